@@ -1,0 +1,19 @@
+"""HJ 212 frames in the 2005, 2017 and 2025 editions, for CPython and MicroPython.
+
+Bytes in, frames out, and no I/O. The names listed here are public; the modules are not.
+"""
+
+from .decoding import decode
+from .encoding import encode, encode_reply, split_record
+from .frame import Frame, FrameError
+from .stream import StreamDecoder
+
+__all__ = [
+    "Frame",
+    "FrameError",
+    "StreamDecoder",
+    "decode",
+    "encode",
+    "encode_reply",
+    "split_record",
+]

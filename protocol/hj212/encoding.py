@@ -1,0 +1,122 @@
+"""Writes frames, only in the forms that the standard prints."""
+
+from .checksum import hj212_crc
+from .frame import Frame
+from .values import is_digits, parse_number
+from .vocabulary import (
+    ACK_BIT,
+    EDITIONS,
+    MAX_SENT_CP_BYTES,
+    MAX_SENT_SEGMENT_BYTES,
+    NOTIFICATIONS,
+    NUMBER_SUFFIXES,
+    REPLY_ST,
+    SPLIT_BIT,
+)
+
+# What is left of a segment beside the longest standard header, that of a re-sent part.
+_PART_BYTES = MAX_SENT_SEGMENT_BYTES - len(
+    "QN=;ST=31;CN=2051;PW=123456;MN=;Flag=11;PNUM=9999;PNO=9999;RF=1;CP=&&&&" + "0" * (17 + 24)
+)
+
+
+def encode(
+    items: list[list[tuple[str, str]]],
+    *,
+    st: str,
+    cn: str,
+    mn: str,
+    pw: str,
+    qn: str | None,
+    edition: int = 2017,
+    wants_reply: bool = False,
+    part: tuple[int, int] | None = None,
+    resent: bool = False,
+) -> bytes:
+    """One frame. Raises ValueError for what the standard cannot carry.
+
+    An item is the (name, text) fields of one parameter. `part` is (PNO, PNUM). Only 2005 may
+    leave `qn` out, and only 2025 has a mark for `resent`.
+    """
+    if edition not in EDITIONS:
+        raise ValueError(f"edition must be 2005, 2017 or 2025, not {edition}")
+    if not (edition == 2005 if qn is None else len(qn) == 17 and is_digits(qn)):
+        raise ValueError("QN must be 17 digits")
+    flag = EDITIONS.index(edition) * 4 + (SPLIT_BIT if part else 0) + (ACK_BIT * wants_reply)
+    header = [("QN", qn)] if qn else []
+    header += [("ST", st), ("CN", cn), ("PW", pw), ("MN", mn), ("Flag", str(flag))]
+    if part:
+        if not 1 <= part[0] <= part[1] <= 9999:
+            raise ValueError(f"there is no part {part[0]} of {part[1]}")
+        header += [("PNUM", str(part[1])), ("PNO", str(part[0]))]
+    if resent and edition == 2025:
+        header.append(("RF", "1"))
+
+    cp = "CP=&&" + ";".join(_item_text(item) for item in items) + "&&"
+    segment = ("".join(_field_text(name, text) + ";" for name, text in header) + cp).encode()
+    if len(segment) > MAX_SENT_SEGMENT_BYTES or len(cp.encode()) > MAX_SENT_CP_BYTES:
+        raise ValueError(f"{len(segment)} bytes do not fit one frame; use split_record")
+    return _wrap(segment)
+
+
+def split_record(
+    data_time: str, items: list[list[tuple[str, str]]]
+) -> list[list[list[tuple[str, str]]]]:
+    """The items of each frame of a record. Every part repeats DataTime and holds whole items."""
+    stamp = [("DataTime", data_time)]
+    stamp_bytes = len(_item_text(stamp))
+    parts = [[stamp]]
+    used_bytes = stamp_bytes
+    for item in items:
+        item_bytes = 1 + len(_item_text(item).encode())
+        if used_bytes + item_bytes > _PART_BYTES and len(parts[-1]) > 1:
+            parts.append([stamp])
+            used_bytes = stamp_bytes
+        parts[-1].append(item)
+        used_bytes += item_bytes
+    return parts
+
+
+def encode_reply(frame: Frame) -> bytes:
+    """The 9014 for an upload, or the 9013 for a notification, in the frame's own edition."""
+    cn = "9013" if frame.cn in NOTIFICATIONS else "9014"
+    station = f"PW={frame.pw or ''};MN={frame.mn or ''};"
+    if frame.edition > 2005:
+        qn = frame.qn or (frame.data_time or "0" * 14) + "000"
+        flag = EDITIONS.index(frame.edition) * 4
+        return _wrap(f"QN={qn};ST={REPLY_ST};CN={cn};{station}Flag={flag};CP=&&&&".encode())
+
+    fields = ["QN=" + frame.qn] if frame.qn else []
+    if cn == "9014":  # in 2005 it names the command and the part, but not the station
+        station = ""
+        fields += [name + "=" + frame.header[name] for name in _named_in_9014(frame)]
+    return _wrap(f"ST={REPLY_ST};CN={cn};{station}CP=&&{';'.join(fields)}&&".encode())
+
+
+def _named_in_9014(frame: Frame) -> list[str]:
+    return [name for name in ("CN", "PNO", "PNUM") if name in frame.header]
+
+
+def _wrap(segment: bytes) -> bytes:
+    return f"##{len(segment):04d}".encode() + segment + f"{hj212_crc(segment):04X}\r\n".encode()
+
+
+def _item_text(item: list[tuple[str, str]]) -> str:
+    return ",".join(_field_text(name, text) for name, text in item)
+
+
+def _field_text(name: str, text: str) -> str:
+    """The protocol has no escaping, so text that would read as its punctuation is refused."""
+    is_log = len(text) >= 4 and text.startswith("//") and text.endswith("//")
+    if not name or any(mark in name for mark in ",;=&# \r\n"):
+        raise ValueError("a field cannot be named " + repr(name))
+    if is_log:
+        refused = [mark for mark in ("//,", "//;") if mark in text[2:]]
+    else:
+        refused = [mark for mark in (",", ";", "&", "##", "//", "\r", "\n") if mark in text]
+    if refused:
+        raise ValueError(name + " cannot hold " + repr(refused[0]))
+    is_quantity = "-" in name and name.rpartition("-")[2] in NUMBER_SUFFIXES
+    if is_quantity and name[0] not in "pd" and parse_number(text) is None:
+        raise ValueError(name + " must be a number, not " + repr(text))
+    return name + "=" + text
