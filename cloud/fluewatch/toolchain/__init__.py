@@ -1,0 +1,1 @@
+"""Finds or installs PostgreSQL, TimescaleDB and MicroPython. It needs neither Docker nor root."""

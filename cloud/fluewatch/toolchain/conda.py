@@ -1,0 +1,35 @@
+"""Installs programs from conda-forge."""
+
+import asyncio
+import sys
+from pathlib import Path
+
+from fluewatch.toolchain.cache import cache_dir, install_once, run_step, say
+
+
+def conda_prefix(name: str, specs: list[str]) -> Path:
+    """The prefix that holds these packages, installed at the first call."""
+
+    def install(prefix: Path) -> None:
+        what = f"install {', '.join(specs)} from conda-forge"
+        say(f"First run: installing {', '.join(specs)} into {prefix} ...")
+        # In a process of its own, so that the solver's memory and threads end with it.
+        run_step(what, [sys.executable, "-m", __name__, cache_dir() / "downloads", prefix, *specs])
+
+    return install_once(name, install)
+
+
+async def _solve_and_install(downloads: Path, prefix: Path, specs: list[str]) -> None:
+    import rattler
+
+    records = await rattler.solve(
+        ["conda-forge"],
+        specs,
+        gateway=rattler.Gateway(cache_dir=downloads / "index"),
+        virtual_packages=rattler.VirtualPackage.detect(),
+    )
+    await rattler.install(records, prefix, cache_dir=downloads / "packages", show_progress=False)
+
+
+if __name__ == "__main__":
+    asyncio.run(_solve_and_install(Path(sys.argv[1]), Path(sys.argv[2]), sys.argv[3:]))
