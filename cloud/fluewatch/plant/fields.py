@@ -1,0 +1,83 @@
+"""Field types for what users write, each with an error that says what the value should be."""
+
+import re
+from collections.abc import Callable
+from datetime import UTC, date, datetime, time
+from functools import cache
+from typing import Annotated
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+DEFAULT_TIMEZONE = "Asia/Shanghai"
+_MINUTE_INTERVALS = (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30)  # MinInterval, HJ 212-2017
+
+
+class Model(BaseModel):
+    """A misspelt key or a quoted number is an error, never a silent default."""
+
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
+
+
+def _matching(pattern: str, description: str) -> Callable[[str], str]:
+    def check(text: str) -> str:
+        if not re.fullmatch(pattern, text):
+            raise ValueError(f"should be {description}")
+        return text
+
+    return check
+
+
+@cache
+def _zone_names() -> set[str]:
+    return available_timezones() - {"localtime", "Factory"}
+
+
+def _timezone(name: str) -> str:
+    if name not in _zone_names():
+        raise ValueError(f'should be a time zone such as "{DEFAULT_TIMEZONE}"')
+    year = datetime.now(UTC).year
+    offsets = (ZoneInfo(name).utcoffset(datetime(year, month, 1)) for month in (1, 7))
+    if any(offset and offset.total_seconds() % 3600 for offset in offsets):
+        raise ValueError("should be a time zone that is a whole number of hours from UTC")
+    return name
+
+
+def _minute_interval(minutes: int) -> int:
+    if minutes not in _MINUTE_INTERVALS:
+        raise ValueError(f"should be one of {', '.join(map(str, _MINUTE_INTERVALS))}")
+    return minutes
+
+
+def _local_hour(value: object) -> datetime:
+    expected = "should be a date such as 2025-11-01, or a local hour such as 2025-11-01T14:00:00"
+    if isinstance(value, str):
+        try:
+            value = datetime.fromisoformat(value)
+        except ValueError:
+            raise ValueError(expected) from None
+    if not isinstance(value, date):
+        raise ValueError(expected)
+    hour = value if isinstance(value, datetime) else datetime.combine(value, time())
+    if hour.tzinfo or hour.minute or hour.second or hour.microsecond:
+        raise ValueError(expected)
+    if not 2000 <= hour.year <= 2099:
+        raise ValueError("should be in the years 2000 to 2099")
+    return hour
+
+
+_ID = _matching(r"[^\W_][\w.-]{0,63}", 'up to 64 letters, digits, ".", "_" or "-"')
+_TEXT = _matching(r"[^\x00-\x1f\x7f\ud800-\udfff]{1,200}", "one line of 1 to 200 characters")
+# HJ 212 has no escaping, so its punctuation can be in no MN, password or code.
+_WIRE = _matching(
+    r"(?:(?![,;&#\\])[!-~]){1,64}", "1 to 64 ASCII characters, with no space and none of , ; & # \\"
+)
+
+Id = Annotated[str, AfterValidator(_ID)]
+Text = Annotated[str, AfterValidator(_TEXT)]
+WireText = Annotated[str, AfterValidator(_WIRE)]
+Region = Annotated[str, AfterValidator(_matching(r"[0-9]{6}", 'six digits, such as "130100"'))]
+Timezone = Annotated[str, AfterValidator(_timezone)]
+MinuteInterval = Annotated[int, AfterValidator(_minute_interval)]
+LocalHour = Annotated[datetime, BeforeValidator(_local_hour)]
+Positive = Annotated[float, Field(gt=0)]
