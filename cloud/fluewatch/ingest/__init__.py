@@ -1,0 +1,1 @@
+"""Stations' connections: check, commit, and only then acknowledge."""

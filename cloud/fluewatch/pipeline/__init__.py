@@ -1,0 +1,1 @@
+"""Judges the hours that changed, and stores the results."""

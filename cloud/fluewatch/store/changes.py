@@ -1,0 +1,100 @@
+"""Notes of which hours must be judged: from ingest, from the clock and from site files."""
+
+from datetime import datetime
+from typing import NamedTuple
+
+from fluewatch.store.database import Connection
+
+# Ingest shares this lock and a change of configuration takes it alone. Otherwise a frame and the
+# site that claims its station could each commit unseen by the other, and no note would be made.
+_CONFIGURATION_LOCK = 212_001
+
+
+class Note(NamedTuple):
+    id: int
+    since: datetime
+    until: datetime
+
+
+async def hold_configuration(connection: Connection) -> None:
+    await connection.execute("SELECT pg_advisory_xact_lock_shared($1)", _CONFIGURATION_LOCK)
+
+
+async def lock_configuration(connection: Connection) -> None:
+    await connection.execute("SELECT pg_advisory_xact_lock($1)", _CONFIGURATION_LOCK)
+
+
+async def note_hours(
+    connection: Connection, plant_id: str, since: datetime, until: datetime
+) -> None:
+    """A long range is noted a week at a time, which bounds a worker's transaction."""
+    await connection.execute(
+        """
+        INSERT INTO changed_hours (plant_id, since, until)
+        SELECT $1, week, least(week + interval '168 hours', $3)
+        FROM generate_series($2::timestamptz, $3, interval '168 hours') AS week WHERE week < $3
+        """,
+        plant_id, since, until,
+    )  # fmt: skip
+
+
+async def note_finished_hours(connection: Connection, this_hour: datetime) -> None:
+    """The clock's notes, by which even a silent hour is judged."""
+    async with connection.transaction():
+        behind = await connection.fetch(
+            "SELECT id, noted_until FROM plants WHERE noted_until < $1 ORDER BY id"
+            " FOR NO KEY UPDATE",
+            this_hour,
+        )
+        for plant_id, noted_until in behind:
+            await note_hours(connection, plant_id, noted_until, this_hour)
+            await connection.execute(
+                "UPDATE plants SET noted_until = $2 WHERE id = $1", plant_id, this_hour
+            )
+
+
+async def plants_with_notes(connection: Connection) -> list[str]:
+    rows = await connection.fetch(
+        "SELECT id FROM plants WHERE EXISTS (SELECT FROM changed_hours WHERE plant_id = plants.id)"
+    )
+    return [row["id"] for row in rows]
+
+
+async def lock_plant(connection: Connection, plant_id: str) -> datetime:
+    """Returns the hour from which the clock has yet to note the plant's hours."""
+    noted_until: datetime = await connection.fetchval(
+        "SELECT noted_until FROM plants WHERE id = $1 FOR NO KEY UPDATE", plant_id
+    )
+    return noted_until
+
+
+async def newest_notes(connection: Connection, plant_id: str, limit: int) -> list[Note]:
+    rows = await connection.fetch(
+        "SELECT id, since, until FROM changed_hours WHERE plant_id = $1"
+        " ORDER BY since DESC LIMIT $2",
+        plant_id, limit,
+    )  # fmt: skip
+    return [Note(*row) for row in rows]
+
+
+async def delete_notes(connection: Connection, notes: list[Note]) -> None:
+    await connection.execute(
+        "DELETE FROM changed_hours WHERE id = ANY($1)", [note.id for note in notes]
+    )
+
+
+async def count_pending_hours(connection: Connection, this_hour: datetime) -> int:
+    """Finished plant-hours that wait to be judged."""
+    pending: int = await connection.fetchval(
+        """
+        SELECT coalesce(sum(extract(epoch FROM upper(hours) - lower(hours))) / 3600, 0)::bigint
+        FROM (
+            SELECT unnest(range_agg(tstzrange(since, least(until, $1)))) AS hours
+            FROM (SELECT plant_id, since, until FROM changed_hours
+                  UNION ALL SELECT id, noted_until, $1 FROM plants) AS waiting
+            WHERE since < $1 GROUP BY plant_id
+        ) AS merged
+        """,
+        this_hour,
+    )
+    return pending

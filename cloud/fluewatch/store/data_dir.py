@@ -1,0 +1,54 @@
+"""The service's own directory: its lock, and small files that must survive a power cut."""
+
+import fcntl
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from fluewatch.store.errors import StoreError
+
+
+@contextmanager
+def locked(data_dir: Path) -> Iterator[None]:
+    """The system drops the lock when its process dies, so a kill leaves nothing to repair."""
+    try:
+        data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
+        lock = (data_dir / "lock").open("w")
+    except OSError as error:
+        raise StoreError(f"cannot use {data_dir} as the data directory: {error.strerror}") from None
+    with lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise StoreError(f"another Fluewatch is running in {data_dir}") from None
+        yield
+
+
+def write_durably(path: Path, text: str) -> None:
+    """Whole or not at all, and readable by the owner alone."""
+    draft = path.with_name(path.name + ".new")
+    with open(draft, "w", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
+        file.write(text)
+        file.flush()
+        os.fsync(file.fileno())
+    rename_durably(draft, path)
+
+
+def rename_durably(draft: Path, path: Path) -> None:
+    draft.rename(path)
+    directory = os.open(path.parent, os.O_RDONLY)
+    try:
+        os.fsync(directory)
+    finally:
+        os.close(directory)
+
+
+def secret_in(path: Path) -> str:
+    """The secret that this file holds; 256 random bits are put there at first use."""
+    if not path.exists():
+        write_durably(path, secrets.token_urlsafe(32) + "\n")
+    if secret := path.read_text().strip():
+        return secret
+    raise StoreError(f"{path} is empty; restore it from a backup")

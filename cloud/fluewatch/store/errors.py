@@ -1,0 +1,19 @@
+"""How the store fails."""
+
+import asyncpg
+
+
+class StoreError(Exception):
+    """The store cannot be opened; the message says what to do."""
+
+
+# The database is down, restarting, full or busy: the same work may succeed later.
+UNAVAILABLE = (
+    OSError,
+    asyncpg.PostgresConnectionError,
+    asyncpg.OperatorInterventionError,
+    asyncpg.InsufficientResourcesError,
+    asyncpg.TransactionRollbackError,
+    asyncpg.InterfaceError,
+    asyncpg.InternalClientError,
+)

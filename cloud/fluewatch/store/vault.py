@@ -1,0 +1,31 @@
+"""Station passwords at rest. They are encrypted, not hashed, since a host must send them too."""
+
+import hmac
+import os
+
+from cryptography.exceptions import InvalidTag
+from cryptography.hazmat.primitives.ciphers.aead import AESGCM
+
+from fluewatch.store.errors import StoreError
+
+_FORMAT = b"\x01"
+_NONCE_BYTES = 12
+
+
+class Vault:
+    def __init__(self, secret: str) -> None:
+        self._cipher = AESGCM(hmac.digest(secret.encode(), b"station secrets", "sha256"))
+
+    def seal(self, password: str, mn: str) -> bytes:
+        nonce = os.urandom(_NONCE_BYTES)
+        return _FORMAT + nonce + self._cipher.encrypt(nonce, password.encode(), mn.encode())
+
+    def open(self, sealed: bytes, mn: str) -> str:
+        nonce, ciphertext = sealed[1 : 1 + _NONCE_BYTES], sealed[1 + _NONCE_BYTES :]
+        try:
+            return self._cipher.decrypt(nonce, ciphertext, mn.encode()).decode()
+        except InvalidTag:
+            raise StoreError(
+                f"the password of station {mn} was stored under another secret.key; put the "
+                "original file back in the data directory"
+            ) from None
