@@ -1,0 +1,3 @@
+from fluewatch.cli import main
+
+main(prog_name="fluewatch")

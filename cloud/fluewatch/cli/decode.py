@@ -1,0 +1,69 @@
+"""`fluewatch decode`."""
+
+import json
+import sys
+from collections import Counter
+from datetime import datetime
+from io import BufferedReader
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import click
+
+import hj212
+from fluewatch.reports.captures import frames_in
+from fluewatch.reports.readings import reading_json
+
+
+def _zone(name: str) -> ZoneInfo:
+    try:
+        return ZoneInfo(name)
+    except (LookupError, ValueError, OSError):
+        raise ValueError(f"{name!r} should be a time zone such as Asia/Shanghai") from None
+
+
+@click.command()
+@click.argument("file", type=click.File("rb"))
+@click.option(
+    "--timezone",
+    type=_zone,
+    default="Asia/Shanghai",
+    show_default=True,
+    metavar="ZONE",
+    help="Of the station's clock.",
+)
+@click.option("--strict", is_flag=True, help="Exit with 1 if any frame is bad.")
+@click.option(
+    "--format", type=click.Choice(["json"]), default="json", expose_value=False, show_default=True
+)
+def decode(file: BufferedReader, timezone: ZoneInfo, strict: bool) -> None:
+    """Print one JSON line for each HJ 212 frame in a capture, log or hex dump (- for stdin)."""
+    is_good: Counter[bool] = Counter()
+    for line, event in frames_in(file):
+        described = _describe(event, timezone)
+        is_good[described["ok"]] += 1
+        click.echo(json.dumps(described | {"line": line}, ensure_ascii=False).encode())
+    if not is_good.total():
+        raise click.ClickException(f"no HJ 212 frame in {file.name}; one begins like ##0101QN=")
+    click.echo(f"{is_good[True]} good, {is_good[False]} bad", err=True)
+    if not is_good[True] or (strict and is_good[False]):
+        sys.exit(1)
+
+
+def _describe(event: hj212.Frame | hj212.FrameError, zone: ZoneInfo) -> dict[str, Any]:
+    if isinstance(event, hj212.FrameError):
+        nothing = dict.fromkeys(("mn", "st", "cn", "time"))
+        return {"ok": False, **nothing, "readings": [], "deviations": [], "error": str(event)}
+    time = None
+    if event.data_time:
+        time = datetime.strptime(event.data_time, "%Y%m%d%H%M%S").replace(tzinfo=zone).isoformat()
+    return {
+        "ok": True,
+        "mn": event.mn,
+        "st": event.st,
+        "cn": event.cn,
+        "time": time,
+        "edition": event.edition,
+        "readings": [reading_json(code, values) for code, values in event.readings.items()],
+        "deviations": event.deviations,
+    }

@@ -1,0 +1,44 @@
+"""`fluewatch demo`."""
+
+import os
+import socket
+import tempfile
+from pathlib import Path
+
+import click
+
+from fluewatch.cli.serve import DEFAULT_HTTP
+from fluewatch.toolchain.addresses import Address, parse_address
+
+
+@click.command()
+@click.option(
+    "--http",
+    type=parse_address,
+    metavar="HOST:PORT",
+    help=f"For the pages and the API.  [default: {DEFAULT_HTTP}, or a free port]",
+)
+def demo(http: Address | None) -> None:
+    """Run the service with a simulated plant and a live gateway. Nothing is kept afterwards."""
+    from fluewatch.cli.demo_plant import run_demo_plant
+    from fluewatch.cli.running import bind, run_service
+
+    any_port = Address("127.0.0.1", 0)
+
+    def bind_http() -> socket.socket:
+        try:
+            return bind(http or parse_address(DEFAULT_HTTP), "--http")
+        except click.ClickException:
+            if http:
+                raise
+            return bind(any_port, "--http")
+
+    with tempfile.TemporaryDirectory(prefix="fluewatch-demo-") as directory:
+        run_service(
+            Path(directory),
+            bind_http(),
+            bind(any_port, "--hj212"),
+            database_url=None,
+            admin_token=os.environ.get("FLUEWATCH_ADMIN_TOKEN", "").strip(),
+            while_running=lambda setup: run_demo_plant(setup, Path(directory)),
+        )

@@ -1,0 +1,80 @@
+"""Puts the web application together."""
+
+import logging
+from importlib.util import find_spec
+from pathlib import Path
+
+from aiohttp import hdrs, web
+from aiohttp.typedefs import Handler
+
+from fluewatch.plant.problems import InvalidInput
+from fluewatch.store.errors import UNAVAILABLE
+from fluewatch.web import pages
+from fluewatch.web.access import require_access
+from fluewatch.web.api.messages import reply
+from fluewatch.web.api.routes import ROUTES
+from fluewatch.web.api.shapes import ErrorReply, ProblemReply
+from fluewatch.web.context import API_PREFIX, CONTEXT, Context
+
+log = logging.getLogger(__name__)
+
+MAX_BODY_BYTES = 256 * 1024
+_HEADERS = {
+    # Plotly writes its own style elements; scripts come from this server alone.
+    "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; "
+    "img-src 'self' data:; frame-ancestors 'none'; form-action 'self'; base-uri 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
+    "Cache-Control": "no-cache, private",
+}
+
+
+def make_app(context: Context) -> web.Application:
+    app = web.Application(
+        middlewares=[_explain_errors, require_access], client_max_size=MAX_BODY_BYTES
+    )
+    app[CONTEXT] = context
+    app.on_response_prepare.append(_add_headers)
+    app.add_routes(web.route(route.method, route.path, route.handler) for route in ROUTES)
+    app.add_routes(pages.ROUTES)
+    app.router.add_get("/static/plotly.min.js", _plotly)
+    app.router.add_static("/static", Path(__file__).with_name("static"))
+    return app
+
+
+async def _plotly(_request: web.Request) -> web.FileResponse:
+    package = find_spec("plotly")  # found, not imported: only its script is needed
+    if not package or not package.origin:
+        raise web.HTTPNotFound(text="the plotly package is not installed")
+    return web.FileResponse(Path(package.origin).with_name("package_data") / "plotly.min.js")
+
+
+async def _add_headers(_request: web.Request, response: web.StreamResponse) -> None:
+    response.headers.update(_HEADERS)
+
+
+@web.middleware
+async def _explain_errors(request: web.Request, handler: Handler) -> web.StreamResponse:
+    problems = []
+    headers = {}
+    try:
+        if "\x00" in request.path:  # no id can hold one, and PostgreSQL would refuse to look
+            raise web.HTTPNotFound
+        return await handler(request)
+    except InvalidInput as error:
+        status, message = 400, str(error)
+        problems = [ProblemReply(key=key, message=text) for key, text in error.problems]
+    except web.HTTPError as error:
+        status, message = error.status, error.text or error.reason
+        headers = {
+            k: error.headers[k] for k in (hdrs.ALLOW, hdrs.WWW_AUTHENTICATE) if k in error.headers
+        }
+    except UNAVAILABLE as error:
+        log.warning("%s %s waits for the database: %s", request.method, request.raw_path, error)
+        status, message = 503, "the database is not available; try again shortly"
+    if request.path.startswith(API_PREFIX):
+        response = reply(ErrorReply(error=message, problems=problems), status)
+    else:
+        response = pages.error_page(request, status, message)
+    response.headers.update(headers)
+    return response
