@@ -1,0 +1,1 @@
+"""The gateway's firmware. Its configuration and journal formats are public; its modules are not."""

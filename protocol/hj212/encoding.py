@@ -14,10 +14,9 @@ from .vocabulary import (
     SPLIT_BIT,
 )
 
-# What is left of a segment beside the longest standard header, that of a re-sent part.
-_PART_BYTES = MAX_SENT_SEGMENT_BYTES - len(
-    "QN=;ST=31;CN=2051;PW=123456;MN=;Flag=11;PNUM=9999;PNO=9999;RF=1;CP=&&&&" + "0" * (17 + 24)
-)
+# The longest header, that of a re-sent part, less the values of ST, MN and PW.
+_HEADER_BYTES = len("QN=;ST=;CN=2051;PW=;MN=;Flag=11;PNUM=9999;PNO=9999;RF=1;CP=&&&&") + 17
+_STANDARD_STATION_BYTES = 2 + 24 + 6
 
 
 def encode(
@@ -60,16 +59,21 @@ def encode(
 
 
 def split_record(
-    data_time: str, items: list[list[tuple[str, str]]]
+    data_time: str, items: list[list[tuple[str, str]]], *, st: str = "", mn: str = "", pw: str = ""
 ) -> list[list[list[tuple[str, str]]]]:
-    """The items of each frame of a record. Every part repeats DataTime and holds whole items."""
+    """The items of each frame of a record. Every part repeats DataTime and holds whole items.
+
+    `st`, `mn` and `pw` matter only where they are longer than the standard's.
+    """
+    station_bytes = max(len((st + mn + pw).encode()), _STANDARD_STATION_BYTES)
+    room_bytes = MAX_SENT_SEGMENT_BYTES - _HEADER_BYTES - station_bytes
     stamp = [("DataTime", data_time)]
     stamp_bytes = len(_item_text(stamp))
     parts = [[stamp]]
     used_bytes = stamp_bytes
     for item in items:
         item_bytes = 1 + len(_item_text(item).encode())
-        if used_bytes + item_bytes > _PART_BYTES and len(parts[-1]) > 1:
+        if used_bytes + item_bytes > room_bytes and len(parts[-1]) > 1:
             parts.append([stamp])
             used_bytes = stamp_bytes
         parts[-1].append(item)

@@ -13,20 +13,14 @@ import click
 import hj212
 from fluewatch.reports.captures import frames_in
 from fluewatch.reports.readings import reading_json
-
-
-def _zone(name: str) -> ZoneInfo:
-    try:
-        return ZoneInfo(name)
-    except (LookupError, ValueError, OSError):
-        raise ValueError(f"{name!r} should be a time zone such as Asia/Shanghai") from None
+from fluewatch.toolchain.arguments import parse_zone
 
 
 @click.command()
 @click.argument("file", type=click.File("rb"))
 @click.option(
     "--timezone",
-    type=_zone,
+    type=parse_zone,
     default="Asia/Shanghai",
     show_default=True,
     metavar="ZONE",

@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 
 from fluewatch.cli.serve import DEFAULT_HTTP
-from fluewatch.toolchain.addresses import Address, parse_address
+from fluewatch.toolchain.arguments import Address, parse_address
 
 
 @click.command()

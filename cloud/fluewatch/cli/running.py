@@ -14,7 +14,7 @@ import uvloop
 from fluewatch import service
 from fluewatch.store.data_dir import locked
 from fluewatch.store.errors import StoreError
-from fluewatch.toolchain.addresses import Address
+from fluewatch.toolchain.arguments import Address
 from fluewatch.toolchain.cache import ToolchainError
 
 

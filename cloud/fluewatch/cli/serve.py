@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from fluewatch.toolchain.addresses import Address, parse_address
+from fluewatch.toolchain.arguments import Address, parse_address
 
 DEFAULT_HTTP = "127.0.0.1:8212"
 DEFAULT_HJ212 = "127.0.0.1:9212"

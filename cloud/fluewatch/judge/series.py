@@ -63,7 +63,8 @@ def build_series(
     values = np.full(span.hours * 60, np.nan)
     flagged_over = np.zeros(span.hours * 60, dtype=bool)
     # Written last wins: so the first arrival, and of overlapping intervals the one that began last.
-    for average in sorted(minute_averages[::-1], key=lambda each: each.start_s // 60):
+    last_arrival_first = minute_averages[::-1]
+    for average in sorted(last_arrival_first, key=lambda each: each.start_s // 60):
         first = (average.start_s - span.start_s) // 60
         covered = slice(max(first, 0), max(first + average.interval_s // 60, 0))
         values[covered] = valid_value(average)

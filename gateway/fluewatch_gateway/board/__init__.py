@@ -1,0 +1,1 @@
+"""Drivers and start-up, for MicroPython alone."""
