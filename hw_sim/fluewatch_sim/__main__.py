@@ -1,0 +1,3 @@
+from fluewatch_sim.cli import main
+
+main(prog_name="fluewatch-sim")

@@ -1,0 +1,1 @@
+"""The virtual board. It runs on MicroPython, in the same process as the firmware."""
