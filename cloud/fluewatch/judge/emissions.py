@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from fluewatch.judge.reasons import Reason, because
+from fluewatch.judge.reasons import Reason, because, beside_limit
 from fluewatch.judge.rules import RuleSet
 from fluewatch.judge.series import DECIMALS, Numbers, Series, known
 
@@ -73,13 +73,19 @@ def judge_pollutant(
             needed = rules.least_valid_minutes
             reasons.append(because("too-few-minutes", minutes=valid_minutes, needed=needed))
         elif corrected is None and o2_percent is not None:
-            reasons.append(because("oxygen-near-air", o2=round(o2_percent, 2), highest=highest_o2))
+            reasons.append(
+                because(
+                    "oxygen-near-air", o2=beside_limit(o2_percent, highest_o2), highest=highest_o2
+                )
+            )
         elif corrected is None:
             reasons.append(because("no-oxygen"))
         elif limit is None:
             reasons.append(because("no-limit"))
         elif exceeds := corrected > limit:  # equal is compliant
-            reasons.append(because("exceeds", corrected=corrected, limit=limit))
+            reasons.append(
+                because("exceeds", corrected=beside_limit(corrected, limit), limit=limit)
+            )
         if measured is not None and concentration.over_range[hour]:
             reasons.append(because("over-range"))
         if measured is not None and mass_kg is None:

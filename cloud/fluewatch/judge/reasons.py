@@ -69,3 +69,14 @@ class Reason(NamedTuple):
 def because(kind: str, **values: float | str) -> Reason:
     written = {k: v if isinstance(v, str) else f"{v:.10g}" for k, v in values.items()}
     return Reason(kind, written)
+
+
+def beside_limit(value: float, limit: float | None, decimals: int = 2) -> str:
+    """Rounded, but with more decimals where rounding would hide which side of the limit it is."""
+
+    def side(number: float) -> int:
+        return 0 if limit is None else (number > limit) - (number < limit)
+
+    while side(round(value, decimals)) != side(value):
+        decimals += 1
+    return f"{value:,.{decimals}f}"

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from fluewatch.judge.activity import Activity, any_reaches, spans
-from fluewatch.judge.reasons import Reason, because
+from fluewatch.judge.reasons import Reason, because, beside_limit
 from fluewatch.judge.rules import RuleSet
 from fluewatch.judge.series import DECIMALS, Mask, Numbers, Series, known
 
@@ -105,7 +105,8 @@ def judge_hours(
             elif efficiency.over_range[hour]:
                 reasons.append(because("efficiency-over-range"))
         if percent is not None and percent < least_percent:
-            reasons.append(because("efficiency-low", efficiency=percent, least=least_percent))
+            shown = beside_limit(percent, least_percent)
+            reasons.append(because("efficiency-low", efficiency=shown, least=least_percent))
             state = "abnormal" if state == "normal" else state
         seen = off + on + idle
         return FacilityHour(state, off if seen else None, 60 - seen, percent, reasons)
@@ -127,7 +128,7 @@ def _motor_reasons(
                     f"{name}-off",
                     threshold=rules.off_percent_of_rated,
                     spans=spans(off),
-                    highest=round(highest, 2),
+                    highest=beside_limit(highest, rules.off_percent_of_rated, 1),
                 )
             )
     return reasons

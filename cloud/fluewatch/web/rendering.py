@@ -8,6 +8,8 @@ import jinja2
 from aiohttp import web
 from babel.messages.pofile import read_po
 
+from fluewatch.judge.reasons import beside_limit
+
 _LANGUAGES = ("zh", "en")  # the first is the default
 _COOKIE = "fluewatch_language"
 _YEAR_S = 365 * 86400
@@ -22,12 +24,7 @@ _templates = jinja2.Environment(
 
 
 def _figure(value: float | None, decimals: int = 1, limit: float | None = None) -> str:
-    """With more decimals where rounding would hide that the value is over its limit."""
-    if value is None:
-        return "—"
-    while limit is not None and round(value, decimals) <= limit < value:
-        decimals += 1
-    return f"{value:,.{decimals}f}"
+    return "—" if value is None else beside_limit(value, limit, decimals)
 
 
 _templates.filters["figure"] = _figure

@@ -37,7 +37,7 @@ function draw(element, chart, since) {
   const isLog = Boolean(logNote) && peak > LOG_ABOVE_TIMES_LIMIT * limits[0];
   if (logNote) logNote.hidden = !isLog;
 
-  const grid = { gridcolor: "#edf0f4", zeroline: false };
+  const grid = { gridcolor: "#edf0f4", zeroline: false, ticklabelstandoff: 5 };
   Plotly.react(element, traces, {
     margin: { l: 48, r: 12, t: 26, b: 24 },
     font: { family: getComputedStyle(element).fontFamily, size: 12, color: "#5c6878" },
