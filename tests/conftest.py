@@ -1,12 +1,51 @@
+import itertools
+
 import pytest
 from hypothesis import settings
 
+from fluewatch.toolchain.postgres import postgres_for_new_data
 from tests.support.on_micropython import run_on_cpython, run_on_micropython
+from tests.support.service import Api, Service
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+_numbers = itertools.count(1)
 
 
 @pytest.fixture(params=[run_on_cpython, run_on_micropython], ids=["cpython", "micropython"])
 def run_on_either(request):
     return request.param
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    """Installed ahead of a service's start, which on a slow line could outlast its patience."""
+    return postgres_for_new_data()
+
+
+@pytest.fixture(scope="session")
+def service(tmp_path_factory, postgres):
+    """Shared, so a test uses only its own `mn` and `plant`."""
+    with Service(tmp_path_factory.mktemp("service")) as running:
+        yield running
+
+
+@pytest.fixture
+def own_service(tmp_path, postgres):
+    with Service(tmp_path) as running:
+        yield running
+
+
+@pytest.fixture
+def api(service):
+    return Api(service.url)
+
+
+@pytest.fixture
+def mn():
+    return f"{next(_numbers):024X}"
+
+
+@pytest.fixture
+def plant():
+    return f"plant-{next(_numbers)}"

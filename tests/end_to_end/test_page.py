@@ -1,0 +1,101 @@
+import asyncio
+import re
+from datetime import datetime, timedelta
+from importlib.resources import files
+
+import pytest
+from playwright.async_api import async_playwright, expect
+
+from fluewatch.judge.reasons import CLAUSES_AND_TEXTS
+from fluewatch.web.rendering import chinese
+from tests.support.chromium import QUIET_FLAGS, find_chromium
+from tests.support.reference import missing, upload
+from tests.support.service import BIN, TOKEN, Api, Program
+from tests.support.sites import CHINA, SO2, STEADY, data_area, edited, site_file
+
+expect.set_options(timeout=180_000)  # only ends a hung test
+
+
+@pytest.fixture(scope="session")
+def chromium():
+    return find_chromium() or missing("Chromium")
+
+
+@pytest.fixture
+async def page(chromium):
+    errors, hosts = [], set()
+    async with async_playwright() as playwright:
+        browser = await playwright.chromium.launch(executable_path=chromium, args=QUIET_FLAGS)
+        page = await browser.new_page(timezone_id="America/Chicago")  # which must shift nothing
+        page.on("pageerror", lambda error: errors.append(error.message))
+        page.on("request", lambda request: hosts.add(request.url.split("/")[2].split(":")[0]))
+        yield page
+    assert (errors, hosts) == ([], {"127.0.0.1"})
+
+
+@pytest.fixture
+def demo_url(tmp_path, postgres):
+    demo = Program([BIN / "fluewatch", "demo", "--http", "127.0.0.1:0"], tmp_path / "demo.log")
+    try:
+        yield demo.wait_for(r"Open +(\S+)")[1]
+    finally:
+        demo.stop()
+
+
+async def log_in(page, url):
+    await page.goto(url)
+    await page.fill("#token", TOKEN)
+    await page.keyboard.press("Enter")
+    await page.wait_for_selector("h1 + #freshness")
+
+
+async def test_the_demo_shows_the_trip_and_the_exceedance_that_follows(demo_url, page):
+    await log_in(page, demo_url + "?hours=24")
+    trip = page.locator('.timeline li[data-state="off"]')
+    await expect(trip).to_contain_text(re.compile(r"未投运.*:20 – .*:45\s+25 分钟", re.DOTALL))
+    hour = page.locator("#hours-stack-1 tbody", has=page.locator(".badge.exceeds"))
+    await expect(hour.locator(".badge.off")).to_have_count(1)
+    await expect(hour).to_contain_text("6.1.1.1.1 b")
+    hour_start = (await hour.get_attribute("data-hour"))[:14]
+
+    chart = page.locator('[data-chart="outlet/stack-1/so2"]')
+    await expect(chart.locator(".scatterlayer .trace")).to_have_count(2)
+    (curve, limit), (shaded,) = await chart.evaluate("chart => [chart.data, chart.layout.shapes]")
+    assert set(limit["y"]) - {None} == {35}
+    assert (shaded["x0"], shaded["x1"]) == (hour_start + "20", hour_start + "45")
+    first_over = next(n for n, value in enumerate(curve["y"]) if value and value > 35)
+    assert datetime.fromisoformat(curve["x0"]) + timedelta(minutes=first_over) == (
+        datetime.fromisoformat(shaded["x0"])
+    )
+
+    await page.get_by_role("link", name="English").click()
+    await expect(hour).to_contain_text("All circulation pumps drew under 10 %")
+
+
+async def test_the_page_follows_the_data_and_says_when_it_cannot(own_service, page):
+    name = "<img src=x onerror=alert(1)>{{7*7}}"
+    await Api(own_service.url).add_site(edited(site_file(), ("试验电厂", name)))
+    await log_in(page, f"{own_service.url}/plants/works?lang=en")
+    await expect(page.locator("h1")).to_have_text(name)
+    await expect(page.locator("#freshness")).to_contain_text("No minute data")
+    await expect(page.locator('[data-facility="fgd"]')).to_contain_text("Unknown")
+
+    last_minute = datetime.now(CHINA).replace(second=0) - timedelta(minutes=1)
+    await own_service.send(upload(data_area(last_minute, STEADY | {SO2: 23.4}), mn="MN1"))
+    await expect(page.locator("#latest")).to_contain_text("23.4")
+    await expect(page.locator('[data-facility="fgd"]')).to_contain_text("Running")
+
+    await asyncio.to_thread(own_service.program.stop)
+    await expect(page.locator("#offline")).to_be_visible()
+
+
+def test_every_text_has_its_chinese_with_the_same_fields():
+    web = files("fluewatch.web")
+    sources = [*web.glob("*.py"), *web.glob("templates/*.html")]
+    marked = re.compile(r"""\b_\((["'])(.+?)\1\)""")
+    texts = {found[2] for path in sources for found in marked.finditer(path.read_text("utf-8"))}
+    texts |= {text for _, text in CLAUSES_AND_TEXTS.values()}
+    assert len(texts) > 50
+    for text in texts:
+        assert chinese()[text], text
+        assert set(re.findall(r"{\w+}", chinese()[text])) == set(re.findall(r"{\w+}", text))

@@ -1,0 +1,121 @@
+from fractions import Fraction
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from fluewatch.judge.rules import RULES
+from fluewatch.judge.series import Span, build_series
+from fluewatch.plant.readings import Average
+from tests.support.sites import FLOW, O2, SO2
+from tests.support.timelines import kinds, so2_hour
+
+FLOW_IN_M3_PER_H = (f'"{FLOW}"', f'{{ code = "{FLOW}", unit = "m3/h" }}')
+
+
+def test_the_worked_example():
+    hour = so2_hour({SO2: 30, O2: 9, FLOW: 1_997_793}, edits=[FLOW_IN_M3_PER_H])
+    assert (hour.valid, hour.measured, hour.method) == (True, 30, "measured")
+    assert hour.corrected == 37.5  # 30 x (21 - 6) / (21 - 9)
+    assert hour.exceeds is True  # although the measured mean is under the limit
+    assert hour.mass_kg == pytest.approx(59.93, abs=0.005)  # from the uncorrected mean
+
+
+def test_flow_is_in_cubic_metres_a_second_by_default():
+    assert so2_hour({SO2: 20, FLOW: 500}).mass_kg == 36
+
+
+@pytest.mark.parametrize("lacking", [None, (900, "D"), (900, "C"), (900, "M"), (900, "?"), -9999])
+def test_an_hour_needs_45_valid_minutes(lacking):
+    enough = so2_hour({SO2: [lacking] * 15 + [20] * 45})
+    assert (enough.valid, enough.measured, enough.valid_minutes) == (True, 20, 45)
+
+    short = so2_hour({SO2: [lacking] * 16 + [20] * 44})
+    assert (short.valid, short.valid_minutes, short.method) == (False, 44, "none")
+    assert (short.measured, short.corrected, short.exceeds, short.mass_kg) == (None,) * 4
+    assert short.reasons[0].text() == "Valid minutes: 44, of the 45 needed."
+
+
+def test_over_range_minutes_count_and_are_named():
+    hour = so2_hour({SO2: [(200, "T")] * 30 + [20] * 30})
+    assert (hour.measured, kinds(hour)) == (110, ["exceeds", "over-range"])
+
+
+@pytest.mark.parametrize(
+    ("so2", "o2", "exceeds"),
+    [(35, 6, False), (35.01, 6, True), (28, 9, False), (32.9, 6.9, False), (36, 5, False)],
+)
+def test_only_a_corrected_mean_above_the_limit_exceeds(so2, o2, exceeds):
+    assert so2_hour({SO2: so2, O2: o2}).exceeds is exceeds
+
+
+def test_the_means_are_corrected_and_not_each_minute():
+    hour = so2_hour({SO2: 20, O2: [3] * 30 + [15] * 30})
+    assert hour.corrected == 25  # minute by minute it would be 33.3
+
+
+@pytest.mark.parametrize(
+    ("o2", "reason"),
+    [(None, "no-oxygen"), (-1, "no-oxygen"), (19.5, "oxygen-near-air"), (21, "oxygen-near-air")],
+)
+def test_without_usable_oxygen_the_hour_is_not_called_compliant(o2, reason):
+    hour = so2_hour({O2: o2})
+    assert (hour.corrected, hour.exceeds, hour.mass_kg, kinds(hour)) == (None, None, 36, [reason])
+
+
+@pytest.mark.parametrize("flow", [None, -1, (500, "D")])
+def test_without_flow_the_mass_is_unknown_and_not_zero(flow):
+    hour = so2_hour({FLOW: flow})
+    assert (hour.exceeds, hour.mass_kg, hour.method) == (False, None, "none")
+
+
+def test_what_the_site_leaves_out():
+    assert so2_hour({}, edits=[("so2 = 35, ", "")]).exceeds is None
+    assert so2_hour({O2: 15}, edits=[("reference_o2 = 6\n", "")]).corrected == 20
+    assert kinds(so2_hour({}, edits=[(f'signals.so2 = "{SO2}"\n', "")])) == ["not-monitored"]
+
+
+def test_zero_drift_takes_no_mass_off():
+    hour = so2_hour({SO2: -2})
+    assert (hour.measured, hour.mass_kg) == (-2, 0)
+
+
+def test_an_hour_record_is_the_figure_of_record_and_the_minutes_stand_beside_it():
+    hour = so2_hour({SO2: 20}, records={SO2: 40})
+    assert (hour.measured, hour.minute_mean, hour.source) == (40, 20, "hour-record")
+    assert (hour.exceeds, hour.mass_kg) == (True, 72)
+
+    flagged = so2_hour({SO2: 20}, records={SO2: (20, "M")})
+    assert (flagged.valid, flagged.minute_mean, kinds(flagged)) == (False, 20, ["record-invalid"])
+    assert so2_hour({SO2: 20}, records={SO2: (None, "N")}).source == "minutes"
+
+
+def test_a_ten_minute_record_covers_ten_minutes_and_the_first_arrival_counts():
+    sent = [Average(600 * n, 600, 10 * n, "N") for n in (-1, 0, 1, 2, 3, 4)]
+    series = build_series([*sent, Average(0, 600, 999, "N")], [], Span(0, 1), RULES)
+    assert (series.valid_minutes[0], series.mean[0]) == (50, 20)
+
+
+@given(
+    st.lists(st.integers(0, 5000), min_size=40, max_size=60),
+    st.integers(0, 190),
+    st.randoms(use_true_random=False),
+)
+def test_any_hour_agrees_with_exact_arithmetic(tenths, o2_tenths, random):
+    minutes = [each / 10 for each in tenths] + [None] * (60 - len(tenths))
+    random.shuffle(minutes)
+    hour = so2_hour({SO2: minutes, O2: o2_tenths / 10})
+    assert hour.valid == (len(tenths) >= 45)
+    if hour.valid:
+        mean = Fraction(sum(tenths), 10 * len(tenths))
+        corrected = mean * 15 / (21 - Fraction(o2_tenths, 10))
+        assert hour.corrected == pytest.approx(float(corrected), abs=1e-6)
+        assert hour.exceeds == (corrected > 35)
+        assert hour.mass_kg == pytest.approx(float(mean * 500 * 3600 / 10**6), abs=1e-6)
+
+
+@pytest.mark.parametrize(("so2", "shown"), [(637.797991, "637.80"), (35.0004, "35.0004")])
+def test_a_reason_is_rounded_but_never_to_its_limit(so2, shown):
+    assert (
+        f"mean of {shown} mg/m3 is over the limit of 35." in so2_hour({SO2: so2}).reasons[0].text()
+    )

@@ -1,0 +1,95 @@
+import tomllib
+from datetime import UTC, datetime
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from fluewatch.plant.problems import InvalidInput
+from fluewatch.plant.site_file import parse_site, without_secrets
+from tests.support.reference import MN, shared
+from tests.support.sites import edited, site_file
+
+GOOD = site_file(effective_from=datetime(2026, 3, 1))
+
+
+def test_the_reference_example_is_read():
+    site = parse_site(shared("examples/site.toml").read_text(encoding="utf-8"))
+    assert site.applies_from == datetime(2025, 10, 31, 16, tzinfo=UTC)
+    assert site.outlets[0].signals.flow.scale == 3600
+    assert {source.mn for source in site.sources()} == {MN}
+    assert len(site.sources()) == 13
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "key", "should"),
+    [
+        ("format = 1", "format = 2", "format", "needs a newer Fluewatch"),
+        ("format = 1\n", "", "format", "is required"),
+        ("T00:00:00", "T00:30:00", "effective_from", "a local hour"),
+        ('id = "works"', 'id = "a/b"', "plant.id", "letters, digits"),
+        ("[plant]", '[plant]\ntimezone = "Beijing"', "plant.timezone", "Asia/Shanghai"),
+        ("[plant]", '[plant]\ntimezone = "Asia/Kolkata"', "plant.timezone", "whole number"),
+        ("[plant]", "[plant]\nregion = 130100", "plant.region", "text in quotes"),
+        ('"123456"', "123456", "stations[0].password", "text in quotes"),
+        ('"MN1"', '"MN;1"', "stations[0].mn", "none of , ;"),
+        ("600", '"600 MW"', "units[0].capacity_mw", "a number"),
+        ("600", "nan", "units[0].capacity_mw", "finite"),
+        (", rated = 400", "", "units[0].signals.induced_fans[0].rated", "is required"),
+        ("rated = 400", "rated = 0", "units[0].signals.induced_fans[0].rated", "greater than 0"),
+        ('"wet-fgd"', '"dry"', "facilities[0].kind", "'wet-fgd'"),
+        ('unit = "u1"', 'unit = "u2"', "facilities[0].unit", "'u1'"),
+        ('outlet = "stack"', 'outlet = "x"', "facilities[0].outlet", "'stack'"),
+        ("g10402", "g10401", "facilities[0].signals.circulation_pumps[1]", "should differ"),
+        ("reference_o2 = 6", "reference_o2 = 0.06", "outlets[0].reference_o2", "equal to 1"),
+        ("reference_o2", "referense_o2", "outlets[0].referense_o2", "not a known key"),
+        ("so2 = 35", "so2 = -35", "outlets[0].limits.so2", "greater than 0"),
+        ('"a21026"', '{code = "a21026", unit = "ppm"}', "outlets[0].signals.so2.unit", "mg/m3"),
+        ('"a21026"', '{code = "a", station = "B"}', "outlets[0].signals.so2.station", "'MN1'"),
+        ("[plant]", "[plant", "", "line 4"),
+    ],
+)
+def test_a_mistake_names_its_key_and_what_it_should_be(old, new, key, should):
+    with pytest.raises(InvalidInput) as refusal:
+        parse_site(edited(GOOD, (old, new)))
+    assert should in dict(refusal.value.problems)[key]
+    assert "123456" not in str(refusal.value)
+
+
+def test_every_mistake_is_reported_at_once():
+    with pytest.raises(InvalidInput) as refusal:
+        parse_site(edited(GOOD, ("600", "0"), ("nox = 50", "nox = true")))
+    assert [key for key, _ in refusal.value.problems] == [
+        "units[0].capacity_mw",
+        "outlets[0].limits.nox",
+    ]
+
+
+@pytest.mark.parametrize(
+    "stations",
+    [
+        '[[stations]]\nmn = "A"\npassword = "s3cret"  # was hunter2\n',
+        '[[stations]]\nmn = "A"\n"password" = """s3cret"""\n',
+        'stations = [{ mn = "A", password = "s3cret" }, { password = "s3cret", mn = "B" }]\n',
+        '[[stations]]\nmn = "A"\npassword = "s3cret"\n[x]\n[[stations]]\npassword = "s3cret"\n',
+    ],
+)
+def test_the_kept_file_has_no_password_and_is_otherwise_the_same(stations):
+    kept = without_secrets("# 备注\n" + stations)
+    expected = tomllib.loads(stations)
+    for station in expected["stations"]:
+        del station["password"]
+    assert tomllib.loads(kept) == expected
+    assert kept.startswith("# 备注\n")
+    assert "s3cret" not in kept
+    assert "hunter2" not in kept
+
+
+@given(st.integers(0, len(GOOD)), st.integers(0, 30), st.text('=[]{}".,\n0-az', max_size=4))
+def test_a_damaged_file_is_refused_or_can_be_kept_and_read_again(start, length, insert):
+    text = GOOD[:start] + insert + GOOD[start + length :]
+    try:
+        site = parse_site(text)
+    except InvalidInput:
+        return
+    assert parse_site(without_secrets(text)).outlets == site.outlets

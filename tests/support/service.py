@@ -1,0 +1,167 @@
+"""The real service in a process of its own, and clients for its two ports."""
+
+import asyncio
+import os
+import re
+import socket
+import subprocess
+import sys
+import time
+from contextlib import asynccontextmanager, suppress
+from pathlib import Path
+
+import aiohttp
+import asyncpg
+
+from tests.support.reference import PW
+
+TOKEN = "test-token"
+BIN = Path(sys.executable).parent
+_PATIENCE_S = 240  # only ends a hung test
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+class Program:
+    """Its output goes to a file, so that it can never block on a full pipe."""
+
+    def __init__(self, command, log_file, **options):
+        self._log_file = log_file
+        options.setdefault("env", os.environ | {"FLUEWATCH_ADMIN_TOKEN": TOKEN})
+        with log_file.open("wb") as log:
+            self.process = subprocess.Popen(command, stdout=log, stderr=log, **options)
+
+    @property
+    def log(self):
+        return self._log_file.read_text(encoding="utf-8")
+
+    def wait_for(self, pattern):
+        deadline = time.monotonic() + _PATIENCE_S
+        while not (found := re.search(pattern, self.log)):
+            assert self.process.poll() is None, self.log
+            assert time.monotonic() < deadline, self.log
+            time.sleep(0.05)
+        return found
+
+    def stop(self):
+        self.process.terminate()
+        try:
+            return self.process.wait(60)
+        finally:
+            self.process.kill()
+
+
+class Service:
+    def __init__(self, directory, *arguments):
+        self.data_dir = directory / "data"
+        self.url = f"http://127.0.0.1:{free_port()}"
+        self.hj212_port = free_port()
+        self.command = [
+            *(BIN / "fluewatch", "serve", "--data-dir", self.data_dir, *arguments),
+            *("--http", self.url.removeprefix("http://")),
+            *("--hj212", f"127.0.0.1:{self.hj212_port}"),
+        ]
+        self.program = None
+
+    def start(self):
+        self.program = Program(self.command, self.data_dir.with_name("service.log"))
+        self.program.wait_for("Token:")
+
+    def __enter__(self):
+        try:
+            self.start()
+        except BaseException:
+            self.program.stop()
+            raise
+        return self
+
+    def __exit__(self, *_):
+        self.program.stop()
+
+    @property
+    def postmaster_pid(self):
+        return int((self.data_dir / "postgres" / "postmaster.pid").read_text().split()[0])
+
+    def database_url(self, name="postgres"):
+        return f"postgresql:///{name}?host={self.data_dir / 'postgres'}&user=fluewatch"
+
+    @asynccontextmanager
+    async def database(self, name="postgres"):
+        connection = await asyncpg.connect(self.database_url(name))
+        try:
+            yield connection
+        finally:
+            await connection.close()
+
+    async def send(self, *frames):
+        """The replies, once the service has dealt with every frame and hung up."""
+        reader, writer = await asyncio.open_connection("127.0.0.1", self.hj212_port)
+        try:
+            writer.write(b"".join(frames))
+            writer.write_eof()
+            return (await reader.read()).splitlines(keepends=True)
+        finally:
+            writer.close()
+
+    def rig_command(self, mn, *arguments):
+        to = f"127.0.0.1:{self.hj212_port}"
+        return [BIN / "fluewatch-sim", "rig", "--to", to, "--mn", mn, "--password", PW, *arguments]
+
+
+class Api:
+    def __init__(self, url, token=TOKEN):
+        self._url = url
+        self.headers = {"Authorization": f"Bearer {token}"}
+
+    async def call(self, method, path, **options):
+        """The status and the JSON."""
+        if not path.startswith(("/api/", "/healthz")):
+            path = "/api/v1" + path
+        url = self._url + path
+        async with aiohttp.request(method, url, headers=self.headers, **options) as response:
+            return response.status, await response.json()
+
+    async def ok(self, method, path, **options):
+        status, body = await self.call(method, path, **options)
+        assert status in (200, 201), body
+        return body
+
+    async def add_station(self, mn, password=PW, **more):
+        await self.ok("POST", "/stations", json={"mn": mn, "password": password, **more})
+
+    async def add_site(self, text):
+        return await self.ok("POST", "/sites", data=text.encode())
+
+    async def all_pages(self, path, key, **query):
+        page = await self.ok("GET", path, params=query)
+        rows = page[key]
+        while page["next"]:
+            page = await self.ok("GET", page["next"])
+            rows += page[key]
+        return rows
+
+    async def readings(self, mn, period="minute", **query):
+        return await self.all_pages(f"/stations/{mn}/readings", "readings", period=period, **query)
+
+    async def hours(self, plant, part, since, until, **query):
+        """Once all that has been stored is judged."""
+
+        async def is_judged():
+            return (await self.call("GET", "/healthz"))[1]["pending"] == 0
+
+        await eventually(is_judged)
+        query |= {"from": since.isoformat(), "to": until.isoformat()}
+        return await self.all_pages(f"/plants/{plant}/{part}/hours", "hours", **query)
+
+
+async def eventually(check):
+    async with asyncio.timeout(_PATIENCE_S):
+        while True:
+            with suppress(aiohttp.ClientConnectionError):
+                if outcome := await check():
+                    return outcome
+            await asyncio.sleep(0.05)

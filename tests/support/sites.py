@@ -1,0 +1,73 @@
+"""A site that matches the simulator's plant, and steady readings for it."""
+
+from datetime import datetime, timedelta, timezone
+
+CHINA = timezone(timedelta(hours=8))
+# Recent, so that few silent hours lie between a test's data and now.
+DAY = (datetime.now(CHINA) - timedelta(days=4)).replace(hour=0, minute=0, second=0, microsecond=0)
+
+LOAD, FUEL, FAN, PUMP_1, PUMP_2 = "g70101", "g70201", "g70301", "g10401", "g10402"
+INLET_SO2, INLET_O2 = "g11901", "g12101"
+SO2, NOX, DUST, O2, FLOW = "a21026", "a21002", "a34013", "a19001", "a00000"
+STEADY = {
+    LOAD: 500, FUEL: 180, FAN: 300, PUMP_1: 100, PUMP_2: 100, INLET_SO2: 2000, INLET_O2: 6,
+    SO2: 20, NOX: 40, DUST: 4, O2: 6, FLOW: 500,
+}  # fmt: skip
+
+
+def site_file(plant="works", mn="MN1", effective_from=DAY):
+    return f"""\
+format = 1
+effective_from = {effective_from:%Y-%m-%dT%H:00:00}
+
+[plant]
+id = "{plant}"
+name = "试验电厂"
+
+[[stations]]
+mn = "{mn}"
+password = "123456"
+
+[[units]]
+id = "u1"
+capacity_mw = 600
+signals.load = "{LOAD}"
+signals.fuel_flow = "{FUEL}"
+signals.induced_fans = [{{ code = "{FAN}", rated = 400 }}]
+
+[[facilities]]
+id = "fgd"
+kind = "wet-fgd"
+unit = "u1"
+outlet = "stack"
+signals.circulation_pumps = [{{code = "{PUMP_1}", rated = 120}}, {{code = "{PUMP_2}", rated = 120}}]
+signals.inlet_so2 = "{INLET_SO2}"
+signals.inlet_o2 = "{INLET_O2}"
+
+[[outlets]]
+id = "stack"
+units = ["u1"]
+reference_o2 = 6
+limits = {{ so2 = 35, nox = 50, dust = 10 }}
+signals.so2 = "{SO2}"
+signals.nox = "{NOX}"
+signals.dust = "{DUST}"
+signals.o2 = "{O2}"
+signals.flow = "{FLOW}"
+"""
+
+
+def edited(text, *replacements):
+    for old, new in replacements:
+        assert old in text, old
+        text = text.replace(old, new)
+    return text
+
+
+def at(hour=0, minute=0):
+    return DAY + timedelta(hours=hour, minutes=minute)
+
+
+def data_area(time, values, flag="N"):
+    items = (f"{code}-Avg={value},{code}-Flag={flag}" for code, value in values.items())
+    return ";".join([f"DataTime={time:%Y%m%d%H%M%S}", *items])
