@@ -1,13 +1,25 @@
-"""The `fluewatch` command. Each subcommand loads its heavy libraries only when it runs."""
+"""The `fluewatch` command. A subcommand loads its heavy libraries only when it runs."""
+
+import pkgutil
+from importlib import import_module
 
 import click
 
-from fluewatch.cli.decode import decode
-from fluewatch.cli.demo import demo
-from fluewatch.cli.serve import serve
+from fluewatch.cli import commands
 
 
-@click.group(commands=[demo, serve, decode])
+class _LazyGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return sorted(module.name for module in pkgutil.iter_modules(commands.__path__))
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in self.list_commands(ctx):
+            return None
+        command: click.Command = getattr(import_module(f"{commands.__name__}.{cmd_name}"), cmd_name)
+        return command
+
+
+@click.group(cls=_LazyGroup)
 @click.version_option(package_name="fluewatch")
 def main() -> None:
     """Process monitoring for the flue gas of thermal power plants."""

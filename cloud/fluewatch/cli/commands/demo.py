@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from fluewatch.cli.serve import DEFAULT_HTTP
+from fluewatch.cli.commands.serve import DEFAULT_HTTP
 from fluewatch.toolchain.arguments import Address, parse_address
 
 

@@ -1,0 +1,1 @@
+"""One module for each subcommand, holding a command of the same name."""
