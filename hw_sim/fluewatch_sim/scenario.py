@@ -1,15 +1,11 @@
 """The scenario file, format 1: what befalls the modelled plant. docs/simulator.md is its manual."""
 
-import tomllib
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field
 
-from fluewatch.tables.text import UnreadableFile, decode_text
-
-_MAX_FILE_BYTES = 256_000
-_MOST_PROBLEMS_SHOWN = 10
+from fluewatch.tables.toml_files import parse_toml, read_toml_file
 
 
 class _Model(BaseModel):
@@ -36,22 +32,4 @@ class Scenario(_Model):
 
 def read_scenario(path: Path) -> Scenario:
     """Raises UnreadableFile."""
-    try:
-        with path.open("rb") as file:
-            data = file.read(_MAX_FILE_BYTES + 1)
-        if len(data) > _MAX_FILE_BYTES:
-            raise UnreadableFile(f"it is over the limit of {_MAX_FILE_BYTES // 1000} kB")
-        return Scenario.model_validate(tomllib.loads(decode_text(data)))
-    except ValidationError as error:
-        problems = [
-            "".join(f"[{p}]" if isinstance(p, int) else f".{p}" for p in each["loc"]).lstrip(".")
-            + f": {each['msg']}"
-            for each in error.errors()[:_MOST_PROBLEMS_SHOWN]
-        ]
-        raise UnreadableFile(f"{path}: {'; '.join(problems)}") from None
-    except UnreadableFile as error:
-        raise UnreadableFile(f"{path}: {error}") from None
-    except (ValueError, RecursionError) as error:
-        raise UnreadableFile(f"{path}: this is not valid TOML: {error}") from None
-    except OSError as error:
-        raise UnreadableFile(f"{path}: {error.strerror}") from None
+    return read_toml_file(path, lambda text: parse_toml(text, Scenario, 1))

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fluewatch.plant.problems import InvalidInput
 from fluewatch.plant.site_file import parse_site, without_secrets
+from fluewatch.tables.problems import InvalidInput
 from tests.support.reference import MN, shared
 from tests.support.sites import edited, site_file
 
@@ -47,6 +47,8 @@ def test_the_reference_example_is_read():
         ('"a21026"', '{code = "a21026", unit = "ppm"}', "outlets[0].signals.so2.unit", "mg/m3"),
         ('"a21026"', '{code = "a", station = "B"}', "outlets[0].signals.so2.station", "'MN1'"),
         ("[plant]", "[plant", "", "line 4"),
+        ('"works"', "“works”", "", "line 5, column 6). That is a LEFT DOUBLE QUOTATION MARK"),
+        ("format = 1", "format =\u00a01", "", "NO-BREAK SPACE"),
     ],
 )
 def test_a_mistake_names_its_key_and_what_it_should_be(old, new, key, should):

@@ -1,29 +1,17 @@
 """Reads a site file, checks that its parts fit together, and removes its secrets."""
 
-import tomllib
 from collections.abc import Iterable, Iterator
 
 import tomlkit
-from pydantic import ValidationError
 
-from fluewatch.plant.problems import InvalidInput, Problem, invalid_input
 from fluewatch.plant.site import FORMAT, Site
+from fluewatch.tables.problems import InvalidInput, Problem
+from fluewatch.tables.toml_files import parse_toml
 
 
 def parse_site(text: str) -> Site:
     """Raises InvalidInput with every problem that was found."""
-    try:
-        document = tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InvalidInput([Problem("", f"this is not valid TOML: {error}")]) from None
-    written_format = document.get("format")
-    if isinstance(written_format, int) and written_format > FORMAT:
-        message = f"should be {FORMAT}; format {written_format} needs a newer Fluewatch"
-        raise InvalidInput([Problem("format", message)])
-    try:
-        site = Site.model_validate(document)
-    except ValidationError as error:
-        raise invalid_input(error) from None
+    site = parse_toml(text, Site, FORMAT)
     if problems := [*_repeats(site), *_broken_references(site)]:
         raise InvalidInput(problems)
     return site

@@ -6,13 +6,13 @@ from functools import lru_cache
 from itertools import groupby
 from typing import NamedTuple
 
-from fluewatch.plant.problems import InvalidInput, Problem
 from fluewatch.plant.readings import HOUR
 from fluewatch.plant.site import Site, Station
 from fluewatch.plant.site_file import parse_site
 from fluewatch.store import changes, stations
 from fluewatch.store.database import Connection
 from fluewatch.store.vault import Vault
+from fluewatch.tables.problems import InvalidInput, Problem
 
 _parse_stored = lru_cache(maxsize=1024)(parse_site)
 

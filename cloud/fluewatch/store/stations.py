@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from fluewatch.plant.problems import InvalidInput, Problem
 from fluewatch.store.database import Connection
 from fluewatch.store.vault import Vault
+from fluewatch.tables.problems import InvalidInput, Problem
 
 _FOREVER = datetime.max  # asyncpg writes min and max as -infinity and infinity
 

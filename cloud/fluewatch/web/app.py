@@ -7,8 +7,8 @@ from pathlib import Path
 from aiohttp import hdrs, web
 from aiohttp.typedefs import Handler
 
-from fluewatch.plant.problems import InvalidInput
 from fluewatch.store.errors import UNAVAILABLE
+from fluewatch.tables.problems import InvalidInput
 from fluewatch.web import pages
 from fluewatch.web.access import require_access
 from fluewatch.web.api.messages import reply

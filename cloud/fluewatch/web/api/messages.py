@@ -6,7 +6,7 @@ from typing import TypeVar
 from aiohttp import web
 from pydantic import BaseModel, ValidationError
 
-from fluewatch.plant.problems import InvalidInput, Problem, invalid_input
+from fluewatch.tables.problems import InvalidInput, Problem, invalid_input
 from fluewatch.tables.text import UnreadableFile, decode_text
 
 _Model = TypeVar("_Model", bound=BaseModel)
