@@ -39,7 +39,7 @@ def test_a_column_as_spreadsheets_save_it(read, content):
         ("t,NOx\n1,5\n2,inf\n", "line 3, column 'NOx': 'inf' should be a number"),
         ("t;NOx\n1;1,234\n", "line 2, column 'NOx': '1,234'"),  # 1.234 or 1234?
         ("t,NOx\n1,12,5\n", "line 2 has 3 cells"),
-        (b"PK\x03\x04", "save the sheet as CSV"),
+        (b"PK\x03\x04", "the workbook is damaged"),
         (b"t,NOx\n1,\xff\xff\n", "line 2 is not text"),
     ],
 )
@@ -48,3 +48,18 @@ def test_a_doubtful_file_is_refused_with_the_place(read, content, message):
         read(content)
     assert message in str(refusal.value)
     assert "table.csv" in str(refusal.value)
+
+
+@pytest.mark.parametrize("units", ["h,,%", "(h),mg/m³,", "s,-,furlongs", "yyyy-mm-dd,,"])
+def test_a_row_of_units_is_not_a_value(read, units):
+    assert read(f"t,NOx,O2\n{units}\n1,5,3\n2,6,3\n") == [5, 6]
+
+
+def test_an_empty_first_value_keeps_its_place(read):
+    assert read("t,NOx,state\n1,,off\n2,6,on\n") == [None, 6]
+
+
+@pytest.mark.parametrize("written", ["1 104,25", "1.104,25", "1\u00a0104,25", "1'104.25"])
+def test_thousands_marks_of_other_countries(read, written):
+    assert read(f"t;NOx\n1;{written}\n2;7\n") == [1104.25, 7]
+    assert read(f"NOx\n{written}\n7\n") == [1104.25, 7]

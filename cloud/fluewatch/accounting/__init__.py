@@ -1,0 +1,1 @@
+"""Emissions worked out by the standards' formulas. Pure: users' files are read elsewhere."""

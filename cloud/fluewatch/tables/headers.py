@@ -1,0 +1,176 @@
+"""Finds a table's header among title rows, and its columns among merged and decorated headings."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+
+from fluewatch.tables.cells import NO_VALUE, Column
+from fluewatch.tables.grid import Sheet, Value, as_text
+from fluewatch.tables.names import name_key, plain, unit_key
+from fluewatch.tables.text import UnreadableFile
+
+MOST_TITLE_ROWS = 30
+_BRACKETED = re.compile(r"(.+?)\s*[(\[【]([^()\[\]【】]*)[)\]】][\s*]*", re.DOTALL)
+_ATOM = (
+    r"(?:[万亿千百]*(?:[kmgμunh]?(?:g|t|w|wh|j|pa|bar|a|v|l|m[23]?|nm3|hz|mol|s)|h|hr|min|d|k|pp[mb]"
+    r"|rpm|r|°[cf]?|deg[cf]?|c|%|wt%|vol%|tonnes?|tons?|hours?|吨|克|公斤|毫克|升|米|立方米|标立方米"
+    r"|小时|时|天|年|月|兆瓦|瓦|瓦时|度|元))"
+)
+_UNIT = re.compile(rf"{_ATOM}(?:[/.]{_ATOM}){{0,2}}")
+_REMARK = re.compile(r"required|optional|必填|选填|可选|units?|单位|-|/", re.IGNORECASE)
+
+
+class NoHeader(UnreadableFile):
+    """The sheet does not hold the table. `matches` says how near it came."""
+
+    def __init__(self, message: str, matches: int) -> None:
+        super().__init__(message)
+        self.matches = matches
+
+
+@dataclass
+class Header:
+    last_row: int
+    headings: list[str]
+    units: list[str]
+    found: list[tuple[str, int]] = field(default_factory=list)  # a key and its column
+
+    @property
+    def keys(self) -> set[str]:
+        return {key for key, _ in self.found}
+
+
+def find_header(sheet: Sheet, columns: Sequence[Column]) -> Header:
+    keys = {name_key(name): column.key for column in columns for name in column.aliases}
+    keys |= {name_key(column.key): column.key for column in columns}
+    keys.pop("", None)
+    rows = range(min(len(sheet.rows), MOST_TITLE_ROWS + 1))
+    candidates = [_header_at(sheet, row, keys) for row in rows]
+    # Of equals, the widest: a title may be a column's name, but it stands alone.
+    header = max(
+        candidates,
+        key=lambda each: (len(each.keys), _filled(sheet.rows[each.last_row]) > 1, -each.last_row),
+        default=Header(0, [], []),
+    )
+    where = f"sheet {sheet.name!r}: " if sheet.name else ""
+    missing = [column for column in columns if column.required and column.key not in header.keys]
+    if missing or not header.found:
+        widest = max(sheet.rows[: len(rows)], key=_filled, default=[])
+        seen = header.headings if header.found else [as_text(value) for value in widest]
+        shown = ", ".join(repr(text[:30]) for text in seen[:40] if text) or "nothing"
+        lacking = " or ".join(repr(column.key) for column in missing or columns[:3])
+        raise NoHeader(f"{where}there is no column {lacking}; found {shown}", len(header.keys))
+    first_seen: dict[str, int] = {}
+    for key, index in header.found:
+        if first_seen.setdefault(key, index) != index:
+            both = f"{header.headings[first_seen[key]]!r} and {header.headings[index]!r}"
+            raise UnreadableFile(
+                f"{sheet.place(header.last_row)}: two columns, {both}, are {key!r}"
+            )
+    while any(
+        sheet.merged_into.get((header.last_row + 1, index), (len(sheet.rows),))[0]
+        <= header.last_row
+        for _, index in header.found
+    ):
+        header.last_row += 1  # a heading that is merged downwards
+    required = {column.key for column in columns if column.required}
+    _take_units_row(sheet, header, [index for key, index in header.found if key in required])
+    return header
+
+
+def _filled(row: Sequence[Value]) -> int:
+    return sum(value != "" for value in row)
+
+
+def _texts(sheet: Sheet, row: int) -> list[str]:
+    """With a merged cell's text in each cell that it covers."""
+    positions = (sheet.merged_into.get((row, i), (row, i)) for i in range(len(sheet.rows[row])))
+    return [as_text(sheet.rows[top][left]).strip() for top, left in positions]
+
+
+def _header_at(sheet: Sheet, row: int, keys: dict[str, str]) -> Header:
+    """The header if it ended on this row, with the row above as its group names."""
+    own = _texts(sheet, row)
+    above = _texts(sheet, row - 1) if row and not any(map(_is_value, own)) else []
+    above += [""] * (len(own) - len(above))
+    header = Header(row, [], [])
+    group, named_here = "", False
+    for index, (text, over) in enumerate(zip(own, above, strict=False)):
+        group = over or group  # a CSV file keeps a merged heading only in its first cell
+        if text and text != over:
+            names = [f"{group} {text}", f"{text} {group}", text] if group else [text]
+        else:
+            names = [over]
+        key, unit = next(filter(None, (_match(name, keys) for name in names)), ("", ""))
+        needs_group = key and not _match(text, keys)
+        header.headings.append(names[0] if needs_group else text or over)
+        header.units.append(unit if key else _unit_in(text) or _unit_in(group))
+        continues_left = sheet.merged_into.get((row, index), (row, index))[1] < index
+        if key and not continues_left:
+            header.found.append((key, index))
+            named_here |= bool(text) and not is_unit(own[index])
+    return header if named_here or _is_named_by_units(own, keys) else Header(row, [], [])
+
+
+def _is_named_by_units(own: list[str], keys: dict[str, str]) -> bool:
+    """Headings such as "A" and "h" look like units, but they are names if they are asked for."""
+    return any(name_key(text) in keys for text in own)
+
+
+def _splits(heading: str) -> Iterator[tuple[str, str]]:
+    """Each way to read a heading as a name and a unit."""
+    yield heading, ""
+    if bracketed := _BRACKETED.fullmatch(heading):
+        yield bracketed[1], "" if _REMARK.fullmatch(bracketed[2]) else bracketed[2].strip()
+    for mark in re.finditer(r"[/,\s]+", heading):
+        if is_unit(heading[mark.end() :]):
+            yield heading[: mark.start()], heading[mark.end() :]
+
+
+def _match(heading: str, keys: dict[str, str]) -> tuple[str, str] | None:
+    heading = plain(heading)
+    if len(heading) > 200:
+        return None
+    for name, unit in _splits(heading):
+        if name_key(name) in keys:
+            return keys[name_key(name)], unit
+    return None
+
+
+def _unit_in(heading: str) -> str:
+    return next((unit for _, unit in _splits(plain(heading)[:200]) if is_unit(unit)), "")
+
+
+def is_unit(text: str) -> bool:
+    return bool(_UNIT.fullmatch(unit_key(text)))
+
+
+def _is_value(value: Value) -> bool:
+    return not isinstance(value, str) or bool(re.match(r"[+-]?\.?\d", plain(value)))
+
+
+def _take_units_row(sheet: Sheet, header: Header, required: list[int]) -> None:
+    """A row under the header with no value in it, whose words stand over numbers, is part of it."""
+    later = (row for row in range(header.last_row + 1, len(sheet.rows)) if _filled(sheet.rows[row]))
+    row, *below = [*islice(later, 20)] or [-1]
+    if row < 0 or any(map(_is_value, sheet.rows[row])):
+        return
+    words = {
+        index: text
+        for index, value in enumerate(sheet.rows[row])
+        if (text := plain(as_text(value))).casefold() not in NO_VALUE
+    }
+
+    def under(index: int) -> list[Value]:
+        cells = (sheet.rows[each][index] for each in below if index < len(sheet.rows[each]))
+        return [value for value in cells if value != ""]
+
+    over_values = [text for index, text in words.items() if any(map(_is_value, under(index)))]
+    lacks_required = bool(required) and not words.keys() & required
+    only_units = bool(words) and all(map(is_unit, words.values())) and len(header.headings) > 1
+    if any(map(is_unit, over_values)) or (over_values and lacks_required) or only_units:
+        header.last_row = row
+        for index, text in words.items():
+            if index < len(header.units) and not _REMARK.fullmatch(text):
+                header.units[index] = text.strip("()[]【】")
