@@ -28,6 +28,7 @@ _NO = frozenset(["false", "no", "n", "0", "否", "无", "×", "✗"])
 _EXCEL_EPOCH = dt.datetime(1899, 12, 30)
 _SERIAL_DAYS = (20_000, 80_000)  # 1954 to 2119; outside, a number is a year or a count
 _CHINESE = re.compile("[\u4e00-\u9fff]")
+_USUAL = re.compile(r"[0-9]{1,15}(\.([0-9]{1,2}|[0-9]{4,20}))?")  # never in doubt, so quick
 _SHOWN_CHARACTERS = 40
 
 
@@ -44,7 +45,8 @@ class Column:
     in a cell is an error, and one in the heading is left to the caller as `Table.unit(key)`.
 
     Text merged over several rows holds for each. A number does so only if `shared_when_merged`,
-    since it might otherwise be counted twice.
+    since it might otherwise be counted twice. A row that fills a column with `marks_data` is never
+    passed over as a total, whatever its first word.
     """
 
     key: str
@@ -52,6 +54,7 @@ class Column:
     required: bool = False
     units: Mapping[str, float] | None = None
     shared_when_merged: bool = False
+    marks_data: bool = False
 
 
 class SheetMarks:
@@ -138,7 +141,7 @@ class Cell:
 
     def error(self, problem: str) -> CellError:
         """`problem` continues a sentence about the cell's text: "should be above 0"."""
-        shown = f"{self.text[:_SHOWN_CHARACTERS]!r} " if self.text else ""
+        shown = f"{self.text[:_SHOWN_CHARACTERS]!r} " if not self.is_empty else ""
         return CellError(f"{self.place}: {shown}{problem}")
 
     def quantity(self) -> tuple[float, str] | None:
@@ -211,6 +214,8 @@ class Cell:
         return found and (found[0], bool(found[1]))
 
     def _number_and_unit(self) -> tuple[float, str] | None:
+        if isinstance(self.value, str) and _USUAL.fullmatch(self.value) and not self._is_merged:
+            return float(self.value), ""
         if self.is_empty:
             return None
         if self._is_merged and not self._column.wanted.shared_when_merged:

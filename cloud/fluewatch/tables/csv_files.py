@@ -9,6 +9,8 @@ from itertools import islice
 from fluewatch.tables.grid import Sheet
 from fluewatch.tables.text import UnreadableFile, decode_text
 
+MAX_LINES = 3_000_000
+MAX_CELLS = 30_000_000
 # Where two split a file equally well, the comma is the one more likely to be inside a number.
 _SEPARATORS = "\t;|,，"
 _SAMPLE_ROWS = 60
@@ -22,6 +24,9 @@ def csv_sheet(data: bytes) -> Sheet:
         raise UnreadableFile("this is a web page or XML; open it in Excel and save it as xlsx")
     declared = re.match(r'"?sep=(.)"?[\r\n]', text)
     separator = declared[1] if declared else _separator(text[:_SAMPLE_CHARACTERS])
+    lines = max(text.count("\n"), text.count("\r"))
+    if lines > MAX_LINES or text.count(separator) > MAX_CELLS:
+        raise UnreadableFile(f"it is over the limit of {MAX_LINES:,} lines or {MAX_CELLS:,} cells")
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
     rows: list[list[str]] = []
     line_numbers: list[int] = []

@@ -95,6 +95,7 @@ def _header_at(sheet: Sheet, row: int, keys: dict[str, str]) -> Header:
     above = _texts(sheet, row - 1) if row and not any(map(_is_value, own)) else []
     above += [""] * (len(own) - len(above))
     header = Header(row, [], [])
+    has_groups = len(set(above) - {""}) > 1  # one text alone is a title
     group, named_here = "", False
     for index, (text, over) in enumerate(zip(own, above, strict=False)):
         group = over or group  # a CSV file keeps a merged heading only in its first cell
@@ -105,7 +106,9 @@ def _header_at(sheet: Sheet, row: int, keys: dict[str, str]) -> Header:
         key, unit = next(filter(None, (_match(name, keys) for name in names)), ("", ""))
         needs_group = key and not _match(text, keys)
         header.headings.append(names[0] if needs_group else text or over)
-        header.units.append(unit if key else _unit_in(text) or _unit_in(group))
+        if not key:
+            unit = _unit_in(text)
+        header.units.append(unit or (_unit_in(over) if has_groups or not text else ""))
         continues_left = sheet.merged_into.get((row, index), (row, index))[1] < index
         if key and not continues_left:
             header.found.append((key, index))

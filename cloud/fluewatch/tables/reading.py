@@ -23,7 +23,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from fluewatch.tables.cells import Cell, CellError, Column, FoundColumn, SheetMarks
+from fluewatch.tables.cells import NO_VALUE, Cell, CellError, Column, FoundColumn, SheetMarks
 from fluewatch.tables.csv_files import csv_sheet
 from fluewatch.tables.grid import MAX_FILE_BYTES, Sheet, Value, as_text
 from fluewatch.tables.headers import NoHeader, find_header
@@ -53,6 +53,16 @@ class Row:
     def at(self, index: int) -> Cell:
         """The cell under `table.headings[index]`, for columns that are not known beforehand."""
         return self._cell(self._table.all_columns[index])
+
+    def filled(self) -> Iterator[tuple[str, Cell]]:
+        """The wanted cells that hold anything, with their keys."""
+        for key, column in self._table.wanted.items():
+            if column.index is not None and (cell := self._cell(column)).value != "":
+                yield key, cell
+
+    @property
+    def sheet_name(self) -> str:
+        return self._table.sheet.name
 
     @property
     def number(self) -> int:
@@ -125,13 +135,22 @@ class Table:
             key = name_key(label)
             if not label:
                 blanks.append(index)
-            elif _TOTAL.fullmatch(key) or _FOOTNOTE.match(plain(label)):
+            elif self._is_total_or_note(label, rows[index]):
                 self.skipped.append(SkippedRow(self.sheet.place(index), label))
             elif key not in header_labels or _signature(rows[index]) not in header_rows:
                 if self.width == 1:  # a blank line is then an empty cell, and keeps its place
                     yield from blanks
                 blanks.clear()
                 yield index
+
+    def _is_total_or_note(self, label: str, values: Sequence[Value]) -> bool:
+        if not (_TOTAL.fullmatch(name_key(label)) or _FOOTNOTE.match(plain(label))):
+            return False
+        marking = [column.index for column in self.all_columns if column.wanted.marks_data]
+        texts = (as_text(value).strip() for index, value in enumerate(values) if index in marking)
+        # A total may have summed a column of codes too, but it fills hardly any names.
+        words = sum(isinstance(v, str) and any(map(str.isalpha, v)) for v in values)
+        return words < 3 or all(text == label or text in NO_VALUE for text in texts)
 
 
 def _signature(row: Sequence[Value]) -> tuple[str, ...]:
