@@ -1,0 +1,217 @@
+"""Generated, removed and emitted for one entry, with the working (section 3 of each manual)."""
+
+from dataclasses import dataclass
+
+from fluewatch.accounting.coefficients.catalogue import Factor
+from fluewatch.accounting.coefficients.contents import contents
+from fluewatch.accounting.coefficients.data_files import listed
+from fluewatch.accounting.coefficients.entry import Entry, EntryError, Working, figure
+from fluewatch.accounting.coefficients.expressions import Formula, parse_formula, parse_range
+from fluewatch.accounting.coefficients.operating_rate import operating_rate
+from fluewatch.accounting.coefficients.selection import select
+from fluewatch.accounting.coefficients.treatment import first_stage, lost, second_stage
+from fluewatch.accounting.coefficients.units import BASES, activity_factor, result_unit
+from fluewatch.accounting.coefficients.vocabulary import (
+    GAS_VOLUME,
+    SOLID_WASTES,
+    UNTREATED,
+    WATER_POLLUTANTS,
+)
+
+_HOURS_IN_A_LEAP_YEAR = 8784
+_HIGHEST = {
+    "activity": 1e15,
+    "capacity_mw": 2000,  # of one unit
+    "steam_t_per_h": 6000,
+    "chamber_height_m": 20,
+    "load_percent": 120,
+    "S": 1e6,
+    "A": 100,
+    "Vdaf": 100,
+    "metal_g_per_t": 1e6,
+    "removal_percent": 100,
+    "removal_percent_2": 100,
+    "k": 1,
+    "k_2": 1,
+    "reuse_rate": 1,
+    "electricity_kwh": 1e12,
+    "rated_kw": 1e7,
+} | dict.fromkeys(
+    ("unit_hours", "facility_hours", "facility_hours_2", "fault_hours"), 100 * _HOURS_IN_A_LEAP_YEAR
+)
+_SIZES = ("capacity_mw", "steam_t_per_h", "chamber_height_m")
+_STATUS = {"printed": "as printed", "corrected": "corrected", "recovered": "recovered"}
+
+
+@dataclass(frozen=True, slots=True)
+class Stage:
+    technology: str
+    efficiency_percent: float
+    k: float | None  # None where nothing is removed, so that k does not matter
+
+
+@dataclass(frozen=True, slots=True)
+class Account:
+    """generated = removed + reused + emitted. A solid waste is only generated."""
+
+    pollutant: str
+    unit: str
+    generated: float
+    removed: float | None
+    reused: float | None
+    emitted: float | None
+    factor: Factor
+    coefficient: float  # in factor.unit
+    stages: tuple[Stage, ...]
+    working: Working
+
+
+def calculate(entry: Entry) -> Account:
+    """Raises EntryError, which names the field to mend."""
+    _check_numbers(entry)
+    working = Working()
+    block = select(entry, working)
+    factor = first_stage(block, entry, working)
+    _cite(factor, f"{factor.label}, {factor.technology_name}".removesuffix(", "), working)
+    coefficient = _evaluate("coefficient", factor.coefficient, factor, entry, working)
+    generated, unit = _generated(coefficient, factor, entry, working)
+    if block.pollutant in SOLID_WASTES or block.pollutant == GAS_VOLUME:
+        if entry.removal_percent:
+            raise EntryError("removal_percent", f"does not apply to {block.pollutant}")
+        zero, emitted = (0.0, generated) if block.pollutant == GAS_VOLUME else (None, None)
+        return Account(
+            block.pollutant, unit, generated, zero, zero, emitted, factor, coefficient, (), working
+        )
+
+    stages = [_stage(factor, coefficient, entry, "", working)]
+    if second := second_stage(block, factor, entry, working):
+        _cite(second, second.technology_name, working)
+        stages.append(_stage(second, coefficient, entry, "_2", working))
+    left = generated
+    product = ""
+    for stage in stages:
+        if stage.k is not None:
+            left *= 1 - stage.efficiency_percent / 100 * stage.k
+            product += f" × (1 − {figure(stage.efficiency_percent)} % × {figure(stage.k)})"
+    if product:
+        removed = f"{figure(generated - left)} {unit}"
+        working.steps.append(f"removed = generated − generated{product} = {removed}")
+    reuse_rate = _reuse_rate(block.pollutant, factor, entry, working)
+    emitted = left * (1 - reuse_rate)
+    rest = "generated − removed" if product else "generated"
+    if reuse_rate:
+        rest = f"({rest}) × (1 − {figure(reuse_rate)} reused)"
+    working.steps.append(f"emitted = {rest} = {figure(emitted)} {unit}")
+    shares = generated - left, left * reuse_rate, emitted
+    return Account(
+        block.pollutant, unit, generated, *shares, factor, coefficient, tuple(stages), working
+    )
+
+
+def _check_numbers(entry: Entry) -> None:
+    for field, highest in _HIGHEST.items():
+        value = getattr(entry, field)
+        if value is not None and not 0 <= value <= highest:
+            hint = "; write 95% or 0.95" if highest == 1 else ""
+            raise EntryError(field, f"should be from 0 to {highest:,.0f}{hint}")
+        if value == 0 and field in _SIZES:
+            raise EntryError(field, "should be above 0, or empty")
+
+
+def _cite(factor: Factor, label: str, working: Working) -> None:
+    if factor.status == "missing":
+        raise lost(factor, "technology")
+    reason = f". {factor.reason}" if factor.reason else ""
+    working.steps.append(
+        f"row {factor.id} (table: {factor.table}; {_STATUS[factor.status]}): {label}{reason}"
+    )
+    working.warn(factor.warning)
+
+
+def _show(name: str, formula: Formula, values: dict[str, float], result: float, unit: str) -> str:
+    if not values:
+        return f"{name} = {formula.text} {unit}"
+    given = " and ".join(f"{symbol} = {figure(value)}" for symbol, value in values.items())
+    return f"{name} = {formula.text} = {figure(result)} {unit}, with {given}"
+
+
+def _evaluate(name: str, text: str, factor: Factor, entry: Entry, working: Working) -> float:
+    formula = parse_formula(text)
+    values = contents(formula, factor, entry, working)
+    result = formula(values)
+    for symbol, value in values.items():
+        # The guide's parabolas state no range; past the peak, more sulphur would emit less.
+        if value > (peak := formula.peak(symbol)):
+            if result < 0:
+                raise EntryError(symbol, f"is beyond the formula {text}, which turns negative")
+            working.warn(f"{text} falls beyond {symbol} = {peak:.3g}, so it is likely too low.")
+    working.steps.append(_show(name, formula, values, result, factor.unit))
+    return result
+
+
+def _generated(
+    coefficient: float, factor: Factor, entry: Entry, working: Working
+) -> tuple[float, str]:
+    if entry.activity is None:
+        raise EntryError("activity", "is needed")
+    activity = entry.activity * activity_factor(entry.activity_unit, factor.unit, factor.per)
+    scale, unit = result_unit(factor.unit)
+    generated = coefficient * activity * scale
+    amount = f"{figure(activity)} {factor.unit.partition('/')[2]} of {BASES[factor.per]}"
+    working.steps.append(
+        f"generated = {figure(coefficient)} {factor.unit} × {amount} = {figure(generated)} {unit}"
+    )
+    return generated, unit
+
+
+def _stage(
+    factor: Factor, coefficient: float, entry: Entry, suffix: str, working: Working
+) -> Stage:
+    own_percent: float | None = getattr(entry, f"removal_percent{suffix}")
+    is_untreated = UNTREATED in factor.technology_keys
+    kind = factor.k
+    if own_percent is not None:
+        if own_percent and is_untreated:
+            raise EntryError(f"removal_percent{suffix}", f"is at odds with {UNTREATED}")
+        percent = own_percent
+        working.warn(f"The efficiency of {figure(percent)} % is your own, not the table's.")
+    elif is_untreated:
+        percent = 0.0
+    elif factor.emission:
+        # The guide prints what is left instead of an efficiency; formula (C.1) never takes both.
+        emission = _evaluate("emission coefficient", factor.emission, factor, entry, working)
+        percent = 100 * (1 - emission / coefficient) if coefficient else 0.0
+    else:
+        percent = _efficiency_percent(factor, entry, working)
+    k = operating_rate(kind, entry, suffix, working) if percent else None
+    return Stage(factor.technology_name, percent, k)
+
+
+def _efficiency_percent(factor: Factor, entry: Entry, working: Working) -> float:
+    """The limits on S and A hold only here, never in a coefficient (power manual, 2.3.3)."""
+    formula = parse_formula(factor.efficiency)
+    values = contents(formula, factor, entry, working)
+    for limit in map(parse_range, listed(factor.limits)):
+        value = values[limit.quantity]
+        if value not in limit:
+            values[limit.quantity] = limit.clamp(value)
+            working.warn(
+                f"In the efficiency, {limit.quantity} = {figure(value)} is limited to "
+                f"{figure(limit.clamp(value))} ({limit.text})."
+            )
+    percent = formula(values)
+    working.steps.append(_show("efficiency", formula, values, percent, "%"))
+    if percent > 100:
+        working.warn(f"The efficiency comes to {figure(percent)} %, and is limited to 100 %.")
+    return min(percent, 100.0)
+
+
+def _reuse_rate(pollutant: str, factor: Factor, entry: Entry, working: Working) -> float:
+    if not entry.reuse_rate:
+        return 0.0
+    if pollutant not in WATER_POLLUTANTS:
+        working.steps.append("reuse_rate applies only to wastewater")
+        return 0.0
+    if factor.manual == "4411":
+        raise EntryError("reuse_rate", "has no place in manual 4411, which deducts no reuse")
+    return entry.reuse_rate

@@ -1,0 +1,124 @@
+"""The rows of the tables, grouped into blocks that differ only in their technology."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+from fluewatch.accounting.coefficients.data_files import listed, records
+from fluewatch.accounting.coefficients.expressions import Range, parse_range
+from fluewatch.accounting.coefficients.vocabulary import technology_keys, usual_name
+
+MANUALS = ("4411", "4430", "252", "guide")
+NAMED_FIELDS = ("section", "product", "fuel", "process", "pollutant")
+_DEFAULT_EFFICIENCIES = "C.20"
+
+
+@dataclass(frozen=True)
+class Factor:
+    """One row of a table. docs/accounting.md explains the columns."""
+
+    id: str
+    manual: str
+    table: str
+    status: str
+    section: str = ""
+    product: str = ""
+    fuel: str = ""
+    process: str = ""
+    scale: str = ""
+    pollutant: str = ""
+    variant: str = ""
+    band: str = ""
+    unit: str = ""
+    per: str = ""
+    coefficient: str = ""
+    technology: str = ""
+    efficiency: str = ""
+    emission: str = ""
+    limits: str = ""
+    k: str = ""
+    reason: str = ""
+    warning: str = ""
+
+    @cached_property
+    def technology_keys(self) -> frozenset[str]:
+        """Each of its names, and all of them together as they are printed."""
+        names = [*listed(self.technology), self.technology] if self.technology else []
+        return frozenset(key for name in names for key in technology_keys(name, self.manual))
+
+    @property
+    def technology_name(self) -> str:
+        return self.technology.partition(";")[0]
+
+    @cached_property
+    def label(self) -> str:
+        product = self.product if self.section else ""
+        names = self.section, product, self.fuel, self.process, self.scale, self.pollutant
+        parts = [name.replace(";", "/") for name in names]
+        return ", ".join(filter(None, [*parts, self.variant.replace(";", ", "), self.band]))
+
+
+class Block:
+    def __init__(self, rows: list[Factor]) -> None:
+        first = rows[0]
+        self.rows = rows
+        self.first = first
+        self.names = {
+            field: frozenset(usual_name(field, name) for name in listed(getattr(first, field)))
+            for field in NAMED_FIELDS
+        }
+        self.pollutant = usual_name("pollutant", first.pollutant)
+        self.tags = frozenset(usual_name("variant", tag) for tag in listed(first.variant))
+        self.scale: Range | None = parse_range(first.scale) if first.scale else None
+        self.band: Range | None = parse_range(first.band) if first.band else None
+
+
+@dataclass(frozen=True)
+class MetalContents:
+    """The mean contents of a province's coal or briquettes."""
+
+    id: str
+    table: str
+    province: str
+    g_per_t: dict[str, float]
+    warning: str
+
+
+@cache
+def factors(manual: str) -> tuple[Factor, ...]:
+    name = "guide.csv" if manual == "guide" else f"manual_{manual}.csv"
+    return tuple(Factor(manual=manual, **record) for record in records(name))
+
+
+@cache
+def blocks(manual: str) -> tuple[Block, ...]:
+    grouped = defaultdict(list)
+    for factor in factors(manual):
+        if factor.table != _DEFAULT_EFFICIENCIES:
+            grouped[factor.table, factor.label].append(factor)
+    return tuple(map(Block, grouped.values()))
+
+
+@cache
+def blocks_by_id(manual: str) -> dict[str, Block]:
+    return {row.id: block for block in blocks(manual) for row in block.rows}
+
+
+@cache
+def default_efficiencies() -> tuple[Factor, ...]:
+    return tuple(factor for factor in factors("guide") if factor.table == _DEFAULT_EFFICIENCIES)
+
+
+@cache
+def metal_contents() -> dict[tuple[str, str], MetalContents]:
+    """By table ("coal" or "briquette") and province."""
+    return {
+        (record["table"], record["province"]): MetalContents(
+            record["id"],
+            record["table"],
+            record["province"],
+            {metal: float(record[metal]) for metal in ("Hg", "As", "Cd", "Cr", "Pb")},
+            record["warning"],
+        )
+        for record in records("metal_contents.csv")
+    }

@@ -1,0 +1,82 @@
+"""Chooses among blocks by the rest of their printed label, such as 褐煤 or 低氮燃烧法-SNCR."""
+
+import re
+from collections.abc import Sequence
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+from fluewatch.accounting.coefficients.catalogue import Block
+from fluewatch.accounting.coefficients.data_files import listed, records
+from fluewatch.accounting.coefficients.entry import EntryError, Working
+from fluewatch.accounting.coefficients.vocabulary import spellings
+from fluewatch.tables.names import name_key
+
+
+class Tag(NamedTuple):
+    aspect: str  # a source has one tag of each aspect at most
+    means_absent: bool
+    never_ignored_for: list[str]
+
+
+@cache
+def tags() -> dict[str, Tag]:
+    return {
+        row["name"]: Tag(row["aspect"], bool(row["means_absent"]), listed(row["never_ignored_for"]))
+        for row in records("variants.csv")
+    }
+
+
+@lru_cache(maxsize=1024)
+def read_tags(text: str) -> frozenset[str] | None:
+    """None if any of the text is not a tag. Punctuation between tags does not matter."""
+    names = {name_key(name): name for name in tags()} | spellings("variant")
+    pattern = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
+    spelling = name_key(text)
+    found = re.findall(pattern, spelling)
+    return frozenset(names[each] for each in found) if "".join(found) == spelling else None
+
+
+def by_variant(
+    blocks: Sequence[Block], text: str, implied: frozenset[str], working: Working
+) -> list[Block]:
+    """`implied` holds tags that other columns gave, such as the rank in the fuel's name."""
+    candidates = [block.first.variant.replace(";", ", ") or "(empty)" for block in blocks]
+    typed = read_tags(text)
+    if typed is None:
+        hint = (
+            "; the band of volatile matter comes from Vdaf" if re.search("挥发分|daf", text) else ""
+        )
+        raise EntryError("variant", f"is not a known variant{hint}", candidates)
+    if len({tags()[tag].aspect for tag in typed | implied}) < len(typed | implied):
+        raise EntryError("variant", "is at odds with itself or with the fuel", candidates)
+
+    printed_aspects = {tags()[tag].aspect for block in blocks for tag in block.tags}
+    given = {
+        tag
+        for tag in typed | implied
+        if tags()[tag].aspect in printed_aspects
+        or blocks[0].pollutant in tags()[tag].never_ignored_for
+    }
+    if ignored := typed - given:
+        working.steps.append(f"{', '.join(sorted(ignored))} does not change this coefficient")
+    shared = frozenset.intersection(*(block.tags for block in blocks))
+    fitting = [b for b in blocks if all(_has(b, tag, printed_aspects) for tag in given)]
+    if not fitting:
+        wanted = ", ".join(sorted(given))
+        raise EntryError("variant", f"has no coefficient here: no row is for {wanted}", candidates)
+    # What every row says need not be typed, unless that leaves a choice open.
+    is_open = len({block.tags for block in fitting}) > 1
+    chosen = [block for block in fitting if block.tags <= (given if is_open else given | shared)]
+    if not chosen:
+        problem = "does not say which row is meant" if text else "is needed to choose a row"
+        raise EntryError("variant", problem, candidates)
+    if unstated := shared - given:
+        working.warn(f"The table has this coefficient only for {', '.join(sorted(unstated))}.")
+    return chosen
+
+
+def _has(block: Block, tag: str, printed_aspects: set[str]) -> bool:
+    """A label that is silent where its neighbours say SNCR is the one without SNCR."""
+    aspect, means_absent, _ = tags()[tag]
+    is_silent = all(tags()[own].aspect != aspect for own in block.tags)
+    return tag in block.tags or (means_absent and is_silent and aspect in printed_aspects)
