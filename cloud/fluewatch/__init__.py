@@ -1,3 +1,28 @@
 """Process monitoring for the flue gas of thermal power plants. Its public surface is the command
-line and the HTTP API; the modules in this package are internal.
+line, the HTTP API and the function below; the modules in this package are internal.
 """
+
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from typing import Any
+
+__all__ = ["account"]
+
+
+def account(
+    source: str | PathLike[str] | Iterable[Mapping[str, object]], *, sheet: str | None = None
+) -> dict[str, Any]:
+    """Coefficient accounting: what `fluewatch account --format json` prints.
+
+    `source` is a CSV or Excel file, or rows as mappings from a column's name to its value. A row
+    that cannot be computed has "error". A source that cannot be read raises ValueError.
+    """
+    from pathlib import Path
+
+    from fluewatch.reports import coefficient_input, coefficient_report
+
+    if isinstance(source, str | PathLike):
+        found = coefficient_input.read_file(Path(source), sheet)
+    else:
+        found = coefficient_input.read_mappings(source)
+    return coefficient_report.as_json(coefficient_report.account_for(found.rows, found.warnings))
