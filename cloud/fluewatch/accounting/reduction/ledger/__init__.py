@@ -1,0 +1,1 @@
+"""What a region's ledger holds, and how it is read from a workbook or TOML."""
