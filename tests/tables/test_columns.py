@@ -50,13 +50,18 @@ def test_a_doubtful_file_is_refused_with_the_place(read, content, message):
     assert "table.csv" in str(refusal.value)
 
 
-@pytest.mark.parametrize("units", ["h,,%", "(h),mg/m³,", "s,-,furlongs", "yyyy-mm-dd,,"])
+@pytest.mark.parametrize("units", ["h,,%", "(h),mg/m³,", "s,-,furlongs", "yyyy-mm-dd,,", ",-,-"])
 def test_a_row_of_units_is_not_a_value(read, units):
     assert read(f"t,NOx,O2\n{units}\n1,5,3\n2,6,3\n") == [5, 6]
 
 
+def test_a_qualified_heading_gives_way_to_the_name_itself(read):
+    assert read("NOx (inlet),NOx (mg/m3)\n400,40\n") == [40]
+
+
 def test_an_empty_first_value_keeps_its_place(read):
     assert read("t,NOx,state\n1,,off\n2,6,on\n") == [None, 6]
+    assert read("O2,NOx\n-,-\n3,6\n") == [None, 6]
 
 
 @pytest.mark.parametrize("written", ["1 104,25", "1.104,25", "1\u00a0104,25", "1'104.25"])

@@ -1,5 +1,6 @@
 import io
 import random
+import struct
 import zipfile
 from datetime import UTC, date, datetime, timedelta, timezone
 
@@ -112,6 +113,53 @@ def test_a_formula_without_a_result_is_not_an_empty_cell(content):
         table_of(data).rows[0]["S"].percent()
 
 
+def small_xls(stream):
+    """A compound file keeps a stream under 4096 bytes in sectors of 64, which xlwt never does."""
+    end, free, sectors = 0xFFFFFFFE, 0xFFFFFFFF, -(-len(stream) // 512)
+
+    def links(*first, start, count):
+        chain = [*first, *range(start + 1, start + count), end]
+        return struct.pack("<128I", *chain, *[free] * (128 - len(chain)))
+
+    def entry(name, kind, child, start, size):
+        fields = (
+            name.encode("utf-16-le"),
+            2 * len(name) + 2,
+            kind,
+            1,
+            free,
+            free,
+            child,
+            start,
+            size,
+        )
+        return struct.pack("<64sHBB3I36xIQ", *fields)
+
+    header = bytes.fromhex("d0cf11e0a1b11ae1") + struct.pack("<16x5H6x", 0x3E, 3, 0xFFFE, 9, 6)
+    header += struct.pack("<118I", 0, 1, 1, 0, 4096, 2, 1, end, 0, 0, *[free] * 108)
+    directory = entry("Root Entry", 5, 1, 3, sectors * 512)
+    directory += entry("Workbook", 2, free, 0, len(stream))
+    return (
+        header
+        + links(0xFFFFFFFD, end, end, start=3, count=sectors)
+        + directory.ljust(512, b"\0")
+        + links(start=0, count=-(-len(stream) // 64))
+        + stream.ljust(sectors * 512, b"\0")
+    )
+
+
+def test_percentages_and_errors_in_a_small_xls():
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("a")
+    for column, heading in enumerate(["unit", "S", "coal"]):
+        sheet.write(0, column, heading)
+    sheet.write(1, 0, 1)
+    sheet.write(1, 1, 0.02, xlwt.easyxf(num_format_str="0%"))
+    sheet.row(1).set_cell_error(2, "#DIV/0!")
+    (row,) = table_of(small_xls(book.get_biff_data())).rows
+    assert (row["S"].percent(), row["coal_t"].text) == (2, "#DIV/0!")
+
+
 def test_a_formula_gives_its_saved_result():
     output = io.BytesIO()
     with xlsxwriter.Workbook(output) as book:
@@ -196,6 +244,7 @@ def test_fractions_and_booleans():
         ("２０２６年３月１４日 8时", datetime(2026, 3, 14, 8)),
         ("2026年3月14日 下午 2:30", datetime(2026, 3, 14, 14, 30)),
         ("20260314080500", datetime(2026, 3, 14, 8, 5)),
+        ("46095.5416666667", datetime(2026, 3, 14, 13)),
         ("2026031408", datetime(2026, 3, 14, 8)),
         ("2026-03-14 24:00", datetime(2026, 3, 15)),
         ("14/03/2026", datetime(2026, 3, 14)),

@@ -193,6 +193,8 @@ class Cell:
         if self.is_empty:
             return None
         value = self.value
+        if isinstance(value, str) and re.fullmatch(r"[0-9]{5}(\.[0-9]+)?", self.text):
+            value = float(self.text)  # Excel's count of days, saved without its format
         if isinstance(value, float | int) and _SERIAL_DAYS[0] < value < _SERIAL_DAYS[1]:
             value = _EXCEL_EPOCH + dt.timedelta(days=value)
         if isinstance(value, dt.datetime):

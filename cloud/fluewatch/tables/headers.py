@@ -61,13 +61,7 @@ def find_header(sheet: Sheet, columns: Sequence[Column]) -> Header:
         shown = ", ".join(repr(text[:30]) for text in seen[:40] if text) or "nothing"
         lacking = " or ".join(repr(column.key) for column in missing or columns[:3])
         raise NoHeader(f"{where}there is no column {lacking}; found {shown}", len(header.keys))
-    first_seen: dict[str, int] = {}
-    for key, index in header.found:
-        if first_seen.setdefault(key, index) != index:
-            both = f"{header.headings[first_seen[key]]!r} and {header.headings[index]!r}"
-            raise UnreadableFile(
-                f"{sheet.place(header.last_row)}: two columns, {both}, are {key!r}"
-            )
+    _keep_one_column_for_each_key(sheet, header)
     while any(
         sheet.merged_into.get((header.last_row + 1, index), (len(sheet.rows),))[0]
         <= header.last_row
@@ -77,6 +71,19 @@ def find_header(sheet: Sheet, columns: Sequence[Column]) -> Header:
     required = {column.key for column in columns if column.required}
     _take_units_row(sheet, header, [index for key, index in header.found if key in required])
     return header
+
+
+def _keep_one_column_for_each_key(sheet: Sheet, header: Header) -> None:
+    """Beside "NOx (mg/m3)", "NOx (inlet)" is another column. Two that fit equally are refused."""
+    for key in sorted(header.keys):
+        indexes = [index for found, index in header.found if found == key]
+        unqualified = [i for i in indexes if not header.units[i] or is_unit(header.units[i])]
+        kept, *others = unqualified or indexes
+        if others:
+            both = f"{header.headings[kept]!r} and {header.headings[others[0]]!r}"
+            place = sheet.place(header.last_row)
+            raise UnreadableFile(f"{place}: two columns, {both}, are {key!r}")
+        header.found = [each for each in header.found if each[0] != key or each[1] == kept]
 
 
 def _filled(row: Sequence[Value]) -> int:
@@ -170,9 +177,11 @@ def _take_units_row(sheet: Sheet, header: Header, required: list[int]) -> None:
         return [value for value in cells if value != ""]
 
     over_values = [text for index, text in words.items() if any(map(_is_value, under(index)))]
-    lacks_required = bool(required) and not words.keys() & required
+    is_subheading = bool(over_values and required) and not words.keys() & required
     only_units = bool(words) and all(map(is_unit, words.values())) and len(header.headings) > 1
-    if any(map(is_unit, over_values)) or (over_values and lacks_required) or only_units:
+    # A dash under each pure number; a record with no values would mark all its cells alike.
+    only_dashes = {as_text(value).strip() for value in sheet.rows[row]} == {"", "-"}
+    if any(map(is_unit, over_values)) or is_subheading or only_units or only_dashes:
         header.last_row = row
         for index, text in words.items():
             if index < len(header.units) and not _REMARK.fullmatch(text):
