@@ -8,7 +8,7 @@ from typing import NamedTuple
 from fluewatch.accounting.coefficients.catalogue import Block
 from fluewatch.accounting.coefficients.data_files import listed, records
 from fluewatch.accounting.coefficients.entry import EntryError, Working
-from fluewatch.accounting.coefficients.vocabulary import spellings
+from fluewatch.accounting.coefficients.vocabulary import FLUIDISED_BED, spellings
 from fluewatch.tables.names import name_key
 
 
@@ -54,8 +54,7 @@ def by_variant(
     given = {
         tag
         for tag in typed | implied
-        if tags()[tag].aspect in printed_aspects
-        or blocks[0].pollutant in tags()[tag].never_ignored_for
+        if tags()[tag].aspect in printed_aspects or _must_be_printed(tags()[tag], blocks[0])
     }
     if ignored := typed - given:
         working.steps.append(f"{', '.join(sorted(ignored))} does not change this coefficient")
@@ -63,7 +62,9 @@ def by_variant(
     fitting = [b for b in blocks if all(_has(b, tag, printed_aspects) for tag in given)]
     if not fitting:
         wanted = ", ".join(sorted(given))
-        raise EntryError("variant", f"has no coefficient here: no row is for {wanted}", candidates)
+        raise EntryError(
+            "variant", f"has no coefficient here: no row of this size is for {wanted}", candidates
+        )
     # What every row says need not be typed, unless that leaves a choice open.
     is_open = len({block.tags for block in fitting}) > 1
     chosen = [block for block in fitting if block.tags <= (given if is_open else given | shared)]
@@ -73,6 +74,13 @@ def by_variant(
     if unstated := shared - given:
         working.warn(f"The table has this coefficient only for {', '.join(sorted(unstated))}.")
     return chosen
+
+
+def _must_be_printed(tag: Tag, block: Block) -> bool:
+    """A silent label means no sorbent, except for a fluidised bed, whose rows may assume one."""
+    if tag.means_absent and FLUIDISED_BED not in block.names["process"]:
+        return False
+    return block.pollutant in tag.never_ignored_for
 
 
 def _has(block: Block, tag: str, printed_aspects: set[str]) -> bool:
