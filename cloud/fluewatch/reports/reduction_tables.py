@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from fluewatch.accounting.reduction.accounts import Account, PollutantAccount
 from fluewatch.accounting.reduction.ledger.ledger import SHEETS
 from fluewatch.accounting.reduction.ledger.words import Language, term
-from fluewatch.accounting.reduction.rules.working import Working
+from fluewatch.accounting.reduction.rules.working import Note, Working
 from fluewatch.tables.writing import Heading, OutputSheet, OutputValue
 
 Row = list[OutputValue]
@@ -54,6 +54,7 @@ _CHINESE = {
     "formula": "公式",
     "status": "结论",
     "clause": "条款",
+    "appendix": "附表",
     "effect": "作用",
     "note": "说明",
     "credited": "认定",
@@ -190,9 +191,13 @@ class AccountTables:
             for unit in check.units:
                 yield f"{self._say('Units')}: {_label(unit.name, unit.facility)}", unit.working
 
+    def _note(self, note: Note) -> Row:
+        clause = note.clause.replace("appendix", self._say("appendix"))
+        return [self._say(note.effect), clause, note.text(self.language)]
+
     def _notes(self) -> OutputSheet:
         rows: list[Row] = [
-            [account.pollutant.upper(), name, self._say(n.effect), n.clause, n.text(self.language)]
+            [account.pollutant.upper(), name, *self._note(n)]
             for account in self.account.pollutants
             for name, working in self._workings(account)
             for n in working.notes

@@ -20,7 +20,7 @@ _WORDS = {
     "sheet": "工作表",
     "column": "列",
     "what to enter": "填写要求",
-    "meaning": "含义（英文）",
+    "meaning": "说明",
     _TITLE: "请填写地区、各污染物基础数据及适用的工作表。带 * 的列必填。",
 }
 _FORMS = {"month": "as 2007-03", "day": "as 2007-03-15"}
@@ -36,7 +36,7 @@ def template_sheets(language: Language) -> list[OutputSheet]:
             _name(kind, language),
             _heading(each, language),
             _advice(each, language),
-            each.term.meaning,
+            each.term.hint(language),
         ]
         for kind in SHEETS
         for each in fields_of(kind.model).values()
@@ -82,6 +82,10 @@ def _advice(field: Field, language: Language) -> str:
     return "; ".join(parts)
 
 
+def _explained(field: Field, language: Language) -> str:
+    return "; ".join(filter(None, (field.term.hint(language), _advice(field, language))))
+
+
 def _table(kind: SheetKind, language: Language) -> OutputSheet:
     headings = [
         Heading(
@@ -89,7 +93,7 @@ def _table(kind: SheetKind, language: Language) -> OutputSheet:
             number_format="@" if each.kind in ("text", "month") else "",  # or 2007.10 is January
             width=28 if each.term.key == "name" else None,
             choices=_choices(each, language),
-            note=f"{each.term.meaning}. {_advice(each, language)}",
+            note=_explained(each, language),
         )
         for each in fields_of(kind.model).values()
     ]
@@ -101,7 +105,7 @@ def _items(kind: SheetKind, language: Language) -> OutputSheet:
         [
             _heading(each, language),
             LEDGER_FORMAT if key == "format" else None,
-            "; ".join(filter(None, (_advice(each, language), each.term.meaning))),
+            _explained(each, language),
         ]
         for key, each in fields_of(kind.model).items()
     ]

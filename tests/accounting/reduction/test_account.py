@@ -178,6 +178,7 @@ def test_every_number_states_its_unit_and_every_heading_is_its_own():
         assert len({name_key(each.term.chinese) for each in fields.values()}) == len(fields)
     without_unit = {key for key in inputs if term(key).unit is None and "_factor" not in key}
     assert without_unit == plain_numbers
+    assert appendices.texts("words")["hints"].keys() <= appendices.texts("words")["terms"].keys()
 
 
 @pytest.mark.parametrize(

@@ -61,7 +61,7 @@ def test_a_province_takes_its_base_from_appendix_1(name):
     assert industrial * 1e4 == pytest.approx(389338.4 / 10096 * 180)
     missing = [("cod", None, "'base_industrial_10kt'")]
     assert faults(region={"name": name, "base_year": 2006}, cod=cod) == missing
-    assert faults(region={"name": "河北区"}, cod=cod) == missing
+    assert faults(region={"name": "吉林市"}, cod=cod) == missing
 
 
 @pytest.mark.parametrize(
@@ -193,6 +193,18 @@ CHANGED = OLD | {"case": "changed", "last_flow_10kt_d": 8, "last_running_days": 
 )
 def test_sewage_plant(changes, tonnes, cut_by):
     assert_credit(*lines("sewage_plants", [row("sewage_plants", **changes)]), tonnes, cut_by)
+
+
+def test_swapped_concentrations_are_refused():
+    swapped = {"last_inlet_mg_l": 80, "last_outlet_mg_l": 320}
+    for sheet in ("cod_works", "sewage_plants"):
+        assert faults(**{sheet: [row(sheet, **swapped)]}) == [(sheet, 1, "'last_outlet_mg_l'")]
+
+
+def test_a_shared_plant_over_its_design_is_cut_too():
+    plant = row("sewage_plants", 1, case="park-existing", design_flow_10kt_d=3, **UNCHECKED)
+    works = [row("sewage_dischargers", last_discharge_mg_l=460)]
+    assert_credit(*lines("sewage_plants", [plant], sewage_dischargers=works), 300, "over-design")
 
 
 def test_formula_2_17_ends_at_ten_percent():

@@ -61,7 +61,7 @@ def test_json():
 def test_the_workbook_holds_numbers_and_keeps_names_as_text(tmp_path):
     ledger = tmp_path / "ledger.toml"
     ledger.write_text(EXAMPLE_TOML.read_text("utf-8").replace("青溪纸业", "=1+1"), "utf-8")
-    assert run("account", ledger, "--out", tmp_path / "out.xlsx").exit_code == 0
+    assert run("account", ledger, "--output", tmp_path / "out.xlsx").exit_code == 0
     written = openpyxl.load_workbook(tmp_path / "out.xlsx")
     summary = {row[0]: row[1] for row in written["Account"].values}
     assert summary["Emission"] == pytest.approx(COD_10KT)
@@ -70,17 +70,19 @@ def test_the_workbook_holds_numbers_and_keeps_names_as_text(tmp_path):
 
 def test_a_bad_cell_is_named_and_the_account_is_incomplete(book, tmp_path):
     cell(book["COD工业治理"], "出水浓度", 3).value = "约100"
-    item(book["SO2基础数据"], "上年排放量").value = 300_000
+    item(book["SO2基础数据"], "上年同期排放量").value = 300_000
     book.save(tmp_path / "bad.xlsx")
     result = run("account", tmp_path / "bad.xlsx")
     assert result.exit_code == 1
     assert re.search(
         r"sheet 'COD工业治理', row 3, column \w+ '出水浓度.*'约100' should be", result.stderr
     )
-    assert re.search(r"sheet 'SO2基础数据', row 2, column B '上年排放量.*not tonnes", result.stderr)
+    assert re.search(
+        r"sheet 'SO2基础数据', row 2, column B '上年同期排放量.*not tonnes", result.stderr
+    )
     assert "INCOMPLETE" in result.stdout
     assert re.search(r"Target met +unknown +unknown", result.stdout)
-    assert run("account", tmp_path / "bad.xlsx", "--out", tmp_path / "out.xlsx").exit_code == 1
+    assert run("account", tmp_path / "bad.xlsx", "--output", tmp_path / "out.xlsx").exit_code == 1
     assert openpyxl.load_workbook(tmp_path / "out.xlsx")["Problems"].max_row == 4
 
 
@@ -95,12 +97,15 @@ def test_cells_as_people_type_them(book, tmp_path):
     cell(book["COD关停"], "上年环统排放量", 1).value = "上年环统排放量（吨）"
     growth = item(totals, "GDP增长率")
     growth.value, growth.number_format = 0.116, "0.0%"
-    last = item(totals, "上年排放量")
-    last.value, totals.cell(last.row, 1).value = 120_000, "上年排放量(吨)"
+    last = item(totals, "上年同期排放量")
+    last.value, totals.cell(last.row, 1).value = 120_000, "上年同期排放量(吨)"
+    works["AZ1"], works["AZ2"] = "_联系人", "办公室"
+    item(book["地区"], "核算年度").value = "2008年"
     works.append(["合计"])
     works.insert_rows(1, 2)
     works["A1"] = "2008年工业治理项目"
-    book.create_sheet("_草稿")["A1"] = "随手记"
+    book.create_sheet("_旧表").append(["名称", "关停年月"])
+    book.create_sheet("联系人").append(["名称", "电话"])
     result = worked_out(book, tmp_path)
     assert result.problems == []
     assert result.cod.emission_10kt == pytest.approx(COD_10KT)
@@ -110,6 +115,7 @@ def test_nothing_is_passed_over_in_silence(book, tmp_path):
     cell(book["COD工业治理"], "投运验收年月").value = 2008.1
     cell(book["烧结机脱硫"], "设施所占份额", 1).value = "份额"
     book["煤改气"].title = "煤改汽"
+    book["COD关停"].title = "Sheet1"
     book["COD基础数据"].append(["GDP增长率", 9])
     book["SO2基础数据"].append(["电力煤耗", 900])
     messages = "\n".join(map(str, worked_out(book, tmp_path).problems))
@@ -117,6 +123,7 @@ def test_nothing_is_passed_over_in_silence(book, tmp_path):
         "January or October",
         "'份额': is not a known column",
         "'煤改汽': is not a sheet",
+        "'Sheet1': is not a sheet",
         "'GDP增长率' is given twice",
         "'电力煤耗' is not a known item",
     ):
@@ -131,6 +138,7 @@ def test_nothing_is_passed_over_in_silence(book, tmp_path):
         ("year = 2008", "", "column 'year': is required"),
         ("[[sinter_fgd]]", "[[sinter_fdg]]", "is it 'sinter_fgd'?"),
         ("area_m2", "area_m3", "sheet 'sinter_fgd', row 1, column 'area_m3'"),
+        ('"south"', '"南方"', "in Chinese, 全国平均、"),
         ("[cod]", "[[cod]]", "should be written as [cod]"),
         ('"2008-03"', '"2008-13"', "should be a year and month"),
         ("removal_percent = 94", "removal_percent = 0.94", "looks like a fraction"),
@@ -170,7 +178,7 @@ def test_the_toml_template_is_valid_once_uncommented(tmp_path):
 def test_the_account_never_overwrites_its_ledger(tmp_path):
     ledger = tmp_path / "ledger.xlsx"
     ledger.write_bytes(EXAMPLE_XLSX.read_bytes())
-    assert run("account", ledger, "--out", ledger).exit_code == 2
+    assert run("account", ledger, "--output", ledger).exit_code == 2
     assert ledger.read_bytes() == EXAMPLE_XLSX.read_bytes()
 
 

@@ -2,7 +2,16 @@
 
 import pytest
 
-from tests.accounting.reduction.ledgers import HALF, assert_credit, faults, kinds, lines, row, units
+from tests.accounting.reduction.ledgers import (
+    HALF,
+    assert_credit,
+    faults,
+    kinds,
+    lines,
+    row,
+    units,
+    worked,
+)
 
 NO_DATA = {"operating_rate_percent": None, "removal_percent": None}
 NINETY = NO_DATA | {"efficiency_percent": 90}
@@ -110,6 +119,23 @@ def test_fluidised_beds(unit, percent):
 )
 def test_the_base_year_caps_a_unit(project, tonnes, cut_by):
     assert_credit(unit_1(NINETY, project), tonnes, cut_by)
+
+
+@pytest.mark.parametrize(("coal", "flags"), [(161, []), (162, ["coal-by-generation"])])
+def test_coal_is_checked_against_generation(coal, flags):
+    line = unit_1({"coal_rate_g_kwh": 300, "coal_10kt": coal})  # 1,470,000 t by its output
+    assert kinds(line.working, "check") == flags
+
+
+def test_a_unit_is_credited_only_as_power():
+    """Otherwise the unit-by-unit check would count the same fall again."""
+    as_industry = [row("gas_switches", name="北关热电厂")]
+    assert faults(gas_switches=as_industry) == [("gas_switches", 1, "'facility'")]
+    audit = [row("so2_cleaner_production", name="北关热电厂")]
+    totals = [
+        worked(whole=True, so2_cleaner_production=rows).so2.emission_10kt for rows in ([], audit)
+    ]
+    assert totals[0] == pytest.approx(totals[1])
 
 
 def test_a_unit_of_the_base_year_may_use_last_years_record():
@@ -231,6 +257,7 @@ def test_fluidised_bed_put_on_line(changes, unit, tonnes, cut_by):
         ({"commissioned": "2008-06"}, {}, 19_200 * 0.1, None),
         ({}, {"efficiency_percent": 80}, 0, None),
         ({}, {"efficiency_percent": 79}, 0, "negative"),
+        ({}, {"fgd_process": "other"}, 0, "no-default-efficiency"),
         ({"bypass_monitored": False}, {}, 0, "bypass-not-monitored"),
         ({}, {"networked": False}, 0, "not-networked"),
         ({}, {"fgd_started": "2007-01"}, 0, "fgd-under-a-year"),

@@ -129,7 +129,8 @@ def _account(
     problems = [each.problem for each in (*general, *own)]
     totals = next(iter(ledger.rows(_TOTALS[pollutant])), None)
     if totals is None and not ledger.lacks_rows(_TOTALS[pollutant]):
-        problems.append(LedgerProblem(pollutant, None, None, "is required with its projects"))
+        message = f"is required with its projects ({SHEET_OF[_TOTALS[pollutant]].chinese})"
+        problems.append(LedgerProblem(pollutant, None, None, message))
     context, work = Context(ledger, totals), Working()
     context.closed_for_cod = closed_for_cod
 

@@ -12,7 +12,9 @@ from fluewatch.tables.names import name_key
 
 PRINTED_BASE_YEAR = 2005
 _POWER_APPENDICES = {2005: 3, 2006: 4}
-_PROVINCE_SUFFIX = re.compile(r"(省|市|(壮族|回族|维吾尔)?自治区|province)$")
+_PROVINCE_SUFFIX = re.compile(
+    r"(省|(?<=北京|天津|上海|重庆)市|(壮族|回族|维吾尔)?自治区|province)$"  # 吉林市 is a city
+)
 
 
 class Coefficient(NamedTuple):

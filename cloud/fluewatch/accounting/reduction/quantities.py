@@ -21,10 +21,8 @@ def _percent(low: float, high: float, *, fraction_to: float) -> AfterValidator:
 
     def check(value: float) -> float:
         if 0 < abs(value) <= fraction_to:
-            raise ValueError(
-                f"looks like a fraction; for {value * 100:.6g} % write {value * 100:.6g}, "
-                "in a cell that is not formatted as a percentage"
-            )
+            percent = f"{value * 100:.6g}"
+            raise ValueError(f"looks like a fraction; for {percent} % write {percent}")
         if not low <= value <= high:
             raise ValueError(f"should be a percentage from {low:g} to {high:g}")
         return value

@@ -27,9 +27,16 @@ def reduction() -> None:
 @reduction.command()
 @click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
 @click.option("--template", is_flag=True, help="Write an empty ledger to FILE (.xlsx or .toml).")
-@click.option("--format", "form", type=click.Choice(["table", "json", "xlsx"]), default=None)
 @click.option(
-    "--out",
+    "--format",
+    "form",
+    type=click.Choice(["table", "json", "xlsx"]),
+    help="[default: by the ending of --output, or else table]",
+)
+@click.option(
+    "--output",
+    "-o",
+    "out",
     type=click.Path(dir_okay=False, path_type=Path),
     help="Write the account to this .xlsx or .json file.",
 )
@@ -43,7 +50,7 @@ def account(
     """
     if template:
         if form or out:
-            raise click.UsageError("--template writes to FILE, and takes no --format or --out")
+            raise click.UsageError("--template writes to FILE, and takes no --format or --output")
         _write_template(file, language)
         return
     form = _output_form(file, form, out)
@@ -78,13 +85,13 @@ def account(
 def _output_form(file: Path, form: str | None, out: Path | None) -> str:
     if out is None:
         if form == "xlsx":
-            raise click.UsageError("--format xlsx needs --out FILE.xlsx")
+            raise click.UsageError("--format xlsx needs --output FILE.xlsx")
         return form or "table"
     named = out.suffix.lower().lstrip(".")
     if named not in ("xlsx", "json") or form not in (None, named):
-        raise click.UsageError("--out should end in .xlsx or .json, and agree with --format")
+        raise click.UsageError("--output should end in .xlsx or .json, and agree with --format")
     if out.exists() and file.exists() and out.samefile(file):
-        raise click.UsageError("--out would overwrite the ledger")
+        raise click.UsageError("--output would overwrite the ledger")
     return named
 
 

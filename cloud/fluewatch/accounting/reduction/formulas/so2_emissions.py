@@ -94,6 +94,7 @@ def abnormal_running(
 def unit_scaled(
     activity: q.Amount, last_activity: q.Amount, last_period_10kt: q.PlantMass
 ) -> float:
+    """The activity is fuel, generation or product, in one unit for both years."""
     return activity / last_activity * last_period_10kt
 
 

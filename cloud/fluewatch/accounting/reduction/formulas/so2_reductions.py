@@ -179,6 +179,7 @@ def closures(
 def closure_by_fuel(
     activity: q.Amount, last_activity: q.Amount, last_period_10kt: q.PlantMass
 ) -> float:
+    """The activity is fuel, generation or product, in one unit for both years."""
     return (last_activity - activity) / last_activity * last_period_10kt
 
 

@@ -31,6 +31,8 @@ class _Document(BaseModel):
 def read_ledger(path: str | PathLike[str]) -> Ledger:
     """Raises UnreadableFile, a ValueError, if the file or its region cannot be read at all."""
     path = Path(path)
+    if path.exists() and not path.is_file():  # it is opened twice, which a pipe would not survive
+        raise UnreadableFile(f"{path}: should be an ordinary file")
     with naming_file(path), path.open("rb") as file:
         is_workbook = file.read(4) in _WORKBOOK_SIGNATURES
     if not is_workbook:
@@ -128,4 +130,6 @@ def _validate(draft: Draft) -> Iterator[Entry | LedgerProblem]:
             yield entry
     for key, message in faults:
         advice = "" if key in fields else _suggestion(key, fields)
+        if key in fields and key in values and fields[key].choices:
+            advice = f"; in Chinese, {'、'.join(fields[key].choices.values())}"
         yield draft.origin.problem(key, message + advice)

@@ -30,6 +30,9 @@ class Term:
     chinese: str
     unit: Unit | None
 
+    def hint(self, language: Language) -> str:
+        return self.meaning if language == "en" else texts("words")["hints"].get(self.key, "")
+
     def heading(self, language: Language) -> str:
         if language == "en":
             return self.key

@@ -1,14 +1,16 @@
 """Turns a workbook's sheets into the values of entries, each with its place."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
+from difflib import get_close_matches
 
 from fluewatch.accounting.reduction.ledger.entries import LedgerProblem, Origin
 from fluewatch.accounting.reduction.ledger.ledger import SHEETS, Refusal, SheetKind
 from fluewatch.accounting.reduction.ledger.words import Field, fields_of
 from fluewatch.tables.cells import Cell, CellError, Column
 from fluewatch.tables.grid import Sheet, as_text, column_letters
+from fluewatch.tables.headers import MOST_TITLE_ROWS
 from fluewatch.tables.names import name_key
 from fluewatch.tables.reading import Row, Table, find_table
 from fluewatch.tables.text import UnreadableFile
@@ -50,7 +52,9 @@ class _Reader:
         if is_empty or sheet.name.startswith("_") or name_key(sheet.name) in _NOT_LEDGER_SHEETS:
             return
         kind, origin = _KINDS.get(name_key(sheet.name)), Origin(sheet.name)
-        if kind is None:
+        if kind is None and not _resembles_ledger(sheet):
+            self.warnings.append(f"sheet {sheet.name!r}: passed over, as no sheet of the ledger")
+        elif kind is None:
             message = "is not a sheet of the ledger; to keep it, begin its name with _"
             self.refusals.append(Refusal(None, origin.problem(None, message)))
         elif kind in self._seen:
@@ -67,7 +71,7 @@ class _Reader:
         fields = fields_of(kind.model)
         table = find_table(sheet, [*map(_column, fields.values()), *_FREE_COLUMNS])
         self._report_left_out(kind, table)
-        origin = Origin(sheet.name, columns=_column_names(table))
+        origin = Origin(sheet.name, columns=_absent_columns(fields) | _column_names(table))
         for row in table.rows:
             draft = Draft(kind, {}, replace(origin, row=row.number))
             for key, each in fields.items():
@@ -80,7 +84,7 @@ class _Reader:
         table = find_table(sheet, [*columns, *_FREE_COLUMNS])
         self._report_left_out(kind, table)
         fields, places = fields_of(kind.model), _column_names(table)
-        names: dict[str, str] = {}
+        names = _absent_columns(fields)
         rows: dict[str, int] = {}
         draft = Draft(kind, {}, Origin(sheet.name, columns=names, rows=rows))
         for row in table.rows:
@@ -101,18 +105,38 @@ class _Reader:
         """A misspelt optional column would change the account without a word."""
         known = {column.index for column in table.wanted.values()}
         for index, heading in enumerate(table.headings):
-            cells = (row for row in table.rows if index not in known and row.at(index).text)
+            if index in known or heading.startswith("_"):
+                continue
+            cells = (row for row in table.rows if row.at(index).text)
             if first := next(cells, None):
                 column = f"{column_letters(index)} {heading!r}"
-                message = "is not a known column; remarks go under 'note' (备注)"
+                message = "is not a known column; to keep it, begin its heading with _"
                 problem = LedgerProblem(table.sheet.name, first.number, column, message)
                 self.refusals.append(Refusal(kind, problem))
         self.warnings += [f"{row.place}: passed over {row.label!r}" for row in table.skipped]
 
 
+def _resembles_ledger(sheet: Sheet) -> bool:
+    """By its name, or by a row of headings: then it is likely a misspelt sheet, or a copy."""
+    if get_close_matches(name_key(sheet.name), _KINDS, 1):
+        return True
+    known = {name_key(name) for name in (*ITEM, *VALUE)}
+    for kind in SHEETS:
+        for key, each in fields_of(kind.model).items():
+            known |= {name_key(key), name_key(each.term.chinese)}
+            known.add(name_key(each.term.heading("zh")))
+    rows = sheet.rows[: MOST_TITLE_ROWS + 1]
+    return any(len({name_key(as_text(value)) for value in row} & known) > 1 for row in rows)
+
+
+def _absent_columns(fields: Mapping[str, Field]) -> dict[str, str]:
+    return {key: f"{key!r} ({each.term.chinese})" for key, each in fields.items()}
+
+
 def _column(each: Field) -> Column:
-    unit = each.term.unit
-    return Column(each.term.key, (each.term.chinese,), units=unit.factors if unit else None)
+    key, unit = each.term.key, each.term.unit
+    units = unit.factors if unit else {"年": 1} if key.endswith("year") else None
+    return Column(key, (each.term.chinese,), units=units)
 
 
 def _column_names(table: Table) -> dict[str, str]:

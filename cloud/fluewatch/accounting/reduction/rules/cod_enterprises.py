@@ -1,7 +1,12 @@
 """COD credits of enterprises: by works (2.2.1.1), closure (2.2.2) and management (2.2.3)."""
 
 from fluewatch.accounting.reduction.formulas import cod
-from fluewatch.accounting.reduction.ledger.cod import CodClosure, CodManagement, CodWorks
+from fluewatch.accounting.reduction.ledger.cod import (
+    CodClosure,
+    CodManagement,
+    CodWorks,
+    SewagePlant,
+)
 from fluewatch.accounting.reduction.quantities import exceeds
 from fluewatch.accounting.reduction.rules.claims import Claim, facility_part_10kt
 
@@ -15,6 +20,7 @@ def works(entry: CodWorks, claim: Claim) -> float:
     claim.require(not (entry.to_shared_plant or is_discharger), "to-shared-plant", _NO_CREDIT)
     claim.require(entry.data_source in ("online", "supervisory"), "unaccepted-data", _DATA)
     claim.require_running(entry, _MONTHS)
+    refuse_swapped_ends(entry)
     last_10kt = _last_period_10kt(entry, claim)
     if entry.case == "water-saved":
         credit = claim.apply(
@@ -24,6 +30,14 @@ def works(entry: CodWorks, claim: Claim) -> float:
         credit = _deeper_treatment(entry, claim)
     fall = last_10kt - entry.need("actual_10kt", "to cap the credit")
     return claim.cap_credit(credit, fall - claim.enterprise_credit_10kt, "over-fall", _CAP)
+
+
+def refuse_swapped_ends(entry: CodWorks | SewagePlant) -> None:
+    """Last year's, swapped, would read as a large gain."""
+    for prefix in ("", "last_"):
+        inlet, outlet = (getattr(entry, f"{prefix}{end}_mg_l") for end in ("inlet", "outlet"))
+        if inlet is not None and outlet is not None and outlet > inlet:
+            raise entry.error(f"{prefix}outlet_mg_l", "is above the inlet's; are they swapped?")
 
 
 def _deeper_treatment(entry: CodWorks, claim: Claim) -> float:
@@ -58,9 +72,12 @@ def _check_case(entry: CodWorks, claim: Claim) -> None:
 
 
 def _last_period_10kt(entry: CodWorks, claim: Claim) -> float:
-    if claim.period.is_year and entry.last_period_10kt is None:
+    if claim.period.is_year:
         return claim.recorded_10kt(entry, "last_year_10kt")
-    return claim.recorded_10kt(entry, "last_period_10kt", "in a half-year account")
+    half = claim.recorded_10kt(entry, "last_period_10kt", "in a half-year account")
+    if entry.last_year_10kt is None:
+        return half
+    return claim.cap(half, entry.last_year_10kt, "half-over-year", _CAP)
 
 
 def management(entry: CodManagement, claim: Claim) -> float:

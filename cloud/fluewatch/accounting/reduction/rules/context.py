@@ -89,6 +89,9 @@ class Context:
             raise DependsOnBadEntry
         return next(iter(found), None)
 
+    def is_unit(self, entry: Named) -> bool:
+        return any(u.identity == entry.identity for u in self.plants.get(entry.identity[0], []))
+
     def unit_of(self, entry: Named) -> PowerUnit:
         unit = self.find_unit(entry.identity)
         if unit is None:

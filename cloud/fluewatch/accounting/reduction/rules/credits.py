@@ -120,6 +120,11 @@ def _credit(
     credited: float | None = None
     try:
         credited = rule.credit(project, claim)
+        if not is_cod and not claim.term.startswith("power_") and claim.context.is_unit(project):
+            message = (
+                "names a power unit, which only the power sheets credit; is it another facility?"
+            )
+            raise project.error("facility", message)
         if claim.computed_10kt is None:
             claim.computed_10kt = credited
         for other, line in earlier:

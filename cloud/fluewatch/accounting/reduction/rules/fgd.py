@@ -73,12 +73,11 @@ def efficiency_percent(boiler: Scrubbed, work: Working, measured: float | None =
 
 
 def has_fgd(boiler: Scrubbed, period: Period) -> bool:
+    if boiler.fgd_process in UNSTEADY_PROCESSES:
+        return False
     if boiler.fgd_started is None:
         given = ("fgd_process", "efficiency_percent", "removal_percent", "fgd_coal_10kt")
-        if (
-            any(getattr(boiler, key) for key in given)
-            and boiler.fgd_process not in UNSTEADY_PROCESSES
-        ):
+        if any(getattr(boiler, key) for key in given):
             raise boiler.error("fgd_started", "is required for a boiler with FGD")
         return False
     return period.months_from(boiler.fgd_started) > 0

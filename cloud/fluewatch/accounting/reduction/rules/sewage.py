@@ -4,6 +4,7 @@ from fluewatch.accounting.reduction.formulas import cod
 from fluewatch.accounting.reduction.ledger.cod import Discharger, SewagePlant
 from fluewatch.accounting.reduction.quantities import change_percent, exceeds
 from fluewatch.accounting.reduction.rules.claims import Claim
+from fluewatch.accounting.reduction.rules.cod_enterprises import refuse_swapped_ends
 from fluewatch.accounting.reduction.rules.working import DependsOnBadEntry
 
 _DATA, _PAPERS, _DAYS, _INLET, _REUSE, _VOLUME = (f"2.2.1.2.1({item})" for item in range(1, 7))
@@ -15,6 +16,7 @@ _MARKED_CHANGE_PERCENT = 20  # ours: the rules say "clearly" and "large"
 
 def sewage_plant(plant: SewagePlant, claim: Claim) -> float:
     claim.require(plant.data_source in ("online", "supervisory"), "unaccepted-data", _DATA)
+    refuse_swapped_ends(plant)
     if plant.case == "reuse":
         claim.require(plant.evidence, "no-evidence", _REUSE)
         return _reuse(plant, claim)
@@ -144,8 +146,8 @@ def _changed(plant: SewagePlant, claim: Claim) -> float:
 
 
 def _park_existing(plant: SewagePlant, claim: Claim, days: float) -> float:
-    if plant.flow_10kt_d is not None:
-        _verified_flow(plant, claim)
+    if plant.flow_10kt_d:
+        days *= _verified_flow(plant, claim) / plant.flow_10kt_d
     return sum(
         claim.apply(
             cod.park_existing,

@@ -175,6 +175,8 @@ def other_works(entry: OtherWorks, claim: Claim) -> float:
 def cleaner_production(entry: CleanerProduction, claim: Claim) -> float:
     """A period's emission at the figures before the audit, less one at those after it."""
     clause = "3.2.3.3"
+    if claim.context.is_unit(entry):
+        claim.term = "power_management"
     require_sources_online(claim)
     claim.require(entry.key_listed, "not-key-listed", clause)
     claim.require_audit(entry, clause)

@@ -15,7 +15,7 @@ from fluewatch.accounting.reduction.ledger.so2 import BoilerFgd, GasSwitch
 from fluewatch.accounting.reduction.quantities import change_percent, exceeds
 from fluewatch.accounting.reduction.rules import fgd
 from fluewatch.accounting.reduction.rules.claims import Claim, facility_part_10kt
-from fluewatch.accounting.reduction.rules.working import DependsOnBadEntry
+from fluewatch.accounting.reduction.rules.working import DependsOnBadEntry, Working
 
 _EXISTING, _NEW, _LATER, _CAP, _MAINTENANCE, _NO_FGD = (f"3.2.1.1.1({n})" for n in range(1, 7))
 _SULPHUR_DIFFERS_PERCENT = 20
@@ -26,6 +26,7 @@ def power_project(entry: PowerProject, claim: Claim) -> float:
     unit = claim.context.unit_of(entry)
     claim.require(unit.fuel in ("coal", "oil"), "not-coal-or-oil", _EXISTING)
     claim.require(unit.fgd_started or fgd.has_fgd(unit, claim.period), "no-fgd", _NO_FGD)
+    _check_coal_by_generation(unit, claim)
     if entry.case == "new-fgd":
         return _new_fgd(entry, unit, claim)
     claim.require(
@@ -40,6 +41,13 @@ def power_project(entry: PowerProject, claim: Claim) -> float:
     if credit <= 0 or unit.in_service.year > claim.context.ledger.region.base_year:
         return credit  # a later unit has no record in the base year
     return _capped(credit, unit, claim, "base_year_10kt")
+
+
+def _check_coal_by_generation(unit: PowerUnit, claim: Claim) -> None:
+    has_heat = not unit.supplies_heat or unit.heat_10k_gj is not None
+    if unit.coal_10kt and unit.generation_100gwh and unit.coal_rate_g_kwh and has_heat:
+        by_output = fgd.coal_10kt(unit.model_copy(update={"coal_10kt": None}), Working())
+        _compare_with(unit.coal_10kt, by_output, claim, "coal-by-generation", "3.2.1.1.2(1)")
 
 
 def _new_fgd(entry: PowerProject, unit: PowerUnit, claim: Claim) -> float:
@@ -233,6 +241,7 @@ def fgd_running(entry: FgdRunning, claim: Claim) -> float:
     # Until then the FGD's whole measured efficiency is counted, by 3-3, 3-14 or 3-15.
     is_older = not claim.period.new_months_after(unit.need("fgd_started"))
     claim.require(is_older, "fgd-under-a-year", clause)
+    claim.require(fgd.has_default_efficiency(unit), "no-default-efficiency", clause)
     months = claim.require_running(entry, clause)
     if fgd.measured_efficiency_percent(unit) is None:
         raise unit.error("efficiency_percent", "is required to show a better running rate")
