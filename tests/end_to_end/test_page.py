@@ -6,7 +6,7 @@ from importlib.resources import files
 import pytest
 from playwright.async_api import async_playwright, expect
 
-from fluewatch.judge.reasons import CLAUSES_AND_TEXTS
+from fluewatch.judge.wording import WORDING
 from fluewatch.web.rendering import chinese
 from tests.support.chromium import QUIET_FLAGS, find_chromium
 from tests.support.reference import missing, upload
@@ -83,7 +83,7 @@ async def test_the_page_follows_the_data_and_says_when_it_cannot(own_service, pa
     last_minute = datetime.now(CHINA).replace(second=0) - timedelta(minutes=1)
     await own_service.send(upload(data_area(last_minute, STEADY | {SO2: 23.4}), mn="MN1"))
     await expect(page.locator("#latest")).to_contain_text("23.4")
-    await expect(page.locator('[data-facility="fgd"]')).to_contain_text("Running")
+    await expect(page.locator('[data-facility="fgd"]')).to_contain_text("Normal")
 
     await asyncio.to_thread(own_service.program.stop)
     await expect(page.locator("#offline")).to_be_visible()
@@ -94,7 +94,7 @@ def test_every_text_has_its_chinese_with_the_same_fields():
     sources = [*web.glob("*.py"), *web.glob("templates/*.html")]
     marked = re.compile(r"""\b_\((["'])(.+?)\1\)""")
     texts = {found[2] for path in sources for found in marked.finditer(path.read_text("utf-8"))}
-    texts |= {text for _, text in CLAUSES_AND_TEXTS.values()}
+    texts |= {each.text for each in WORDING.values()}
     assert len(texts) > 50
     for text in texts:
         assert chinese()[text], text

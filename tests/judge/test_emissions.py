@@ -4,12 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fluewatch.judge.rules import RULES
-from fluewatch.judge.series import Span, build_series
-from fluewatch.plant.readings import Average
-from tests.support.sites import FLOW, O2, SO2
-from tests.support.timelines import kinds, so2_hour
+from tests.support.sites import FLOW, FUEL, LOAD, O2, SO2, STEADY
+from tests.support.timelines import kinds, mark, so2_hour
 
+NO_PROCESS_DATA = {LOAD: None, FUEL: None}
 FLOW_IN_M3_PER_H = (f'"{FLOW}"', f'{{ code = "{FLOW}", unit = "m3/h" }}')
 
 
@@ -27,17 +25,17 @@ def test_flow_is_in_cubic_metres_a_second_by_default():
 
 @pytest.mark.parametrize("lacking", [None, (900, "D"), (900, "C"), (900, "M"), (900, "?"), -9999])
 def test_an_hour_needs_45_valid_minutes(lacking):
-    enough = so2_hour({SO2: [lacking] * 15 + [20] * 45})
+    enough = so2_hour({SO2: [(15, lacking), (45, 20)]})
     assert (enough.valid, enough.measured, enough.valid_minutes) == (True, 20, 45)
 
-    short = so2_hour({SO2: [lacking] * 16 + [20] * 44})
+    short = so2_hour({SO2: [(16, lacking), (44, 20)]})
     assert (short.valid, short.valid_minutes, short.method) == (False, 44, "none")
     assert (short.measured, short.corrected, short.exceeds, short.mass_kg) == (None,) * 4
     assert short.reasons[0].text() == "Valid minutes: 44, of the 45 needed."
 
 
 def test_over_range_minutes_count_and_are_named():
-    hour = so2_hour({SO2: [(200, "T")] * 30 + [20] * 30})
+    hour = so2_hour({SO2: [(30, (200, "T")), (30, 20)]})
     assert (hour.measured, kinds(hour)) == (110, ["exceeds", "over-range"])
 
 
@@ -50,7 +48,7 @@ def test_only_a_corrected_mean_above_the_limit_exceeds(so2, o2, exceeds):
 
 
 def test_the_means_are_corrected_and_not_each_minute():
-    hour = so2_hour({SO2: 20, O2: [3] * 30 + [15] * 30})
+    hour = so2_hour({SO2: 20, O2: [(30, 3), (30, 15)]})
     assert hour.corrected == 25  # minute by minute it would be 33.3
 
 
@@ -90,10 +88,66 @@ def test_an_hour_record_is_the_figure_of_record_and_the_minutes_stand_beside_it(
     assert so2_hour({SO2: 20}, records={SO2: (None, "N")}).source == "minutes"
 
 
-def test_a_ten_minute_record_covers_ten_minutes_and_the_first_arrival_counts():
-    sent = [Average(600 * n, 600, 10 * n, "N") for n in (-1, 0, 1, 2, 3, 4)]
-    series = build_series([*sent, Average(0, 600, 999, "N")], [], Span(0, 1), RULES)
-    assert (series.valid_minutes[0], series.mean[0]) == (50, 20)
+@pytest.mark.parametrize(
+    ("interval", "sent", "valid_minutes"), [(10, 5, 50), (10, 4, 40), (15, 3, 45), (30, 1, 30)]
+)
+def test_a_record_covers_its_stations_whole_interval(interval, sent, valid_minutes):
+    hour = so2_hour({SO2: [(sent, 20), (60 // interval - sent, None)]}, interval=interval)
+    assert (hour.valid_minutes, hour.valid) == (valid_minutes, valid_minutes >= 45)
+
+
+def test_records_that_come_more_slowly_than_the_station_is_set_to_are_pointed_out():
+    hour = so2_hour({SO2: [(1, 20), (9, None)] * 6})
+    assert hour.reasons[1].text().startswith("Records came every 10 minutes.")
+
+
+def test_all_bad_minutes_count_together():
+    assert not so2_hour({SO2: [(9, (20, "C")), (9, (20, "D")), (42, 20)]}).valid
+
+
+@pytest.mark.parametrize(
+    ("edition", "flag", "valid", "stopped"),
+    [
+        (2005, "F", False, True),  # the source is shut down
+        (2017, "F", False, False),  # the instrument is
+        (2025, "F", False, True),
+        (2017, "B", False, False),  # its link has failed
+        (2025, "B", True, False),  # the fire is banked
+        (2005, "P", False, False),
+        (2017, "S", False, False),  # typed in
+        (2025, "Td", False, False),
+        (2025, "Sr", True, False),
+        (2025, "Stc", True, False),
+    ],
+)
+def test_a_flag_means_what_its_own_edition_says(edition, flag, valid, stopped):
+    hour = so2_hour(NO_PROCESS_DATA | {SO2: (20, flag), O2: (6, flag)}, edition=edition)
+    assert (hour.valid, hour.stopped, hour.due) == (valid, stopped, not stopped)
+
+
+def test_a_silent_hour_is_running_and_invalid_unless_something_shows_a_stop():
+    silent = dict.fromkeys(STEADY)
+    assert (so2_hour(silent).due, so2_hour(silent).captured) == (True, False)
+    assert not so2_hour(silent | {LOAD: 0, FUEL: 0}).due
+    assert not so2_hour(silent, entries=[mark("stopped", 0, 60)]).due
+    assert so2_hour(silent | {O2: 20.9}).due  # a sample line that was pulled off
+
+
+@pytest.mark.parametrize(("minutes", "stopped"), [(45, True), (44, False)])
+def test_an_hour_is_stopped_with_45_minutes_but_its_measured_mass_still_counts(minutes, stopped):
+    out = {code: [(60 - minutes, STEADY[code]), (minutes, 0)] for code in (LOAD, FUEL)}
+    hour = so2_hour(out | {O2: [(60 - minutes, 6), (minutes, 20.9)]})
+    assert (hour.stopped, hour.exceeds is None, hour.mass_kg) == (stopped, stopped, 36)
+
+
+def test_a_preset_gives_the_limit_and_the_reference_unless_the_permit_does():
+    own = (
+        "reference_o2 = 6\nlimits = { so2 = 35, nox = 50, dust = 10 }",
+        'preset = "gb13271-coal-new"',
+    )
+    hour = so2_hour({SO2: 301, O2: 9}, edits=[own])
+    assert (hour.limit, hour.corrected, hour.exceeds) == (300, 301, True)
+    assert so2_hour({}, edits=[("limits", 'preset = "gb13271-coal-new"\nlimits')]).limit == 35
 
 
 @given(
@@ -104,7 +158,7 @@ def test_a_ten_minute_record_covers_ten_minutes_and_the_first_arrival_counts():
 def test_any_hour_agrees_with_exact_arithmetic(tenths, o2_tenths, random):
     minutes = [each / 10 for each in tenths] + [None] * (60 - len(tenths))
     random.shuffle(minutes)
-    hour = so2_hour({SO2: minutes, O2: o2_tenths / 10})
+    hour = so2_hour({SO2: [(1, each) for each in minutes], O2: o2_tenths / 10})
     assert hour.valid == (len(tenths) >= 45)
     if hour.valid:
         mean = Fraction(sum(tenths), 10 * len(tenths))

@@ -1,18 +1,21 @@
 import asyncio
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 
 from fluewatch.pipeline.worker import Worker
 from fluewatch.store.database import open_pool
 from tests.support.reference import upload
 from tests.support.service import Api
-from tests.support.sites import PUMP_1, PUMP_2, SO2, STEADY, at, data_area, edited, site_file
-
-HOUR = timedelta(hours=1)
-
-
-def minutes(mn, indexes, changes=None, start=None):
-    times = ((start or at()) + timedelta(minutes=index) for index in indexes)
-    return [upload(data_area(time, STEADY | (changes or {})), mn=mn) for time in times]
+from tests.support.sites import (
+    HOUR,
+    PUMP_1,
+    PUMP_2,
+    SO2,
+    at,
+    data_area,
+    edited,
+    minutes,
+    site_file,
+)
 
 
 async def so2_hours(api, plant, count=1, **query):

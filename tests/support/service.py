@@ -147,15 +147,24 @@ class Api:
     async def readings(self, mn, period="minute", **query):
         return await self.all_pages(f"/stations/{mn}/readings", "readings", period=period, **query)
 
-    async def hours(self, plant, part, since, until, **query):
-        """Once all that has been stored is judged."""
+    async def settled(self):
+        """Returns once all that has been stored is judged."""
 
         async def is_judged():
             return (await self.call("GET", "/healthz"))[1]["pending"] == 0
 
         await eventually(is_judged)
+
+    async def judged(self, path, since, until, key=None, **query):
+        """The reply for a range; or with `key`, that list from all its pages."""
+        await self.settled()
         query |= {"from": since.isoformat(), "to": until.isoformat()}
-        return await self.all_pages(f"/plants/{plant}/{part}/hours", "hours", **query)
+        return await (
+            self.all_pages(path, key, **query) if key else self.ok("GET", path, params=query)
+        )
+
+    async def hours(self, plant, part, since, until, **query):
+        return await self.judged(f"/plants/{plant}/{part}/hours", since, until, "hours", **query)
 
 
 async def eventually(check):

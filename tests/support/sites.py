@@ -2,9 +2,16 @@
 
 from datetime import datetime, timedelta, timezone
 
+from tests.support.reference import upload
+
+HOUR = timedelta(hours=1)
 CHINA = timezone(timedelta(hours=8))
 # Recent, so that few silent hours lie between a test's data and now.
 DAY = (datetime.now(CHINA) - timedelta(days=4)).replace(hour=0, minute=0, second=0, microsecond=0)
+
+_THIS_QUARTER = DAY.replace(month=(DAY.month - 1) // 3 * 3 + 1, day=1)
+QUARTER = (_THIS_QUARTER - timedelta(days=80)).replace(day=1)  # the last one that has ended
+QUARTER_HOURS = (_THIS_QUARTER - QUARTER) // HOUR
 
 LOAD, FUEL, FAN, PUMP_1, PUMP_2 = "g70101", "g70201", "g70301", "g10401", "g10402"
 INLET_SO2, INLET_O2 = "g11901", "g12101"
@@ -71,3 +78,13 @@ def at(hour=0, minute=0):
 def data_area(time, values, flag="N"):
     items = (f"{code}-Avg={value},{code}-Flag={flag}" for code, value in values.items())
     return ";".join([f"DataTime={time:%Y%m%d%H%M%S}", *items])
+
+
+def minutes(mn, indexes, changes=None, start=DAY):
+    times = (start + timedelta(minutes=index) for index in indexes)
+    return [upload(data_area(time, STEADY | (changes or {})), mn=mn) for time in times]
+
+
+def hour_records(mn, indexes, changes=None, start=QUARTER):
+    times = (start + index * HOUR for index in indexes)
+    return [upload(data_area(time, STEADY | (changes or {})), "2061", mn=mn) for time in times]

@@ -1,125 +1,207 @@
-"""Connects a site's signals to the rules."""
+"""One version of a site, under one rule set, over one run of hours."""
 
-import math
+from dataclasses import replace
 
-from fluewatch.judge import wet_fgd
-from fluewatch.judge.activity import Activity, any_reaches
-from fluewatch.judge.emissions import PollutantHour, correct, judge_pollutant
-from fluewatch.judge.reasons import Reason, because
-from fluewatch.judge.rules import RULES, RuleSet
-from fluewatch.judge.series import Numbers, Series, Span, build_series
-from fluewatch.plant import signals as kinds
-from fluewatch.plant.readings import PlantReadings
-from fluewatch.plant.signals import Signal
+import numpy as np
+
+from fluewatch.evaluate import facilities, outlets, units
+from fluewatch.evaluate.instruments import Instruments
+from fluewatch.judge import gas
+from fluewatch.judge.efficiency import Removal, removal
+from fluewatch.judge.emissions import Permit, PollutantHour, judge_pollutant
+from fluewatch.judge.facility_hours import FacilityHour, judge_hours, with_efficiency
+from fluewatch.judge.facility_minutes import FacilityMinutes
+from fluewatch.judge.gas import Stream
+from fluewatch.judge.reasons import because, beside_limit
+from fluewatch.judge.unit_state import UnitMinutes, judge_unit
+from fluewatch.plant.entries import INSTRUMENT_MARKS, Entries
+from fluewatch.plant.readings import Mask, Numbers, PlantReadings
+from fluewatch.plant.roles import Pollutant
+from fluewatch.plant.rule_set import RuleSet
 from fluewatch.plant.site import Facility, Outlet, Site, Unit
 
 
 class Evaluation:
-    """One version of a site over one run of hours."""
+    """Every result covers the readings' whole span.
+
+    A unit's state looks back and ahead, so a caller reads more than the hours that it keeps.
+    """
 
     def __init__(
-        self, site: Site, readings: PlantReadings, span: Span, rules: RuleSet = RULES
+        self, site: Site, readings: PlantReadings, rules: RuleSet, entries: Entries
     ) -> None:
         self.site = site
-        self.span = span
+        self.readings = readings
         self.rules = rules
-        self._readings = readings
-        self._series: dict[Signal | None, Series] = {}
+        self.entries = entries
+        self.span = readings.span
+        self.instruments = Instruments(site, readings, rules, entries)
+        self._units: dict[tuple[str | None, ...], UnitMinutes] = {}
 
-    def pollutant_hours(self, outlet: Outlet, pollutant: str) -> list[PollutantHour]:
-        signal = getattr(outlet.signals, pollutant)
-        return judge_pollutant(
-            self.series(signal),
-            self.series(outlet.signals.o2),
-            self.series(outlet.signals.flow),
-            self.rules,
-            monitored=signal is not None,
-            limit=getattr(outlet.limits, pollutant),
-            reference_o2=outlet.reference_o2,
-            highest_o2=self._highest_o2(outlet),
+    def unit_minutes(self, unit: Unit) -> UnitMinutes:
+        fed = {each.outlet for each in self.site.facilities if each.unit == unit.id}
+        served = [each for each in self.site.outlets if unit.id in each.units or each.id in fed]
+        return self._judge_unit(unit, served)
+
+    def unit_hours(self, unit: Unit) -> list[units.UnitHour]:
+        return units.judge_unit_hours(unit, self.unit_minutes(unit), self.instruments, self.rules)
+
+    def units_behind(self, outlet: Outlet) -> list[UnitMinutes]:
+        listed = [self.unit_minutes(self.site.unit(unit_id)) for unit_id in outlet.units]
+        return listed or [self._judge_unit(None, [outlet])]
+
+    def permit(self, outlet: Outlet, pollutant: Pollutant) -> Permit:
+        highest_o2 = outlet.highest_o2 or self.rules.validity.highest_o2_percent
+        return Permit(outlet.limit(pollutant, self.rules), outlet.reference(self.rules), highest_o2)
+
+    def emitted(self, outlet: Outlet, pollutant: Pollutant) -> Stream:
+        """All that leaves the stack, with any gas that passes its analysers by."""
+        stream = self.instruments.stream(outlet.point, pollutant)
+        for facility in self.site.bypassed_past(outlet):
+            stream = gas.merge(stream, self.bypassed(facility, pollutant, stream))
+        return stream
+
+    def bypassed(self, facility: Facility, pollutant: Pollutant, clean: Stream) -> Stream:
+        point = self.site.bypass(facility)
+        mg_m3, o2_percent, m3_per_h = self.instruments.stream(point, pollutant)
+        if damper := facilities.damper_opening(facility, self.instruments):
+            # A shut damper stands in for a flow meter that has failed.
+            shut = damper.values <= damper.threshold
+            m3_per_h = replace(
+                m3_per_h,
+                minutes=np.where(shut & np.isnan(m3_per_h.finest), 0, m3_per_h.finest),
+                mean=np.where(shut.all(axis=1) & np.isnan(m3_per_h.mean), 0, m3_per_h.mean),
+            )
+        return Stream(
+            mg_m3 if point.analyser(pollutant) else clean.mg_m3,
+            o2_percent if point.o2 else clean.o2_percent,
+            m3_per_h,
         )
 
-    def corrected_minutes(self, outlet: Outlet, pollutant: str) -> Numbers:
+    def pollutant_hours(self, outlet: Outlet, pollutant: Pollutant) -> list[PollutantHour]:
+        point, context = outlet.point, (self.instruments, self.readings, self.rules)
+        analysed = self.instruments.stream(point, pollutant)
+        behind = self.units_behind(outlet)
+        around = outlets.circumstances(self.site, outlet, pollutant, behind, *context)
+        reasons = outlets.validity_reasons(outlet, pollutant, analysed, ~around.stopped, *context)
+        if not outlet.units:
+            reasons.add_causes(behind[0].causes)
+        bypasses = self.site.bypassed_past(outlet)
+        for facility in bypasses if pollutant == "dust" and point.dust else ():
+            if not self.site.inlet(facility).dust:
+                flows = self.bypassed(facility, pollutant, analysed).m3_per_h.mean > 0
+                reasons.add(flows, because("bypass-as-clean"))
+        hours = judge_pollutant(
+            analysed,
+            self.emitted(outlet, pollutant) if bypasses else None,
+            self.permit(outlet, pollutant),
+            around,
+            outlets.manual_results(outlet, pollutant, self.entries, self.span),
+            has_analyser=point.analyser(pollutant) is not None,
+            has_flow=point.has_flow,
+            reasons=reasons,
+        )
+        self._point_out_hidden_exceedances(outlet, pollutant, hours)
+        return hours
+
+    def corrected_minutes(self, outlet: Outlet, pollutant: Pollutant) -> Numbers:
         """For curves. An hour is corrected from its own means, not from these."""
-        return correct(
-            self.series(getattr(outlet.signals, pollutant)).minutes,
-            self.series(outlet.signals.o2).minutes,
-            outlet.reference_o2,
-            self._highest_o2(outlet),
+        stream, permit = self.emitted(outlet, pollutant), self.permit(outlet, pollutant)
+        return gas.correct(
+            stream.mg_m3.finest, stream.o2_percent.finest, permit.reference_o2, permit.highest_o2
         )
 
-    def facility_minutes(self, facility: Facility) -> wet_fgd.Minutes:
-        unit = self._unit_activity(self.site.unit(facility.unit))
-        return wet_fgd.judge_minutes(unit, self.motors(facility), self.rules)
+    def leaving(self, facility: Facility) -> Stream | None:
+        """The gas after the facility, its bypass included."""
+        point = self.site.after(facility)
+        if point is None:
+            return None
+        stream = self.instruments.stream(point, facility.pollutant)
+        if facility.analyser == "clean-duct":
+            return gas.merge(stream, self.bypassed(facility, facility.pollutant, stream))
+        return stream
 
-    def facility_hours(self, facility: Facility) -> list[wet_fgd.FacilityHour]:
-        minutes = self.facility_minutes(facility)
-        return wet_fgd.judge_hours(
-            minutes, self.motors(facility), self._removal(facility), self.rules
+    def removal(self, facility: Facility) -> Removal | None:
+        formulas, leaving = self.site.efficiency_formulas(facility), self.leaving(facility)
+        if not (formulas and leaving):
+            return None
+        outlet, pollutant = self.site.outlet(facility.outlet), facility.pollutant
+        after = self.site.after(facility)
+        unit_gas = self.emitted(outlet, pollutant) if len(outlet.units) <= 1 else None
+        return removal(
+            facility.efficiency_formula or formulas[0],
+            self.instruments.stream(self.site.inlet(facility), pollutant),
+            leaving,
+            leaving if after and after.has_flow else unit_gas,
+            self.permit(outlet, pollutant).highest_o2,
         )
 
-    def motors(self, facility: Facility) -> list[wet_fgd.Motors]:
-        def percent_of_rated(motors: list[kinds.MotorCurrent]) -> list[Numbers]:
-            return [self.series(motor).minutes * 100 / motor.rated for motor in motors]
+    def facility_minutes(self, facility: Facility) -> FacilityMinutes:
+        return self._facility_minutes(facility, self.removal(facility))
 
-        fans = self.site.unit(facility.unit).signals.induced_fans
-        return [
-            wet_fgd.Motors("fans", percent_of_rated(fans)),
-            wet_fgd.Motors("pumps", percent_of_rated(facility.signals.circulation_pumps)),
-        ]
+    def facility_hours(self, facility: Facility) -> list[FacilityHour]:
+        removed, leaving = self.removal(facility), self.leaving(facility)
+        from_hour_means = np.zeros(self.span.hours, dtype=bool)
+        for signals in facilities.deciding_signals(self.site, facility).values():
+            for signal in signals:
+                from_hour_means |= self.instruments.series(signal).record_only
+        return judge_hours(
+            facility.kind,
+            self._facility_minutes(facility, removed),
+            under_load=self._under_load(facility),
+            removal=removed,
+            outlet_mg_m3=(leaving.mg_m3 if leaving else self.instruments.series(None)).mean,
+            stack_kg=self._stack_kg_by_minute(facility),
+            rejected=facilities.rejected_minutes(facility, self.entries, self.span),
+            from_hour_means=from_hour_means,
+            standing_reasons=facilities.standing_reasons(self.site, facility),
+            least_minutes=self.rules.validity.least_valid_minutes,
+        )
 
-    def series(self, signal: Signal | None) -> Series:
-        """In working units. A signal that the site does not list is unknown throughout."""
-        if signal not in self._series:
-            if signal is None:
-                self._series[signal] = build_series([], [], self.span, self.rules)
-            else:
-                source = self.site.source(signal)
-                self._series[signal] = build_series(
-                    self._readings.minutes.get(source, []),
-                    self._readings.hours.get(source, []),
-                    self.span,
-                    self.rules,
-                    scale=signal.scale,
-                    possible=self._possible(signal),
+    def _facility_minutes(self, facility: Facility, removed: Removal | None) -> FacilityMinutes:
+        unit = self.unit_minutes(self.site.unit(facility.unit))
+        minutes = facilities.judge_process(self.site, facility, unit, self.instruments)
+        return with_efficiency(facility.kind, minutes, self._under_load(facility), removed)
+
+    def _under_load(self, facility: Facility) -> Mask:
+        """6.2.2.1: efficiency is judged only while the unit itself runs normally."""
+        unit = self.unit_minutes(self.site.unit(facility.unit))
+        return np.asarray(unit.of("running", "unknown").all(axis=1))
+
+    def _stack_kg_by_minute(self, facility: Facility) -> Numbers:
+        """A minute that is missing from a valid hour takes its share of that hour."""
+        stream = self.emitted(self.site.outlet(facility.outlet), facility.pollutant)
+        kg_per_h = gas.mass_kg_per_h(stream.mg_m3.finest, stream.m3_per_h.finest)
+        return np.where(np.isnan(kg_per_h), stream.kg_per_h[:, None], kg_per_h) / 60
+
+    def _judge_unit(self, unit: Unit | None, served: list[Outlet]) -> UnitMinutes:
+        key = (unit.id if unit else None, *(outlet.id for outlet in served))
+        if key not in self._units:
+            evidence = units.gather_evidence(
+                unit, served, self.instruments, self.entries, self.span, self.rules
+            )
+            self._units[key] = judge_unit(evidence, (self.span.hours, 60), self.rules)
+        return self._units[key]
+
+    def _point_out_hidden_exceedances(
+        self, outlet: Outlet, pollutant: Pollutant, hours: list[PollutantHour]
+    ) -> None:
+        marks_by_hour = {
+            index: marks
+            for index, hour in enumerate(hours)
+            if hour.reasons
+            and not hour.exceeds
+            and (marks := [each.values["mark"] for each in hour.reasons if each.kind == "marked"])
+        }
+        if not marks_by_hour:
+            return
+        others = [each for each in self.entries.marks if each.body.kind not in INSTRUMENT_MARKS]
+        entries = replace(self.entries, marks=others)
+        unmarked = Evaluation(self.site, self.readings, self.rules, entries)
+        unmarked_hours = unmarked.pollutant_hours(outlet, pollutant)
+        for index, marks in marks_by_hour.items():
+            if (hour := unmarked_hours[index]).exceeds and hour.corrected is not None:
+                shown = beside_limit(hour.corrected, hour.limit)
+                hours[index].reasons.extend(
+                    because("mark-hides-exceedance", mark=mark, corrected=shown) for mark in marks
                 )
-        return self._series[signal]
-
-    def _possible(self, signal: Signal) -> tuple[float, float]:
-        match signal:
-            case kinds.Concentration():
-                return self.rules.concentration_range_mg_m3
-            case kinds.Oxygen():
-                return self.rules.o2_range_percent
-            case kinds.MotorCurrent():
-                return signal.rated * self.rules.lowest_percent_of_rated / 100, math.inf
-            case kinds.Load() | kinds.FuelFlow():
-                return self.rules.lowest_load_or_fuel, math.inf
-        return 0.0, math.inf
-
-    def _highest_o2(self, outlet: Outlet) -> float:
-        return outlet.highest_o2 or self.rules.highest_o2_percent
-
-    def _unit_activity(self, unit: Unit) -> Activity:
-        """By load or fuel, never by the fans: a stopped fan is what 6.1.1.1.1 a looks for."""
-        levels = []
-        if load := unit.signals.load:
-            least_mw = unit.capacity_mw * self.rules.running_load_percent / 100
-            levels.append((self.series(load).minutes, least_mw))
-        if fuel := unit.signals.fuel_flow:
-            least_t_per_h = self.rules.running_fuel_t_per_h
-            if fuel.rated:
-                least_t_per_h = fuel.rated * fuel.scale * self.rules.running_fuel_percent / 100
-            levels.append((self.series(fuel).minutes, least_t_per_h))
-        return any_reaches(levels, (self.span.hours, 60))
-
-    def _removal(self, facility: Facility) -> wet_fgd.Removal | Reason:
-        outlet = self.site.outlet(facility.outlet)
-        inlet = facility.signals
-        needed = (inlet.inlet_so2, inlet.inlet_o2, outlet.signals.so2, outlet.signals.o2)
-        if None in needed:
-            return because("efficiency-not-listed")
-        if len(outlet.units) > 1:
-            return because("efficiency-shared-stack")
-        inlet_so2, inlet_o2, outlet_so2, outlet_o2 = map(self.series, needed)
-        return wet_fgd.removal(inlet_so2, inlet_o2, outlet_so2, outlet_o2, self._highest_o2(outlet))

@@ -1,112 +1,167 @@
 """An outlet's hours: validity, the oxygen-corrected mean, exceedance and mass."""
 
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Mapping
+from typing import Literal, NamedTuple
 
 import numpy as np
 
+from fluewatch.judge.causes import HourlyReasons
+from fluewatch.judge.gas import Stream, correct, mass_kg_per_h
 from fluewatch.judge.reasons import Reason, because, beside_limit
-from fluewatch.judge.rules import RuleSet
-from fluewatch.judge.series import DECIMALS, Numbers, Series, known
+from fluewatch.judge.series import DECIMALS, listed
+from fluewatch.plant.readings import Mask, Numbers
 
-_AIR_O2_PERCENT = 21.0  # HJ 212-2017 D.2; the guide's formula 5 has 20.9
-_KG_PER_MG = 1e-6
+MeanSource = Literal["hour-record", "minutes", "manual", "enforcement"]
 
 
-@dataclass(frozen=True)
-class PollutantHour:
+class PollutantHour(NamedTuple):
     """Concentrations are in mg/m3 of dry gas at standard state."""
 
-    valid: bool
+    valid: bool  # the analyser's mean is
     measured: float | None
+    merged: float | None  # with the bypass's gas, where the analyser is in the clean duct
     corrected: float | None
     limit: float | None
     exceeds: bool | None
+    relief: bool  # over the limit, but excused
     mass_kg: float | None
-    method: Literal["measured", "none"]  # of the mass
-    source: Literal["hour-record", "minutes"] | None  # of the mean
+    bypass_kg: float | None  # of that mass
+    method: Literal["measured", "manual", "none"]  # of the mass
+    source: MeanSource | None
     valid_minutes: int
     minute_mean: float | None
     o2_percent: float | None
     flow_m3_per_h: float | None
+    stopped: bool
+    due: bool  # it counts towards the capture and transmission rates
+    captured: bool  # the analysers gave all that its mass needs
+    received: bool  # enough arrived, valid or not
+    on_time: bool  # valid by what first arrived
     reasons: list[Reason]
 
 
-def correct(
-    measured: Numbers, o2_percent: Numbers, reference_o2: float | None, highest_o2: float
-) -> Numbers:
-    """HJ 212-2017 D.2. Where the emission standard names no reference, nothing is corrected."""
-    if reference_o2 is None:
-        return measured
-    usable_o2 = np.where(o2_percent.round(DECIMALS) <= highest_o2, o2_percent, np.nan)
-    return measured * (_AIR_O2_PERCENT - reference_o2) / (_AIR_O2_PERCENT - usable_o2)
+class Permit(NamedTuple):
+    limit: float | None
+    reference_o2: float | None
+    highest_o2: float
+
+
+class Circumstances(NamedTuple):
+    """One entry for each hour."""
+
+    stopped: Mask
+    expected: Mask  # monitoring had begun
+    start_up: Mask  # of every unit that has a fire, within its allowance
+    accident: Mask
+    received: Mask
+    on_time: Mask
+
+
+class Manual(NamedTuple):
+    entry_id: int
+    kind: Literal["manual", "enforcement"]
+    mg_m3: float
+    o2_percent: float | None
+    m3_per_h: float | None
 
 
 def judge_pollutant(
-    concentration: Series,
-    o2: Series,
-    flow_m3_per_h: Series,
-    rules: RuleSet,
+    analysed: Stream,
+    merged: Stream | None,
+    permit: Permit,
+    around: Circumstances,
+    manual_by_hour: Mapping[int, Manual],
     *,
-    monitored: bool,
-    limit: float | None,
-    reference_o2: float | None,
-    highest_o2: float,
+    has_analyser: bool,
+    has_flow: bool,
+    reasons: HourlyReasons,
 ) -> list[PollutantHour]:
-    """The limit applies to the corrected hourly mean, and the mass uses the uncorrected one."""
-    corrected_means = correct(concentration.mean, o2.mean, reference_o2, highest_o2)
-    # An analyser's zero drift must not take tonnes off the total.
-    masses_kg = np.maximum(concentration.mean, 0) * flow_m3_per_h.mean * _KG_PER_MG
+    """The limit applies to the corrected hourly mean, and the mass uses the uncorrected one.
 
-    def judge_hour(hour: int) -> PollutantHour:
-        measured, corrected = known(concentration.mean[hour]), known(corrected_means[hour])
-        o2_percent, mass_kg = known(o2.mean[hour]), known(masses_kg[hour])
-        record_flag = concentration.record_flags[hour]
-        valid_minutes = int(concentration.valid_minutes[hour])
-        exceeds = None
-        reasons = []
-        if not monitored:
-            reasons.append(because("not-monitored"))
-        elif measured is None and record_flag is not None:
-            reasons.append(because("record-invalid", flag=record_flag or "-"))
-        elif measured is None:
-            needed = rules.least_valid_minutes
-            reasons.append(because("too-few-minutes", minutes=valid_minutes, needed=needed))
-        elif corrected is None and o2_percent is not None:
-            reasons.append(
-                because(
-                    "oxygen-near-air", o2=beside_limit(o2_percent, highest_o2), highest=highest_o2
-                )
-            )
-        elif corrected is None:
-            reasons.append(because("no-oxygen"))
-        elif limit is None:
-            reasons.append(because("no-limit"))
-        elif exceeds := corrected > limit:  # equal is compliant
-            reasons.append(
-                because("exceeds", corrected=beside_limit(corrected, limit), limit=limit)
-            )
-        if measured is not None and concentration.over_range[hour]:
-            reasons.append(because("over-range"))
-        if measured is not None and mass_kg is None:
-            reasons.append(because("no-flow"))
-        source: Literal["hour-record", "minutes"] | None = None
-        if record_flag is not None or valid_minutes:
-            source = "minutes" if record_flag is None else "hour-record"
-        return PollutantHour(
-            valid=measured is not None,
-            measured=measured,
-            corrected=corrected,
-            limit=limit,
-            exceeds=exceeds,
-            mass_kg=mass_kg,
-            method="none" if mass_kg is None else "measured",
-            source=source,
-            valid_minutes=valid_minutes,
-            minute_mean=known(concentration.minute_mean[hour]),
-            o2_percent=o2_percent,
-            flow_m3_per_h=known(flow_m3_per_h.mean[hour]),
-            reasons=reasons,
-        )
+    `reasons` already say why any hour is invalid.
+    """
+    series, emitted, hours = analysed.mg_m3, merged or analysed, len(reasons)
+    measured, mg_m3, o2_percent, m3_per_h = (
+        each.mean.copy() for each in (series, *emitted)
+    )  # fmt: skip
+    valid = ~np.isnan(measured)
+    captured = ~np.isnan(emitted.kg_per_h) if has_flow else valid
+    sources = np.select(
+        [series.from_record, series.valid_minutes > 0], ["hour-record", "minutes"], ""
+    ).astype(object)
 
-    return [judge_hour(hour) for hour in range(len(concentration.mean))]
+    is_manual = np.zeros(hours, dtype=bool)
+    for hour, manual in manual_by_hour.items():
+        if manual.kind == "enforcement" or not captured[hour]:
+            is_manual[hour] = True
+            if manual.kind == "enforcement" or np.isnan(mg_m3[hour]):
+                measured[hour] = mg_m3[hour] = manual.mg_m3
+                o2_percent[hour] = _or_else(manual.o2_percent, o2_percent[hour])
+                sources[hour] = manual.kind
+            m3_per_h[hour] = _or_else(manual.m3_per_h, m3_per_h[hour])
+            reasons[hour].append(because(f"{manual.kind}-result", measurement=manual.entry_id))
+
+    corrected = correct(mg_m3, o2_percent, permit.reference_o2, permit.highest_o2).round(DECIMALS)
+    mass_kg = mass_kg_per_h(mg_m3, m3_per_h)
+    has_mean, has_mass = ~np.isnan(mg_m3), ~np.isnan(mass_kg)
+    # An inspector's own measurement is judged whatever the plant says of its state.
+    is_enforced = sources == "enforcement"
+    runs = ~around.stopped | is_enforced
+    judged = runs & ~np.isnan(corrected) & (permit.limit is not None)
+    over = judged & (corrected > (permit.limit or 0))  # equal is compliant
+    relief = over & (around.start_up | around.accident)
+
+    def beside(kind: str, hour: int) -> Reason:
+        shown = beside_limit(corrected[hour], permit.limit)
+        return because(kind, corrected=shown, limit=permit.limit or 0)
+
+    uncorrected = runs & has_mean & np.isnan(corrected)
+    reasons.add(~runs & has_analyser, because("outlet-stopped"))
+    reasons.add(runs & valid & ~has_mean, because("no-bypass-gas"))
+    reasons.add(uncorrected & np.isnan(o2_percent), because("no-oxygen"))
+    reasons.add(
+        uncorrected & ~np.isnan(o2_percent),
+        lambda hour: because(
+            "oxygen-near-air",
+            o2=beside_limit(round(o2_percent[hour], DECIMALS), permit.highest_o2),
+            highest=permit.highest_o2,
+        ),
+    )
+    reasons.add(runs & ~np.isnan(corrected) & ~judged, because("no-limit"))
+    reasons.add(over & ~relief, lambda hour: beside("exceeds", hour))
+    reasons.add(relief & around.start_up, lambda hour: beside("start-up-relief", hour))
+    reasons.add(relief & ~around.start_up, lambda hour: beside("accident-relief", hour))
+    reasons.add(valid & series.over_range, because("over-range"))
+    reasons.add(runs & has_mean & ~has_mass, because("no-flow"))
+
+    nothing = np.full(hours, np.nan)
+    bypass_kg: Numbers = emitted.kg_per_h - analysed.kg_per_h if merged else nothing
+    due = ~around.stopped & has_analyser & (around.expected | captured)
+    columns = (
+        valid.tolist(),
+        listed(measured),
+        listed(np.where(is_manual, np.nan, mg_m3) if merged else nothing),
+        listed(corrected),
+        [permit.limit] * hours,
+        np.where(judged, over & ~relief, np.array(None)).tolist(),
+        relief.tolist(),
+        listed(mass_kg),
+        listed(np.where(is_manual, np.nan, bypass_kg.clip(0))),
+        np.select([~has_mass, is_manual], ["none", "manual"], "measured").tolist(),
+        [source or None for source in sources.tolist()],
+        series.valid_minutes.tolist(),
+        listed(series.minute_mean),
+        listed(o2_percent),
+        listed(m3_per_h),
+        around.stopped.tolist(),
+        due.tolist(),
+        captured.tolist(),
+        around.received.tolist(),
+        (around.on_time & valid).tolist(),
+        reasons,
+    )
+    return list(map(PollutantHour._make, zip(*columns, strict=True)))
+
+
+def _or_else(given: float | None, otherwise: float) -> float:
+    return otherwise if given is None else given

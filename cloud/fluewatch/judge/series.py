@@ -1,30 +1,23 @@
 """One signal over a run of clock hours: its valid minutes, and each hour's mean."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fluewatch.judge.rules import RuleSet
-from fluewatch.plant.readings import HOUR_S, Average
-
-Numbers = NDArray[np.float64]
-Mask = NDArray[np.bool_]
+from fluewatch.plant.readings import Flag, Indexes, Mask, Numbers, Track
+from fluewatch.plant.rule_set import FlagMeaning, RuleSet
 
 # Rounding here keeps binary noise from tipping a value that equals its limit.
 DECIMALS = 6
 
-
-class Span(NamedTuple):
-    start_s: int  # Unix time, on the hour
-    hours: int
-
-    @property
-    def hour_starts_s(self) -> range:
-        return range(self.start_s, self.start_s + self.hours * HOUR_S, HOUR_S)
+# In this order, those before "stopped" leave a reading valid.
+MEANINGS: tuple[FlagMeaning, ...] = get_args(FlagMeaning)
+_OVER_RANGE, _FIRST_INVALID = MEANINGS.index("over-range"), MEANINGS.index("stopped")
 
 
 @dataclass(frozen=True)
@@ -32,58 +25,97 @@ class Series:
     """All but `minutes` have one entry for each hour."""
 
     minutes: Numbers  # hours x 60; NaN unless valid
-    valid_minutes: NDArray[np.int64]
+    valid_minutes: Indexes
     minute_mean: Numbers  # NaN with too few valid minutes
     mean: Numbers  # the figure of record; NaN unless valid
-    record_flags: list[str | None]  # None where no hour record decides; "" for no flag
+    from_record: Mask  # the station's hour record decides
+    record_only: Mask  # and no minute came beside it
     over_range: Mask
+
+    @cached_property
+    def finest(self) -> Numbers:
+        """The minutes. An hour that came with none has its mean throughout."""
+        if not self.record_only.any():
+            return self.minutes
+        return np.where(self.record_only[:, None], self.mean[:, None], self.minutes)
+
+    def derive(self, formula: Callable[..., Numbers], *others: "Series") -> "Series":
+        """Of this and the others: minutes from minutes, and means from means."""
+        return replace(
+            self,
+            minutes=formula(self.minutes, *(each.finest for each in others)),
+            minute_mean=formula(self.minute_mean, *(each.mean for each in others)),
+            mean=formula(self.mean, *(each.mean for each in others)),
+        )
 
 
 def known(number: float) -> float | None:
     return round(float(number), DECIMALS) if math.isfinite(number) else None
 
 
+def listed(numbers: Numbers) -> list[float | None]:
+    """`known`, for many."""
+    rounded = numbers.round(DECIMALS).astype(object)
+    rounded[~np.isfinite(numbers)] = None
+    values: list[float | None] = rounded.tolist()
+    return values
+
+
+def meanings_of(flags: Sequence[Flag], rules: RuleSet) -> NDArray[np.int8]:
+    """For each flag, an index into MEANINGS. Many devices send no flag at all."""
+    by_edition = {int(edition): table for edition, table in rules.flags.items()}
+    meanings = (by_edition[e].get(text, "invalid") if text else "valid" for e, text in flags)
+    return np.array([MEANINGS.index(each) for each in meanings], dtype=np.int8)
+
+
+def flagged(minutes: Track, hours: Track, meanings: NDArray[np.int8]) -> NDArray[np.int8]:
+    """Hours x 60: what each minute's flag means, or else its hour's."""
+    by_minute = meanings[minutes.flags].reshape(-1, 60)
+    return np.where(minutes.frames.reshape(-1, 60) >= 0, by_minute, meanings[hours.flags][:, None])
+
+
 def build_series(
-    minute_averages: Sequence[Average],
-    hour_records: Sequence[Average],
-    span: Span,
-    rules: RuleSet,
+    minute_track: Track,
+    hour_track: Track,
+    meanings: NDArray[np.int8],
+    least_valid_minutes: int,
     *,
     scale: float = 1.0,
     possible: tuple[float, float] = (-math.inf, math.inf),
+    excluded: Mask | None = None,
 ) -> Series:
-    """`possible` bounds a valid value, after scaling."""
+    """`possible` bounds a valid value, after scaling. `excluded` minutes are invalid."""
 
-    def valid_value(average: Average) -> float:
-        if average.mean is None or average.flag not in rules.valid_flags:
-            return math.nan
-        value = average.mean * scale
-        return value if possible[0] <= value <= possible[1] else math.nan
+    def valid_values(track: Track) -> Numbers:
+        values = track.values * scale
+        is_valid = (meanings[track.flags] < _FIRST_INVALID) & (values >= possible[0])
+        return np.where(is_valid & (values <= possible[1]), values, np.nan)
 
-    values = np.full(span.hours * 60, np.nan)
-    flagged_over = np.zeros(span.hours * 60, dtype=bool)
-    # Written last wins: so the first arrival, and of overlapping intervals the one that began last.
-    last_arrival_first = minute_averages[::-1]
-    for average in sorted(last_arrival_first, key=lambda each: each.start_s // 60):
-        first = (average.start_s - span.start_s) // 60
-        covered = slice(max(first, 0), max(first + average.interval_s // 60, 0))
-        values[covered] = valid_value(average)
-        flagged_over[covered] = average.flag == "T"
-    minutes = values.reshape(span.hours, 60)
-    over_range = np.asarray(flagged_over.reshape(span.hours, 60).any(axis=1))
-
-    valid_minutes = np.count_nonzero(~np.isnan(minutes), axis=1)
-    enough = valid_minutes >= rules.least_valid_minutes
-    minute_mean = np.where(enough, np.nansum(minutes, axis=1) / valid_minutes.clip(1), np.nan)
-
+    minutes, records = valid_values(minute_track).reshape(-1, 60), valid_values(hour_track)
+    has_minutes = (minute_track.frames.reshape(-1, 60) >= 0).any(axis=1)
     # The station's own hour is the figure of record, as on the national platform.
-    mean = minute_mean.copy()
-    record_flags: list[str | None] = [None] * span.hours
-    for record in hour_records:
-        hour = (record.start_s - span.start_s) // HOUR_S
-        says_nothing = record.mean is None and record.flag in rules.valid_flags
-        if 0 <= hour < span.hours and record_flags[hour] is None and not says_nothing:
-            mean[hour] = valid_value(record)
-            record_flags[hour] = record.flag or ""
-            over_range[hour] |= record.flag == "T"
-    return Series(minutes, valid_minutes, minute_mean, mean, record_flags, over_range)
+    says_nothing = np.isnan(hour_track.values) & (meanings[hour_track.flags] < _FIRST_INVALID)
+    from_record = ~says_nothing
+    if excluded is not None:
+        minutes[excluded] = np.nan
+        excluded_minutes = excluded.sum(axis=1)
+        records[60 - excluded_minutes < least_valid_minutes] = np.nan
+        # The record's mean holds the excluded minutes, so the others decide where they came.
+        from_record &= ~(has_minutes & (excluded_minutes > 0) & ~np.isnan(records))
+
+    is_valid = ~np.isnan(minutes)
+    valid_minutes = np.count_nonzero(is_valid, axis=1)
+    sums = np.where(is_valid, minutes, 0).sum(axis=1)
+    minute_mean = np.where(
+        valid_minutes >= least_valid_minutes, sums / valid_minutes.clip(1), np.nan
+    )
+    minutes_over = (meanings[minute_track.flags] == _OVER_RANGE).reshape(-1, 60) & is_valid
+    return Series(
+        minutes,
+        valid_minutes,
+        minute_mean,
+        mean=np.where(from_record, records, minute_mean),
+        from_record=from_record,
+        record_only=from_record & ~has_minutes,
+        over_range=minutes_over.any(axis=1) | (meanings[hour_track.flags] == _OVER_RANGE),
+    )

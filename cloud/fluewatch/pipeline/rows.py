@@ -1,47 +1,74 @@
 """Turns an evaluation into rows of the result tables."""
 
-from datetime import UTC, datetime
+import json
+from collections.abc import Sequence
+
+import numpy as np
 
 from fluewatch.evaluate.evaluation import Evaluation
-from fluewatch.judge.series import Span
-from fluewatch.plant.readings import HOUR_S, PlantReadings
-from fluewatch.plant.site import POLLUTANTS
-from fluewatch.store.results import Part, Row
-from fluewatch.store.sites import SiteVersion
+from fluewatch.evaluate.units import UnitHour
+from fluewatch.judge.baseline import period_of
+from fluewatch.judge.emissions import PollutantHour
+from fluewatch.judge.facility_hours import FacilityHour
+from fluewatch.plant.readings import HOUR_S
+from fluewatch.plant.roles import POLLUTANTS
+from fluewatch.plant.site import Part
+from fluewatch.store.results import Table
+
+_STAMP = ("plant_id", "time", "site_version", "rule_set")
 
 
-def judged_rows(version: SiteVersion, readings: PlantReadings, span: Span) -> dict[Part, list[Row]]:
-    site = version.site
-    evaluation = Evaluation(site, readings, span)
-    hours_with_data_s = {
-        average.start_s // HOUR_S * HOUR_S
-        for averages in (*readings.minutes.values(), *readings.hours.values())
-        for average in averages
-    }
-    monitored_from_s = site.monitored_from.timestamp()
+def judged_rows(evaluation: Evaluation, own_hours: slice, site_version: int) -> dict[Part, Table]:
+    site, span = evaluation.site, evaluation.span
+    times, monitored_from, zone = span.hour_starts, site.monitored_from, site.zone
+    with_data = set(
+        np.unique((evaluation.readings.frames.start_s - span.start_s) // HOUR_S).tolist()
+    )
     stamps = {
-        index: {
-            "time": datetime.fromtimestamp(start_s, UTC),
-            "site_version": version.version,
-            "rule_set": evaluation.rules.name,
-        }
-        for index, start_s in enumerate(span.hour_starts_s)
-        if start_s >= monitored_from_s or start_s in hours_with_data_s
+        index: (site.plant.id, times[index], site_version, evaluation.rules.name)
+        for index in range(span.hours)[own_hours]
+        if times[index] >= monitored_from or index in with_data
     }
     if not stamps:
         return {}
+    unit_rows: list[tuple[object, ...]] = []
+    outlet_rows: list[tuple[object, ...]] = []
+    facility_rows: list[tuple[object, ...]] = []
+    for unit in site.units:
+        unit_hours = evaluation.unit_hours(unit)
+        for index, stamp in stamps.items():
+            *figures, reasons = unit_hours[index]
+            unit_rows.append((*stamp, unit.id, *figures, _json(reasons)))
+    for outlet in site.outlets:
+        for pollutant in POLLUTANTS:
+            outlet_hours = evaluation.pollutant_hours(outlet, pollutant)
+            for index, stamp in stamps.items():
+                hour = outlet_hours[index]
+                outlet_rows.append((*stamp, outlet.id, pollutant, *hour[:-1], _json(hour.reasons)))
+    hours_of_day = {index: times[index].astimezone(zone).hour for index in stamps}
+    for facility in site.facilities:
+        facility_hours = evaluation.facility_hours(facility)
+        periods = [period_of(hour_of_day, facility.baseline_periods) for hour_of_day in range(24)]
+        for index, stamp in stamps.items():
+            each, period = facility_hours[index], periods[hours_of_day[index]]
+            facility_rows.append(
+                (
+                    *stamp,
+                    facility.id,
+                    period,
+                    *each[:-2],
+                    _json(each.reasons),
+                    _json(each.stretches),
+                )
+            )
     return {
-        "outlet": [
-            {"outlet_id": outlet.id, "pollutant": pollutant} | stamps[index] | vars(hour)
-            for outlet in site.outlets
-            for pollutant in POLLUTANTS
-            for index, hour in enumerate(evaluation.pollutant_hours(outlet, pollutant))
-            if index in stamps
-        ],
-        "facility": [
-            {"facility_id": facility.id} | stamps[index] | vars(hour)
-            for facility in site.facilities
-            for index, hour in enumerate(evaluation.facility_hours(facility))
-            if index in stamps
-        ],
+        "unit": Table((*_STAMP, "unit_id", *UnitHour._fields), unit_rows),
+        "outlet": Table((*_STAMP, "outlet_id", "pollutant", *PollutantHour._fields), outlet_rows),
+        "facility": Table(
+            (*_STAMP, "facility_id", "baseline_period", *FacilityHour._fields), facility_rows
+        ),
     }
+
+
+def _json(items: Sequence[object]) -> str:
+    return json.dumps(items) if items else "[]"

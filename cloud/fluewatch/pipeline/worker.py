@@ -5,18 +5,19 @@ import logging
 import time
 from datetime import UTC, datetime
 
-from fluewatch.judge.series import Span
+from fluewatch.pipeline.inputs import load_evaluation
 from fluewatch.pipeline.rows import judged_rows
+from fluewatch.pipeline.second_pass import settle
 from fluewatch.plant.readings import HOUR, hour_of
+from fluewatch.plant.rule_set import LOOK_AHEAD_HOURS, LOOK_BACK_HOURS
 from fluewatch.store import changes, results
 from fluewatch.store.database import Connection, Pool
 from fluewatch.store.errors import UNAVAILABLE
-from fluewatch.store.readings import load_plant_readings
 from fluewatch.store.sites import load_histories
 
 log = logging.getLogger(__name__)
 
-_MOST_HOURS_A_TURN = 168  # so that one plant's backlog does not hold up the others
+_MOST_HOURS_A_TURN = 672  # so that one plant's backlog does not hold up the others
 _MOST_NOTES_A_TURN = 5000
 _REST_S = 0.25
 _REST_AFTER_FAILURE_S = 60
@@ -45,8 +46,7 @@ class Worker:
                 if time.monotonic() < self._retry_at_s.get(plant_id, 0):
                     continue
                 try:
-                    async with connection.transaction():
-                        backlog |= await _take_turn(connection, plant_id)
+                    backlog |= await take_turn(connection, plant_id)
                 except UNAVAILABLE:
                     raise
                 except Exception:
@@ -56,24 +56,35 @@ class Worker:
         return backlog
 
 
-async def _take_turn(connection: Connection, plant_id: str) -> bool:
-    noted_until = await changes.lock_plant(connection, plant_id)
-    history = (await load_histories(connection, plant_id))[plant_id]
-    hours: set[datetime] = set()
-    taken = []
-    for note in await changes.newest_notes(connection, plant_id, _MOST_NOTES_A_TURN):
-        if len(hours) >= _MOST_HOURS_A_TURN:
-            break
-        taken.append(note)
-        # An unfinished hour is passed over; the clock notes it again when it ends.
-        count = (min(note.until, noted_until) - note.since) // HOUR
-        hours.update(note.since + index * HOUR for index in range(count))
+async def take_turn(connection: Connection, plant_id: str) -> bool:
+    """Judge some of a plant's changed hours in one transaction. Returns whether more may wait."""
+    async with connection.transaction():
+        noted_until = await changes.lock_plant(connection, plant_id)
+        history = (await load_histories(connection, plant_id))[plant_id]
+        notes = await changes.newest_notes(connection, plant_id, _MOST_NOTES_A_TURN)
+        hours: set[datetime] = set()
+        ranges: set[tuple[datetime, datetime]] = set()
+        taken = 0
+        while taken < len(notes) and len(hours) < _MOST_HOURS_A_TURN:
+            _, since, until = notes[taken]
+            taken += 1
+            # An unfinished hour is passed over; the clock notes it again when it ends.
+            if since < noted_until and (since, until) not in ranges:
+                ranges.add((since, until))
+                first = since - LOOK_AHEAD_HOURS * HOUR
+                count = (min(until + LOOK_BACK_HOURS * HOUR, noted_until) - first) // HOUR
+                hours.update(first + index * HOUR for index in range(count))
 
-    for version, since, count in history.runs(hours):
-        until = since + count * HOUR
-        readings = await load_plant_readings(connection, version.site.sources(), since, until)
-        span = Span(int(since.timestamp()), count)
-        rows = await asyncio.to_thread(judged_rows, version, readings, span)
-        await results.replace_hours(connection, plant_id, since, until, rows)
-    await changes.delete_notes(connection, taken)
-    return len(hours) >= _MOST_HOURS_A_TURN or len(taken) == _MOST_NOTES_A_TURN
+        for run in history.runs(hours):
+            evaluation, own_hours = await load_evaluation(connection, run)
+            rows = await asyncio.to_thread(judged_rows, evaluation, own_hours, run.version.version)
+            await results.replace_hours(connection, plant_id, run.since, run.until, rows)
+        await changes.delete_notes(connection, notes[:taken])
+
+        # The second pass waits for the end of a backlog, since each turn would undo the last.
+        backlog = taken < len(notes) or taken == _MOST_NOTES_A_TURN
+        unsettled_from = await changes.unsettle(connection, plant_id, min(hours, default=None))
+        if unsettled_from and not backlog:
+            await settle(connection, history, unsettled_from, noted_until)
+            await changes.mark_settled(connection, plant_id)
+    return backlog

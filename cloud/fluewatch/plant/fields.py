@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import UTC, date, datetime, time
 from functools import cache
 from typing import Annotated
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer
 
 DEFAULT_TIMEZONE = "Asia/Shanghai"
 _MINUTE_INTERVALS = (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30)  # MinInterval, HJ 212-2017
@@ -66,6 +67,16 @@ def _local_hour(value: object) -> datetime:
     return hour
 
 
+def _time_with_offset(written: object) -> datetime:
+    with suppress(ValueError):
+        # A "+" that was not escaped in a URL arrives as a space.
+        text = re.sub(r"(:[\d.]+) (\d\d(:?\d\d)?)$", r"\1+\2", str(written))
+        moment = datetime.fromisoformat(text)
+        if moment.tzinfo and 1900 <= moment.year <= 9000:
+            return moment
+    raise ValueError("should be a time with its offset, such as 2026-03-01T00:00:00+08:00")
+
+
 _ID = _matching(r"[^\W_][\w.-]{0,63}", 'up to 64 letters, digits, ".", "_" or "-"')
 _TEXT = _matching(r"[^\x00-\x1f\x7f\ud800-\udfff]{1,200}", "one line of 1 to 200 characters")
 # HJ 212 has no escaping, so its punctuation can be in no MN, password or code.
@@ -81,3 +92,15 @@ Timezone = Annotated[str, AfterValidator(_timezone)]
 MinuteInterval = Annotated[int, AfterValidator(_minute_interval)]
 LocalHour = Annotated[datetime, BeforeValidator(_local_hour)]
 Positive = Annotated[float, Field(gt=0)]
+RegionPrefix = Annotated[
+    str,
+    AfterValidator(_matching(r"([0-9]{2}){1,3}", 'two, four or six digits, such as "13"')),
+    AfterValidator(lambda code: re.sub(r"(00)+$", "", code)),  # 130000 is all of province 13
+]
+Time = Annotated[
+    datetime,
+    BeforeValidator(_time_with_offset),
+    PlainSerializer(datetime.isoformat, when_used="json"),
+]
+Day = Annotated[date, Field(ge=date(2000, 1, 1), le=date(2099, 12, 31))]
+Quarter = Annotated[str, AfterValidator(_matching(r"20[0-9]{2}-Q[1-4]", 'such as "2026-Q1"'))]

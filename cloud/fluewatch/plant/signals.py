@@ -1,13 +1,20 @@
-"""A signal names a parameter of a station, and the unit in which it is sent."""
+"""A signal names a parameter of a station, and the form in which it is sent."""
 
+from collections.abc import Iterator
 from typing import Annotated, Literal
 
-from pydantic import Field, model_validator
+from pydantic import BaseModel, Field, model_validator
 
-from fluewatch.plant.fields import Model, Positive, WireText
+from fluewatch.plant.fields import Model, Positive, Text, WireText
 
-# Judging works in MW, t/h and m3/h. Any other unit is already the one that it works in.
-_TO_WORKING_UNIT = {"kW": 1e-3, "kg/h": 1e-3, "m3/s": 3600.0, "Nm3/s": 3600.0}
+# Judging works in MW, t/h, m3/h and Pa. Any other unit is already the one that it works in.
+_TO_WORKING_UNIT = {
+    "kW": 1e-3, "kg/h": 1e-3, "m3/s": 3600.0, "Nm3/s": 3600.0, "hPa": 1e2, "kPa": 1e3, "MPa": 1e6,
+}  # fmt: skip
+
+# Dry or wet at standard state; or as it is in the duct, wet and at its temperature and pressure.
+Basis = Literal["dry", "wet", "duct"]
+_Rating = Annotated[float, Field(gt=0)]
 
 
 class Signal(Model):
@@ -32,16 +39,74 @@ class Signal(Model):
         return _TO_WORKING_UNIT.get(self.unit, 1.0)
 
 
-class Concentration(Signal):
+def signals_in(table: BaseModel, prefix: str = "") -> Iterator[tuple[str, Signal]]:
+    """Each signal with its key in the file, those within another signal included."""
+    for role, value in table:
+        entries = {f"{role}[{i}]": v for i, v in enumerate(value)} if type(value) is list else {}
+        for key, each in (entries or {role: value}).items():
+            if isinstance(each, Signal):
+                yield prefix + key, each
+                yield from signals_in(each, f"{prefix}{key}.")
+
+
+class Recorded(Signal):
+    """Appendix A asks for it, but no rule reads it."""
+
+    unit: Text = "1"
+
+
+class Switch(Signal):
+    """Its mean over a minute is the share of that minute for which it was 1."""
+
+    unit: Literal["1"] = "1"
+    inverted: bool = False  # 0 is on, as with a normally closed contact
+
+
+class Gas(Signal):
+    basis: Basis = "dry"
+
+
+class Concentration(Gas):
+    unit: Literal["mg/m3", "mg/Nm3", "ppm", "umol/mol"] = "mg/m3"
+
+    @property
+    def is_by_volume(self) -> bool:
+        return self.unit in ("ppm", "umol/mol")
+
+
+class Dust(Concentration):
     unit: Literal["mg/m3", "mg/Nm3"] = "mg/m3"
 
 
-class Oxygen(Signal):
+class Oxygen(Gas):
     unit: Literal["%"] = "%"
+    basis: Literal["dry", "wet"] = "dry"
 
 
-class GasFlow(Signal):
+class GasFlow(Gas):
     unit: Literal["m3/s", "m3/h", "Nm3/s", "Nm3/h"] = "m3/s"
+
+
+class Velocity(Signal):
+    unit: Literal["m/s"] = "m/s"
+    area_m2: _Rating
+    coefficient: Annotated[float, Field(gt=0, le=3)] = 1.0  # Kv, of the velocity field
+
+
+class Temperature(Signal):
+    unit: Literal["degC"] = "degC"
+
+
+class Pressure(Signal):
+    unit: Literal["kPa", "Pa", "hPa", "MPa"] = "kPa"
+
+
+class Barometer(Pressure):
+    pass
+
+
+class Moisture(Signal):
+    unit: Literal["%"] = "%"
 
 
 class Load(Signal):
@@ -49,13 +114,48 @@ class Load(Signal):
 
 
 class FuelFlow(Signal):
-    unit: Literal["t/h", "kg/h"] = "t/h"
+    unit: Literal["t/h", "kg/h", "m3/h"] = "t/h"
 
 
 class Acidity(Signal):
     unit: Literal["pH"] = "pH"
 
 
-class MotorCurrent(Signal):
+class Rated(Signal):
+    """Judged as a share of its rating."""
+
+    rated: _Rating
+
+
+class RatedFlow(Rated):
+    unit: Literal["kg/h", "t/h", "m3/h", "L/h"] = "kg/h"
+
+
+class PressureDrop(Rated):
+    unit: Literal["kPa", "Pa"] = "kPa"
+
+
+class Opening(Rated):
+    unit: Literal["%", "deg"] = "%"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fully_open_by_default(cls, written: object) -> object:
+        written = {"code": written} if isinstance(written, str) else written
+        if isinstance(written, dict):
+            return {"rated": 90 if written.get("unit") == "deg" else 100} | written
+        return written
+
+
+class MotorCurrent(Rated):
     unit: Literal["A"] = "A"
-    rated: Annotated[float, Field(gt=0)]
+    switch: Switch | None = None
+
+
+class RectifierCurrent(Rated):
+    """The secondary current of one field of a precipitator."""
+
+    unit: Literal["mA", "A"] = "mA"
+    secondary_voltage: Recorded | None = None
+    primary_current: Recorded | None = None
+    primary_voltage: Recorded | None = None

@@ -1,13 +1,13 @@
 """The site file's shape, format 1. docs/site-file.md is its manual."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import datetime
 from typing import Annotated, Literal, TypeVar
 from zoneinfo import ZoneInfo
 
 from pydantic import Field
 
-from fluewatch.plant import signals as kinds
 from fluewatch.plant.fields import (
     DEFAULT_TIMEZONE,
     Id,
@@ -21,13 +21,25 @@ from fluewatch.plant.fields import (
     WireText,
 )
 from fluewatch.plant.readings import Source
-from fluewatch.plant.signals import Signal
+from fluewatch.plant.roles import (
+    KINDS,
+    FacilitySignals,
+    GasPoint,
+    KindName,
+    OutletSignals,
+    Pollutant,
+    UnitSignals,
+    gas_point,
+)
+from fluewatch.plant.rule_set import ByPollutant, ReferenceO2, RuleSet, Thresholds
+from fluewatch.plant.signals import Signal, signals_in
 
 FORMAT = 1
-POLLUTANTS = ("so2", "nox", "dust")
+Part = Literal["unit", "facility", "outlet"]
+SECTIONS: dict[Part, str] = {"unit": "units", "facility": "facilities", "outlet": "outlets"}
 
 _Item = TypeVar("_Item")
-_Several = Annotated[list[_Item], Field(max_length=64)]
+_Several = Annotated[list[_Item], Field(max_length=64, default_factory=list)]
 _AtLeastOne = Annotated[list[_Item], Field(min_length=1, max_length=64)]
 
 
@@ -37,6 +49,9 @@ class Plant(Model):
     region: Region | None = None
     timezone: Timezone = DEFAULT_TIMEZONE
     monitored_from: LocalHour | None = None
+    barometric_pa: Annotated[float, Field(ge=50_000, le=110_000)] | None = None
+    permitted_t: ByPollutant = ByPollutant()  # in a calendar year
+    tax_yuan_per_equivalent: ByPollutant = ByPollutant()
 
 
 class Station(Model):
@@ -49,72 +64,58 @@ class Station(Model):
     minute_interval: MinuteInterval | None = None
 
 
-class Signals(Model):
-    def listed(self) -> Iterator[tuple[str, Signal]]:
-        """Each signal with its key in the file."""
-        for role, value in self:
-            if isinstance(value, list):
-                yield from ((f"{role}[{index}]", each) for index, each in enumerate(value))
-            elif value is not None:
-                yield role, value
-
-
-class UnitSignals(Signals):
-    load: kinds.Load | None = None
-    fuel_flow: kinds.FuelFlow | None = None
-    induced_fans: _Several[kinds.MotorCurrent] = []
-
-
 class Unit(Model):
     id: Id
     name: Text | None = None
     fuel: Text | None = None
     process: Text | None = None
     capacity_mw: Positive
-    signals: UnitSignals = UnitSignals()
-
-
-class WetFgdSignals(Signals):
-    circulation_pumps: _Several[kinds.MotorCurrent] = []
-    slurry_ph: kinds.Acidity | None = None
-    inlet_so2: kinds.Concentration | None = None
-    inlet_o2: kinds.Oxygen | None = None
+    signals: UnitSignals = UnitSignals.model_validate({})
 
 
 class Facility(Model):
     id: Id
     name: Text | None = None
-    kind: Literal["wet-fgd"]
+    kind: KindName
     unit: Id
     outlet: Id
-    signals: WetFgdSignals = WetFgdSignals()
+    analyser: Literal["merged", "clean-duct"] = "merged"  # figures 2 and 3 of 6.2.2
+    efficiency_formula: Literal[1, 5, 7] | None = None
+    # The hours of the day at which each baseline's period begins (6.2.2.2).
+    baseline_periods: Annotated[
+        list[Annotated[int, Field(ge=0, le=23)]], Field(max_length=24, default_factory=list)
+    ]
+    thresholds: Thresholds = Thresholds()
+    signals: FacilitySignals = FacilitySignals.model_validate({})
 
-
-class Limits(Model):
-    """In mg/m3, on the corrected hourly mean."""
-
-    so2: Positive | None = None
-    nox: Positive | None = None
-    dust: Positive | None = None
-
-
-class OutletSignals(Signals):
-    so2: kinds.Concentration | None = None
-    nox: kinds.Concentration | None = None
-    dust: kinds.Concentration | None = None
-    o2: kinds.Oxygen | None = None
-    flow: kinds.GasFlow | None = None
+    @property
+    def pollutant(self) -> Pollutant:
+        return KINDS[self.kind].pollutant
 
 
 class Outlet(Model):
     id: Id
     name: Text | None = None
-    units: _Several[Id] = []
-    # No emission standard goes below 3, so a fraction such as 0.06 is a mistake.
-    reference_o2: Annotated[float, Field(ge=1, lt=21)] | None = None
+    units: _Several[Id]
+    preset: Text | None = None
+    reference_o2: ReferenceO2 | None = None
     highest_o2: Annotated[float, Field(ge=1, lt=20.9)] | None = None
-    limits: Limits = Limits()
+    limits: ByPollutant = ByPollutant()  # mg/m3, on the corrected hourly mean
+    permitted_t: ByPollutant = ByPollutant()
     signals: OutletSignals = OutletSignals()
+
+    @property
+    def point(self) -> GasPoint:
+        return gas_point(self.signals)
+
+    def limit(self, pollutant: Pollutant, rules: RuleSet) -> float | None:
+        """The permit's own figure outranks a preset's."""
+        preset = rules.presets.get(self.preset or "")
+        return self.limits.of(pollutant) or (preset.of(pollutant) if preset else None)
+
+    def reference(self, rules: RuleSet) -> float | None:
+        preset = rules.presets.get(self.preset or "")
+        return self.reference_o2 or (preset.reference_o2 if preset else None)
 
 
 class Site(Model):
@@ -122,8 +123,8 @@ class Site(Model):
     effective_from: LocalHour
     plant: Plant
     stations: _AtLeastOne[Station]
-    units: _Several[Unit] = []
-    facilities: _Several[Facility] = []
+    units: _Several[Unit]
+    facilities: _Several[Facility]  # a unit's are in the order in which its gas passes them
     outlets: _AtLeastOne[Outlet]
 
     @property
@@ -150,9 +151,63 @@ class Site(Model):
 
     def parts(self) -> Iterator[tuple[str, Unit | Facility | Outlet]]:
         """Each unit, facility and outlet with its key in the file."""
-        for section in ("units", "facilities", "outlets"):
+        for section in SECTIONS.values():
             for index, part in enumerate(getattr(self, section)):
                 yield f"{section}[{index}]", part
 
     def sources(self) -> set[Source]:
-        return {self.source(s) for _, part in self.parts() for _, s in part.signals.listed()}
+        return {self.source(s) for _, part in self.parts() for _, s in signals_in(part.signals)}
+
+    def inlet(self, facility: Facility) -> GasPoint:
+        return self._point_of(facility, "inlet_")
+
+    def own_outlet(self, facility: Facility) -> GasPoint:
+        return self._point_of(facility, "outlet_")
+
+    def bypass(self, facility: Facility) -> GasPoint:
+        """6.2.2.3 note 1: but for its flow, it is the inlet's gas."""
+        signals = facility.signals
+        return replace(
+            self.inlet(facility), flow=signals.bypass_flow, velocity=signals.bypass_velocity
+        )
+
+    def after(self, facility: Facility) -> GasPoint | None:
+        """Where the gas that left this facility is measured before anything else changes it."""
+        own = self.own_outlet(facility)
+        if own.analyser(facility.pollutant):
+            return own
+        for later in self.facilities[self.facilities.index(facility) + 1 :]:
+            if (later.unit, later.outlet) != (facility.unit, facility.outlet):
+                continue
+            if self.inlet(later).analyser(facility.pollutant):
+                return self.inlet(later)
+            if later.pollutant == facility.pollutant:
+                return None
+        outlet = self.outlet(facility.outlet)
+        is_alone = len(outlet.units) <= 1
+        return outlet.point if is_alone and outlet.point.analyser(facility.pollutant) else None
+
+    def efficiency_formulas(self, facility: Facility) -> list[int]:
+        """Those of 6.2.2 for which the signals are listed, the best first."""
+        inlet, after = self.inlet(facility), self.after(facility)
+        if not (after and inlet.analyser(facility.pollutant)):
+            return []
+        by_mass = inlet.has_flow and after.has_flow
+        is_clean_duct = facility.analyser == "clean-duct"
+        # Note 2 of 6.2.2.3: a flow is often badly measured, and formula 5 needs none.
+        usable = {7: by_mass and is_clean_duct, 5: inlet.o2 and after.o2}
+        return [n for n, can in (usable | {1: by_mass and not is_clean_duct}).items() if can]
+
+    def bypassed_past(self, outlet: Outlet) -> list[Facility]:
+        """The facilities whose bypass joins after the outlet's analysers (6.2.2.4)."""
+        return [
+            facility
+            for facility in self.facilities
+            if facility.analyser == "clean-duct"
+            and facility.outlet == outlet.id
+            and not self.own_outlet(facility).analyser(facility.pollutant)
+        ]
+
+    def _point_of(self, facility: Facility, prefix: str) -> GasPoint:
+        barometer = self.outlet(facility.outlet).signals.barometer
+        return gas_point(facility.signals, prefix, barometer=barometer)

@@ -1,24 +1,25 @@
 """A plant minute by minute, the unfinished hour included. Worked out on demand, never stored."""
 
+import asyncio
 from dataclasses import dataclass, field
-from datetime import datetime, timedelta
+from datetime import datetime
 from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
 from fluewatch.evaluate.evaluation import Evaluation
-from fluewatch.judge.rules import RULES
-from fluewatch.judge.series import Numbers, Span
-from fluewatch.plant.readings import HOUR, PlantReadings
-from fluewatch.plant.site import POLLUTANTS
-from fluewatch.store.sites import SiteHistory
-
-MINUTE = timedelta(minutes=1)
+from fluewatch.evaluate.facilities import deciding_signals
+from fluewatch.judge.facility_minutes import STATES
+from fluewatch.pipeline.inputs import load_evaluation
+from fluewatch.plant.history import SiteHistory
+from fluewatch.plant.readings import HOUR, MINUTE, Frames, Numbers
+from fluewatch.plant.roles import POLLUTANTS
+from fluewatch.store.database import Connection
 
 
 class Stretch(NamedTuple):
-    state: str  # running, off, idle or unknown
+    state: str
     first_minute: int
     minutes: int
 
@@ -29,10 +30,10 @@ class Curves:
 
     since: datetime
     minutes: int
-    off_percent: float = RULES.off_percent_of_rated
-    # By (outlet, pollutant, "corrected" or "limit") and (facility, "fans" or "pumps", number).
+    # By (outlet, pollutant, "corrected" or "limit") and by (facility, role, number).
     lines: dict[tuple[str, str, str], list[float | None]] = field(default_factory=dict)
     states: dict[str, list[str]] = field(default_factory=dict)  # by facility
+    frames: list[Frames] = field(default_factory=list)
 
     def line(self, owner: str, group: str, name: str) -> list[float | None]:
         return self.lines.get((owner, group, name)) or [None] * self.minutes
@@ -48,39 +49,47 @@ class Curves:
             first += stretches[-1].minutes
         return stretches
 
+    def latest_record(self, until: datetime) -> tuple[int, int] | None:
+        """The last minute before `until` that any record covers, and that record's minutes."""
+        since_s, until_s = int(self.since.timestamp()), int(until.timestamp())
+        found = []
+        for frames in self.frames:
+            ends_s = np.where(frames.start_s < until_s, frames.start_s + frames.interval_s, 0)
+            if ends_s.max(initial=0) > since_s:
+                end_s, interval_s = int(ends_s.max()), int(frames.interval_s[ends_s.argmax()])
+                found.append(((min(end_s, until_s) - since_s) // 60 - 1, interval_s // 60))
+        return max((each for each in found if each[0] >= 0), default=None)
 
-def build_curves(
-    history: SiteHistory, readings: PlantReadings, since: datetime, hours: int
+
+async def load_curves(
+    connection: Connection, history: SiteHistory, since: datetime, hours: int
 ) -> Curves:
     curves = Curves(since, hours * 60)
-    for (_, site), start, count in history.runs(since + index * HOUR for index in range(hours)):
-        evaluation = Evaluation(site, readings, Span(int(start.timestamp()), count))
-        _add_run(curves, evaluation, (start - since) // MINUTE)
+    for run in history.runs(since + index * HOUR for index in range(hours)):
+        evaluation, own_hours = await load_evaluation(connection, run)
+        minutes = slice((run.since - since) // MINUTE, (run.until - since) // MINUTE)
+        await asyncio.to_thread(_add_run, curves, evaluation, own_hours, minutes)
     return curves
 
 
-def _add_run(curves: Curves, evaluation: Evaluation, first_minute: int) -> None:
-    run = slice(first_minute, first_minute + evaluation.span.hours * 60)
-
+def _add_run(curves: Curves, evaluation: Evaluation, own_hours: slice, run: slice) -> None:
     def add(key: tuple[str, str, str], values: Numbers) -> None:
         line = curves.lines[key] = curves.line(*key)
-        line[run] = [
-            None if np.isnan(value) else round(value, 2) for value in values.ravel().tolist()
-        ]
+        shown = values[own_hours].ravel().round(2)
+        line[run] = np.where(np.isnan(shown), np.array(None), shown).tolist()
 
+    curves.frames.append(evaluation.readings.frames)
     for outlet in evaluation.site.outlets:
         for pollutant in POLLUTANTS:
             corrected = evaluation.corrected_minutes(outlet, pollutant)
-            limit = getattr(outlet.limits, pollutant) or np.nan
+            limit = evaluation.permit(outlet, pollutant).limit or np.nan
             add((outlet.id, pollutant, "corrected"), corrected)
             add((outlet.id, pollutant, "limit"), np.full_like(corrected, limit))
     for facility in evaluation.site.facilities:
-        for name, motors in evaluation.motors(facility):
-            for number, percent_of_rated in enumerate(motors, 1):
-                add((facility.id, name, str(number)), percent_of_rated)
-        minutes = evaluation.facility_minutes(facility)
-        named = np.select(
-            [minutes.off, minutes.on, minutes.idle], ["off", "running", "idle"], "unknown"
-        )
+        for role, signals in deciding_signals(evaluation.site, facility).items():
+            for number, signal in enumerate(signals, 1):
+                values = evaluation.instruments.reading(signal).values
+                add((facility.id, role, str(number)), values * 100 / (signal.rated or 1))
+        codes = evaluation.facility_minutes(facility).states[own_hours].ravel()
         states = curves.states[facility.id] = curves.state_by_minute(facility.id)
-        states[run] = named.ravel().tolist()
+        states[run] = np.array(STATES)[codes].tolist()

@@ -1,38 +1,60 @@
 """Judged hours, as the API returns them and the pages show them."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime, tzinfo
 from itertools import groupby
-from typing import Annotated, Literal
+from typing import Any, NamedTuple
 
-from pydantic import BaseModel, Field, PlainSerializer
+from pydantic import BaseModel, Field
 
+from fluewatch.judge.baseline import band
+from fluewatch.judge.emissions import MeanSource
+from fluewatch.judge.facility_minutes import State
 from fluewatch.judge.reasons import Reason
-from fluewatch.judge.wet_fgd import State
-from fluewatch.store.results import Row
+from fluewatch.judge.unit_state import UnitState
+from fluewatch.judge.wording import Severity
+from fluewatch.plant.fields import Time
+from fluewatch.plant.site import Part
+from fluewatch.store.database import Connection
+from fluewatch.store.results import Row, load_hours
+from fluewatch.store.settling import load_baselines
 
-Time = Annotated[datetime, PlainSerializer(datetime.isoformat, when_used="json")]
+Translate = Callable[[str], str]
 
 
-class Explanation(BaseModel):
+class ReasonText(BaseModel):
+    kind: str
+    severity: Severity
     clause: str = Field(description="Of T/CAEPI 13-2018, unless it names another document")
     text: str
 
 
+def worded(reasons: Iterable[Sequence[Any]], translate: Translate = str) -> list[ReasonText]:
+    """From reasons, or from their stored form."""
+    return [
+        ReasonText(kind=r.kind, severity=r.severity, clause=r.clause, text=r.text(translate))
+        for r in (Reason(*each) for each in reasons)
+    ]
+
+
 class PollutantFigures(BaseModel):
-    valid: bool
-    measured: float | None = Field(description="The hourly mean in mg/m3; null unless valid")
+    valid: bool = Field(description="Whether the analyser's own mean is")
+    measured: float | None = Field(description="The hourly mean in mg/m3, dry at standard state")
+    merged: float | None = Field(description="With the bypass's gas, by formula 6")
     corrected: float | None = Field(description="At the outlet's reference oxygen")
     limit: float | None
     exceeds: bool | None = Field(description="Null where the hour cannot be judged")
+    relief: bool = Field(description="Over the limit, but excused")
     mass_kg: float | None
-    method: str = Field(description="How the mass was found: measured or none")
-    source: Literal["hour-record", "minutes"] | None = Field(description="Of the mean")
+    bypass_kg: float | None = Field(description="Of that mass")
+    method: str = Field(description="Of the mass: measured, substituted, manual or none")
+    source: MeanSource | None = Field(description="Of the mean")
     valid_minutes: int
     minute_mean: float | None = Field(description="From the minutes, beside any hour record")
     o2_percent: float | None
     flow_m3_per_h: float | None
-    reasons: list[Explanation]
+    stopped: bool = Field(description="Whether all the outlet's units were")
+    reasons: list[ReasonText]
 
 
 class JudgedHour(BaseModel):
@@ -47,33 +69,101 @@ class OutletHour(JudgedHour):
     dust: PollutantFigures
 
 
+class UnitHour(JudgedHour):
+    state: UnitState
+    minutes_running: int
+    minutes_starting: int
+    minutes_stopping: int
+    minutes_banked: int
+    minutes_stopped: int
+    minutes_unknown: int
+    load_mw: float | None
+    fuel_t: float | None
+    reasons: list[ReasonText]
+
+
+class Baseline(BaseModel):
+    mean: float
+    deviation: float
+    low: float
+    high: float
+    period: str = Field(description="The hours of the day that it is for, such as 08-22")
+    first_hour: Time = Field(description="Of the 720 that it learnt from")
+    last_hour: Time
+
+
 class FacilityHour(JudgedHour):
     state: State
+    minutes_normal: int
+    minutes_abnormal: int
     minutes_off: int | None = Field(description="Null when no minute is known")
+    minutes_off_in_start_up: int = Field(description="Of those, while the unit started or stopped")
+    minutes_idle: int
     minutes_unknown: int
     efficiency_percent: float | None
-    reasons: list[Explanation]
+    efficiency_formula: int | None
+    inlet_kg: float | None
+    outlet_mg_m3: float | None
+    efficiency_baseline: Baseline | None = Field(None, description="Null unless it judged the hour")
+    concentration_baseline: Baseline | None = None
+    reasons: list[ReasonText]
 
 
-def outlet_hours(
-    rows: Iterable[Row], zone: tzinfo, translate: Callable[[str], str] = str
-) -> list[OutletHour]:
-    hours = []
-    for _, same_hour in groupby(rows, lambda row: row["time"]):
-        pollutants = {row["pollutant"]: _readable(row, zone, translate) for row in same_hour}
-        hours.append(OutletHour.model_validate(pollutants["so2"] | pollutants))
-    return hours
+_BASELINE_FIELDS = {
+    "efficiency_percent": "efficiency_baseline",
+    "outlet_mg_m3": "concentration_baseline",
+}
 
 
-def facility_hours(
-    rows: Iterable[Row], zone: tzinfo, translate: Callable[[str], str] = str
-) -> list[FacilityHour]:
-    return [FacilityHour.model_validate(_readable(row, zone, translate)) for row in rows]
+class Hours(NamedTuple):
+    """Reads one plant's judged hours, on its own clock."""
 
+    connection: Connection
+    plant_id: str
+    zone: tzinfo
+    translate: Translate = str
 
-def _readable(row: Row, zone: tzinfo, translate: Callable[[str], str]) -> Row:
-    reasons = (Reason(*stored) for stored in row["reasons"])
-    return row | {
-        "time": row["time"].astimezone(zone),
-        "reasons": [{"clause": each.clause, "text": each.text(translate)} for each in reasons],
-    }
+    async def of_outlet(
+        self, outlet_id: str, since: datetime, until: datetime, most: int | None = None
+    ) -> list[OutletHour]:
+        rows = await self._rows("outlet", outlet_id, since, until, most and 3 * most)
+        hours = []
+        for _, same_hour in groupby(rows, lambda row: (row["time"], row["time"].fold)):
+            pollutants = {row["pollutant"]: row for row in same_hour}
+            hours.append(OutletHour.model_validate(pollutants["so2"] | pollutants))
+        return hours
+
+    async def of_unit(
+        self, unit_id: str, since: datetime, until: datetime, most: int | None = None
+    ) -> list[UnitHour]:
+        rows = await self._rows("unit", unit_id, since, until, most)
+        return [UnitHour.model_validate(row) for row in rows]
+
+    async def of_facility(
+        self, facility_id: str, since: datetime, until: datetime, most: int | None = None
+    ) -> list[FacilityHour]:
+        rows = await self._rows("facility", facility_id, since, until, most)
+        waiting = (await load_baselines(self.connection, self.plant_id, facility_id, until))[::-1]
+        in_force = {}
+        for row in rows:
+            while waiting and waiting[-1]["last_hour"] < row["time"]:
+                stored = waiting.pop()
+                in_force[stored["quantity"], stored["period"]] = self._baseline(dict(stored))
+            for quantity, field in _BASELINE_FIELDS.items():
+                if row["steady"] and row[quantity] is not None:
+                    row[field] = in_force.get((quantity, row["baseline_period"]))
+        return [FacilityHour.model_validate(row) for row in rows]
+
+    async def _rows(
+        self, part: Part, part_id: str, since: datetime, until: datetime, most: int | None
+    ) -> list[Row]:
+        rows = await load_hours(self.connection, part, self.plant_id, part_id, since, until, most)
+        for row in rows:
+            row["time"] = row["time"].astimezone(self.zone)
+            row["reasons"] = worded(row["reasons"], self.translate)
+        return rows
+
+    def _baseline(self, stored: Row) -> Baseline:
+        low, high = band(stored["mean"], stored["deviation"])
+        times = {key: stored[key].astimezone(self.zone) for key in ("first_hour", "last_hour")}
+        return Baseline.model_validate(stored | times | {"low": low, "high": high})

@@ -3,6 +3,7 @@
 from datetime import datetime
 from typing import NamedTuple
 
+from fluewatch.plant.readings import HOUR, hour_of
 from fluewatch.store.database import Connection
 
 # Ingest shares this lock and a change of configuration takes it alone. Otherwise a frame and the
@@ -38,6 +39,20 @@ async def note_hours(
     )  # fmt: skip
 
 
+async def note_judged_hours(
+    connection: Connection, plant_id: str, since: datetime | None, until: datetime | None
+) -> None:
+    """Those in the range that the plant has results for. None leaves an end open."""
+    noted_until = await lock_plant(connection, plant_id)
+    first_hour: datetime = await connection.fetchval(
+        "SELECT min(effective_from) FROM site_versions WHERE plant_id = $1", plant_id
+    )
+    since = max(hour_of(since), first_hour) if since else first_hour
+    until = min(hour_of(until) + HOUR, noted_until) if until else noted_until
+    # A change just before the first hour bears on it, so at least one is noted.
+    await note_hours(connection, plant_id, since, max(until, since + HOUR))
+
+
 async def note_finished_hours(connection: Connection, this_hour: datetime) -> None:
     """The clock's notes, by which even a silent hour is judged."""
     async with connection.transaction():
@@ -55,7 +70,8 @@ async def note_finished_hours(connection: Connection, this_hour: datetime) -> No
 
 async def plants_with_notes(connection: Connection) -> list[str]:
     rows = await connection.fetch(
-        "SELECT id FROM plants WHERE EXISTS (SELECT FROM changed_hours WHERE plant_id = plants.id)"
+        "SELECT id FROM plants WHERE unsettled_from IS NOT NULL"
+        " OR EXISTS (SELECT FROM changed_hours WHERE plant_id = plants.id)"
     )
     return [row["id"] for row in rows]
 
@@ -83,7 +99,25 @@ async def delete_notes(connection: Connection, notes: list[Note]) -> None:
     )
 
 
-async def count_pending_hours(connection: Connection, this_hour: datetime) -> int:
+async def unsettle(
+    connection: Connection, plant_id: str, since: datetime | None
+) -> datetime | None:
+    """Returns the first hour whose substitutions and baselines are now out of date, if any."""
+    unsettled_from: datetime | None = await connection.fetchval(
+        "UPDATE plants SET unsettled_from = least(unsettled_from, $2) WHERE id = $1"
+        " RETURNING unsettled_from",
+        plant_id, since,
+    )  # fmt: skip
+    return unsettled_from
+
+
+async def mark_settled(connection: Connection, plant_id: str) -> None:
+    await connection.execute("UPDATE plants SET unsettled_from = NULL WHERE id = $1", plant_id)
+
+
+async def count_pending_hours(
+    connection: Connection, this_hour: datetime, plant_ids: list[str] | None = None
+) -> int:
     """Finished plant-hours that wait to be judged."""
     pending: int = await connection.fetchval(
         """
@@ -91,10 +125,12 @@ async def count_pending_hours(connection: Connection, this_hour: datetime) -> in
         FROM (
             SELECT unnest(range_agg(tstzrange(since, least(until, $1)))) AS hours
             FROM (SELECT plant_id, since, until FROM changed_hours
-                  UNION ALL SELECT id, noted_until, $1 FROM plants) AS waiting
-            WHERE since < $1 GROUP BY plant_id
+                  UNION ALL SELECT id, noted_until, $1 FROM plants
+                  UNION ALL SELECT id, unsettled_from, unsettled_from + '1 hour' FROM plants
+            ) AS waiting
+            WHERE since < $1 AND ($2::text[] IS NULL OR plant_id = ANY($2)) GROUP BY plant_id
         ) AS merged
         """,
-        this_hour,
-    )
+        this_hour, plant_ids,
+    )  # fmt: skip
     return pending

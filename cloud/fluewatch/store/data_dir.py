@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from fluewatch.store.errors import StoreError
+from fluewatch.store.errors import DirectoryInUse, StoreError
 
 
 @contextmanager
@@ -22,7 +22,7 @@ def locked(data_dir: Path) -> Iterator[None]:
         try:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            raise StoreError(f"another Fluewatch is running in {data_dir}") from None
+            raise DirectoryInUse(f"another Fluewatch is running in {data_dir}") from None
         yield
 
 

@@ -6,8 +6,8 @@ import os
 import signal
 import subprocess
 import time
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, suppress
+from collections.abc import AsyncIterator, Iterator
+from contextlib import asynccontextmanager, contextmanager, suppress
 from pathlib import Path
 from urllib.parse import quote
 
@@ -47,19 +47,32 @@ async def embedded_database(cluster: Cluster) -> AsyncIterator[str]:
         await server.stop()
 
 
+@contextmanager
+def running_database(data_dir: Path) -> Iterator[str]:
+    """Yields the URL of the database that a service is running in this directory."""
+    directory = data_dir.resolve() / "postgres"
+    directory_fd = os.open(directory, os.O_RDONLY)
+    try:
+        yield _url(directory, directory_fd)
+    finally:
+        os.close(directory_fd)
+
+
+def _url(directory: Path, directory_fd: int) -> str:
+    host = str(directory)
+    # A comma would read as a list of hosts.
+    if len(os.fsencode(host)) > _MOST_SOCKET_DIRECTORY_BYTES or "," in host:
+        host = f"/proc/{os.getpid()}/fd/{directory_fd}"
+    return f"postgresql:///postgres?host={quote(host, safe='')}&port=5432&user={SUPERUSER}"
+
+
 class _Server:
     def __init__(self, cluster: Cluster) -> None:
         self._cluster = cluster
         self._log_file = cluster.directory.with_name("postgres.log")
         self._process: subprocess.Popen[bytes] | None = None
         self._directory_fd = os.open(cluster.directory, os.O_RDONLY)
-        socket_directory = str(cluster.directory)
-        if len(os.fsencode(socket_directory)) > _MOST_SOCKET_DIRECTORY_BYTES or (
-            "," in socket_directory  # which would read as a list of hosts
-        ):
-            socket_directory = f"/proc/{os.getpid()}/fd/{self._directory_fd}"
-        host = quote(socket_directory, safe="")
-        self.url = f"postgresql:///postgres?host={host}&port=5432&user={SUPERUSER}"
+        self.url = _url(cluster.directory, self._directory_fd)
 
     async def start(self) -> None:
         deadline = time.monotonic() + _WAIT_FOR_OLD_SERVER_S

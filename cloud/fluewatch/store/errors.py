@@ -7,6 +7,10 @@ class StoreError(Exception):
     """The store cannot be opened; the message says what to do."""
 
 
+class DirectoryInUse(StoreError):
+    pass
+
+
 # The database is down, restarting, full or busy: the same work may succeed later.
 UNAVAILABLE = (
     OSError,

@@ -1,50 +1,19 @@
 """Dated versions of each plant's site file."""
 
-from collections.abc import Iterable, Iterator
 from datetime import datetime
 from functools import lru_cache
-from itertools import groupby
-from typing import NamedTuple
 
+from fluewatch.plant.history import SiteHistory, SiteVersion
 from fluewatch.plant.readings import HOUR
 from fluewatch.plant.site import Site, Station
 from fluewatch.plant.site_file import parse_site
 from fluewatch.store import changes, stations
 from fluewatch.store.database import Connection
+from fluewatch.store.rule_sets import load_rule_sets
 from fluewatch.store.vault import Vault
 from fluewatch.tables.problems import InvalidInput, Problem
 
 _parse_stored = lru_cache(maxsize=1024)(parse_site)
-
-
-class SiteVersion(NamedTuple):
-    version: int
-    site: Site
-
-
-class SiteHistory(NamedTuple):
-    """In the order in which they apply. Of two with one date, the later upload wins."""
-
-    versions: list[SiteVersion]
-
-    def at(self, time: datetime) -> SiteVersion | None:
-        return next((v for v in reversed(self.versions) if v.site.applies_from <= time), None)
-
-    def shown_at(self, time: datetime) -> Site:
-        """The version in force, or else the first."""
-        return (self.at(time) or self.versions[0]).site
-
-    def runs(self, hours: Iterable[datetime]) -> Iterator[tuple[SiteVersion, datetime, int]]:
-        """The version, start and length of each unbroken run among these hours.
-
-        No version covers the time before the first, so those hours are left out.
-        """
-        for (version, _), run in groupby(
-            enumerate(sorted(hours)), lambda entry: (self.at(entry[1]), entry[1] - entry[0] * HOUR)
-        ):
-            if version:
-                run_hours = [hour for _, hour in run]
-                yield version, run_hours[0], len(run_hours)
 
 
 async def load_histories(
@@ -56,10 +25,18 @@ async def load_histories(
         plant_id,
     )
     histories: dict[str, SiteHistory] = {}
+    rule_sets = await load_rule_sets(connection)
     for row in rows:
-        history = histories.setdefault(row["plant_id"], SiteHistory([]))
+        history = histories.setdefault(row["plant_id"], SiteHistory([], rule_sets))
         history.versions.append(SiteVersion(row["version"], _parse_stored(row["file"])))
     return histories
+
+
+async def load_file(connection: Connection, plant_id: str, version: int) -> str:
+    file: str = await connection.fetchval(
+        "SELECT file FROM site_versions WHERE plant_id = $1 AND version = $2", plant_id, version
+    )
+    return file
 
 
 async def add_site(

@@ -1,97 +1,74 @@
 """One plant: its latest minute, its curves and its judged hours."""
 
-import asyncio
 from collections.abc import Callable
-from datetime import UTC, date, datetime, time
+from datetime import UTC, datetime, time
 from typing import Any
 
 from aiohttp import web
 from pydantic import BaseModel, Field
 
-from fluewatch.plant.readings import HOUR, PlantReadings, hour_of
-from fluewatch.plant.site import POLLUTANTS, Facility, Site
-from fluewatch.reports import hours as judged
-from fluewatch.reports.curves import MINUTE, Curves, build_curves
-from fluewatch.store.readings import load_plant_readings
-from fluewatch.store.results import load_hours
+from fluewatch.evaluate.facilities import standing_reasons
+from fluewatch.judge.facility_minutes import OFF_PERCENT_OF_RATED
+from fluewatch.plant.fields import Day
+from fluewatch.plant.readings import HOUR, MINUTE, hour_of
+from fluewatch.plant.roles import POLLUTANTS
+from fluewatch.plant.site import Facility, Site
+from fluewatch.reports.curves import Curves, load_curves
+from fluewatch.reports.hours import worded
+from fluewatch.web.api.lookup import open_plant
 from fluewatch.web.api.messages import read_query
-from fluewatch.web.api.plants import find_history
-from fluewatch.web.context import CONTEXT
 from fluewatch.web.rendering import render, translator
 
-_LATE_AFTER_S = 120  # beyond the station's own interval
+_LATE_AFTER_MINUTES = 2  # beyond the station's own interval
 
 
 class _Query(BaseModel):
     hours: int = Field(12, ge=1, le=72)
-    day: date | None = Field(None, ge=date(2000, 1, 1), le=date(2099, 12, 31))
+    day: Day | None = None
 
 
 async def plant_page(request: web.Request) -> web.Response:
-    plant_id, query = request.match_info["plant"], read_query(request, _Query)
-    translate, now = translator(request), datetime.now(UTC)
-    async with request.app[CONTEXT].pool.acquire() as db:
-        history = await find_history(db, plant_id)
-        zone = history.shown_at(now).zone
+    query, translate, now = read_query(request, _Query), translator(request), datetime.now(UTC)
+    async with open_plant(request) as (history, untranslated):
+        judged = untranslated._replace(translate=translate)
         hours = 24 if query.day else query.hours
         since = hour_of(now) - (hours - 1) * HOUR
         if query.day:
-            since = hour_of(datetime.combine(query.day, time(), zone))
+            since = hour_of(datetime.combine(query.day, time(), judged.zone))
         until = since + hours * HOUR
-        site = history.shown_at(until - HOUR)
-        sources = {source for _, version in history.versions for source in version.sources()}
-        readings = await load_plant_readings(db, sources, since, until)
+        site, rules = history.shown_at(until - HOUR), history.rules_at(until - HOUR)
+        curves = await load_curves(judged.connection, history, since, hours)
         outlet_hours = {
-            outlet.id: judged.outlet_hours(
-                await load_hours(db, "outlet", plant_id, outlet.id, since, until), zone, translate
-            )
-            for outlet in site.outlets
+            each.id: await judged.of_outlet(each.id, since, until) for each in site.outlets
         }
-        facility_hours = {}
-        for facility in site.facilities:
-            rows = await load_hours(db, "facility", plant_id, facility.id, since, until)
-            facility_hours[facility.id] = {
-                hour.time: hour for hour in judged.facility_hours(rows, zone, translate)
-            }
-    curves = await asyncio.to_thread(build_curves, history, readings, since, hours)
-    latest_minute, is_fresh = _latest_minute(readings, since, min(until, now))
-    # The minutes that are still on their way are not yet a gap.
+        facility_hours = {
+            each.id: {hour.time: hour for hour in await judged.of_facility(each.id, since, until)}
+            for each in site.facilities
+        }
     shown_minutes = max(0, (min(until, now) - since) // MINUTE)
-    if is_fresh and latest_minute is not None:
-        shown_minutes = latest_minute + 1
+    latest_minute, is_fresh = None, False
+    if latest := curves.latest_record(min(until, now)):
+        latest_minute, interval_minutes = latest
+        is_fresh = shown_minutes - latest_minute - 1 <= interval_minutes + _LATE_AFTER_MINUTES
+        if is_fresh:  # the minutes that are still on their way are not yet a gap
+            shown_minutes = latest_minute + 1
     return render(
         request,
         "plant.html",
         site=site,
+        rules=rules,
+        unapplied={f.id: worded(standing_reasons(site, f), translate) for f in site.facilities},
         query=query,
         curves=curves,
         charts=_charts(site, curves, translate),
         latest_minute=latest_minute,
         shown_minutes=shown_minutes,
         is_fresh=is_fresh,
-        time_of=lambda minute: (since + minute * MINUTE).astimezone(zone),
+        time_of=lambda minute: (since + minute * MINUTE).astimezone(judged.zone),
         pollutants=POLLUTANTS,
         outlet_hours=outlet_hours,
         facility_hours=facility_hours,
     )
-
-
-def _latest_minute(
-    readings: PlantReadings, since: datetime, until: datetime
-) -> tuple[int | None, bool]:
-    """The last minute that a record covers, counted from `since`, and whether it is recent."""
-    since_s, until_s = int(since.timestamp()), int(until.timestamp())
-    end_s, interval_s = max(
-        (
-            (min(average.start_s + average.interval_s, until_s), average.interval_s)
-            for averages in readings.minutes.values()
-            for average in averages
-            if average.start_s < until_s
-        ),
-        default=(since_s, 0),
-    )
-    minute = (end_s - since_s) // 60 - 1
-    return (minute, until_s - end_s <= interval_s + _LATE_AFTER_S) if minute >= 0 else (None, False)
 
 
 def _charts(site: Site, curves: Curves, _: Callable[[str], str]) -> dict[str, Any]:
@@ -107,15 +84,29 @@ def _charts(site: Site, curves: Curves, _: Callable[[str], str]) -> dict[str, An
 
     charts: dict[str, Any] = {}
     for outlet in site.outlets:
-        scrubbers = [facility for facility in site.facilities if facility.outlet == outlet.id]
         for pollutant in POLLUTANTS:
+            treating = [
+                f for f in site.facilities if (f.outlet, f.pollutant) == (outlet.id, pollutant)
+            ]
             values = curves.line(outlet.id, pollutant, "corrected")
             charts[f"outlet/{outlet.id}/{pollutant}"] = {
                 "lines": [{"name": _("Minute mean"), "values": values}],
                 "limit": {"name": _("Limit"), "values": curves.line(outlet.id, pollutant, "limit")},
-                "off": off_stretches(scrubbers) if pollutant == "so2" else [],
+                "off": off_stretches(treating),
             }
-    names = {"fans": _("Fan {number}"), "pumps": _("Pump {number}")}
+    names = {
+        "induced_fans": _("Fan {number}"),
+        "circulation_pumps": _("Pump {number}"),
+        "lime_flow": _("Lime {number}"),
+        "spray_pumps": _("Spray pump {number}"),
+        "ammonia_flow": _("Ammonia {number}"),
+        "dilution_fans": _("Dilution fan {number}"),
+        "urea_flow": _("Urea {number}"),
+        "lances": _("Lance {number}"),
+        "valve_opening": _("Valve {number}"),
+        "fields": _("Field {number}"),
+        "pressure_drop": _("Pressure drop {number}"),
+    }
     for facility in site.facilities:
         charts[f"facility/{facility.id}"] = {
             "lines": [
@@ -123,7 +114,7 @@ def _charts(site: Site, curves: Curves, _: Callable[[str], str]) -> dict[str, An
                 for (owner, group, number), values in curves.lines.items()
                 if owner == facility.id and group in names
             ],
-            "limit": {"name": _("Off below"), "values": [curves.off_percent] * curves.minutes},
+            "limit": {"name": _("Off below"), "values": [OFF_PERCENT_OF_RATED] * curves.minutes},
             "off": off_stretches([facility]),
         }
     # Without an offset: the charts show the plant's clock, wherever the reader is.

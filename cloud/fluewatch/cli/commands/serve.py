@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+from fluewatch.cli.options import data_dir_option, database_url_option
 from fluewatch.toolchain.arguments import Address, parse_address
 
 DEFAULT_HTTP = "127.0.0.1:8212"
@@ -12,13 +13,7 @@ DEFAULT_HJ212 = "127.0.0.1:9212"
 
 
 @click.command()
-@click.option(
-    "--data-dir",
-    type=click.Path(file_okay=False, path_type=Path),
-    default="fluewatch-data",
-    show_default=True,
-    help="Holds the keys and the embedded database.",
-)
+@data_dir_option
 @click.option(
     "--http",
     type=parse_address,
@@ -35,13 +30,7 @@ DEFAULT_HJ212 = "127.0.0.1:9212"
     metavar="HOST:PORT",
     help="For the stations.",
 )
-@click.option(
-    "--database-url",
-    envvar="FLUEWATCH_DATABASE_URL",
-    show_envvar=True,
-    metavar="URL",
-    help="Use this PostgreSQL instead of the embedded one.",
-)
+@database_url_option
 def serve(data_dir: Path, http: Address, hj212: Address, database_url: str | None) -> None:
     """Receive, store and judge stations' data, and serve the pages and the API.
 

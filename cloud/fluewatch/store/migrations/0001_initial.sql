@@ -20,7 +20,8 @@ CREATE TABLE station_settings (
 
 CREATE TABLE plants (
     id text PRIMARY KEY,
-    noted_until timestamptz NOT NULL  -- the clock has noted every hour before this
+    noted_until timestamptz NOT NULL,  -- the clock has noted every hour before this
+    unsettled_from timestamptz  -- substitutions and baselines from this hour on are out of date
 );
 
 CREATE TABLE site_versions (
@@ -37,6 +38,42 @@ CREATE TABLE plant_stations (  -- named by any version of the plant's site file
     plant_id text NOT NULL REFERENCES plants,
     PRIMARY KEY (station_id, plant_id)
 );
+
+CREATE TABLE rule_sets (
+    id integer GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
+    name text NOT NULL UNIQUE,
+    effective_from timestamp NOT NULL,
+    file text NOT NULL,
+    received_at timestamptz NOT NULL DEFAULT now()
+);
+
+-- Marks, calibrations, measurements and decisions on episodes. One is rejected, never removed.
+CREATE TABLE entries (
+    id bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
+    plant_id text NOT NULL REFERENCES plants,
+    kind text NOT NULL,
+    since timestamptz NOT NULL,
+    until timestamptz NOT NULL,
+    body jsonb NOT NULL,  -- as the API takes it
+    entered_at timestamptz NOT NULL DEFAULT now()
+);
+CREATE INDEX ON entries (plant_id, kind, since);
+
+CREATE TABLE decisions (
+    id bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
+    entry_id bigint NOT NULL REFERENCES entries,
+    body jsonb NOT NULL,
+    entered_at timestamptz NOT NULL DEFAULT now()
+);
+CREATE INDEX ON decisions (entry_id);
+
+CREATE VIEW decided_entries AS
+SELECT entries.*, coalesce(d.decisions, '[]') AS decisions,
+       coalesce(d.decisions -> -1 -> 0 ->> 'verdict' = 'rejected', false) AS rejected
+FROM entries, LATERAL (
+    SELECT jsonb_agg(jsonb_build_array(body, entered_at) ORDER BY id) AS decisions
+    FROM decisions WHERE entry_id = entries.id
+) AS d;
 
 -- A station repeats its keys in every frame, so frames share them and hold only values.
 CREATE TABLE layouts (
@@ -110,7 +147,7 @@ CROSS JOIN LATERAL (
     FROM unnest(l.text_codes, l.text_suffixes, f.texts) AS t (code, suffix, text)
 ) AS v;
 
--- Derived: everything below can be rebuilt from the records above.
+-- Derived: these can be rebuilt from the records above.
 
 -- Append-only, so that ingest never waits for a worker. A worker deletes the notes that it read.
 CREATE TABLE changed_hours (
@@ -121,6 +158,25 @@ CREATE TABLE changed_hours (
 );
 CREATE INDEX ON changed_hours (plant_id, since);
 
+CREATE TABLE unit_hours (
+    plant_id text NOT NULL,
+    time timestamptz NOT NULL,
+    unit_id text NOT NULL,
+    site_version integer NOT NULL,
+    rule_set text NOT NULL,
+    state text NOT NULL,
+    minutes_unknown smallint NOT NULL,
+    minutes_running smallint NOT NULL,
+    minutes_starting smallint NOT NULL,
+    minutes_stopping smallint NOT NULL,
+    minutes_banked smallint NOT NULL,
+    minutes_stopped smallint NOT NULL,
+    load_mw float8,
+    fuel_t float8,
+    reasons jsonb NOT NULL,  -- [kind, values] for each
+    PRIMARY KEY (plant_id, time, unit_id)
+);
+
 CREATE TABLE outlet_hours (
     plant_id text NOT NULL,
     time timestamptz NOT NULL,
@@ -130,16 +186,24 @@ CREATE TABLE outlet_hours (
     rule_set text NOT NULL,
     valid boolean NOT NULL,
     measured float8,
+    merged float8,
     corrected float8,
     "limit" float8,
     exceeds boolean,
+    relief boolean NOT NULL,
     mass_kg float8,
+    bypass_kg float8,
     method text NOT NULL,
     source text,
     valid_minutes smallint NOT NULL,
     minute_mean float8,
     o2_percent float8,
     flow_m3_per_h float8,
+    stopped boolean NOT NULL,
+    due boolean NOT NULL,
+    captured boolean NOT NULL,
+    received boolean NOT NULL,
+    on_time boolean NOT NULL,
     reasons jsonb NOT NULL,
     PRIMARY KEY (plant_id, time, outlet_id, pollutant)
 );
@@ -148,12 +212,89 @@ CREATE TABLE facility_hours (
     plant_id text NOT NULL,
     time timestamptz NOT NULL,
     facility_id text NOT NULL,
+    baseline_period text NOT NULL,
     site_version integer NOT NULL,
     rule_set text NOT NULL,
     state text NOT NULL,
+    minutes_normal smallint NOT NULL,
+    minutes_abnormal smallint NOT NULL,
     minutes_off smallint,
+    minutes_off_in_start_up smallint NOT NULL,
+    minutes_idle smallint NOT NULL,
     minutes_unknown smallint NOT NULL,
     efficiency_percent float8,
+    efficiency_formula smallint,
+    inlet_kg float8,
+    outlet_mg_m3 float8,
+    steady boolean NOT NULL,
     reasons jsonb NOT NULL,
+    stretches jsonb NOT NULL,
     PRIMARY KEY (plant_id, time, facility_id)
 );
+
+-- The next three rest on many earlier hours, so they are worked out in a second pass.
+CREATE TABLE substitutions (
+    plant_id text NOT NULL,
+    time timestamptz NOT NULL,
+    outlet_id text NOT NULL,
+    pollutant text NOT NULL,
+    mass_kg float8,  -- NULL where the rules give none
+    reason jsonb NOT NULL,
+    PRIMARY KEY (plant_id, time, outlet_id, pollutant)
+);
+
+CREATE TABLE baselines (
+    plant_id text NOT NULL,
+    facility_id text NOT NULL,
+    quantity text NOT NULL,
+    period text NOT NULL,
+    first_hour timestamptz NOT NULL,
+    last_hour timestamptz NOT NULL,  -- that it learnt from; it judges those after it
+    mean float8 NOT NULL,
+    deviation float8 NOT NULL,
+    PRIMARY KEY (plant_id, facility_id, quantity, period, last_hour)
+);
+
+CREATE TABLE departures (  -- hours outside their baseline's band
+    plant_id text NOT NULL,
+    time timestamptz NOT NULL,
+    facility_id text NOT NULL,
+    quantity text NOT NULL,
+    dirtier_hours integer NOT NULL,  -- in a row, up to this one; 0 on the clean side
+    sustained boolean NOT NULL,
+    reason jsonb NOT NULL,
+    PRIMARY KEY (plant_id, time, facility_id, quantity)
+);
+
+CREATE VIEW accounted_hours AS
+SELECT plant_id, time, outlet_id, pollutant, site_version, rule_set, stopped, due, valid, captured,
+       received, on_time, exceeds, relief, coalesce(merged, measured) AS mg_m3, corrected, "limit",
+       coalesce(h.mass_kg, s.mass_kg) AS mass_kg,
+       CASE WHEN s.mass_kg IS NULL THEN method ELSE 'substituted' END AS method
+FROM outlet_hours AS h LEFT JOIN substitutions AS s USING (plant_id, time, outlet_id, pollutant);
+
+-- Records again: a quarter's hours as they stood each time that it was closed.
+
+CREATE TABLE closings (
+    id integer GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
+    plant_id text NOT NULL REFERENCES plants,
+    since timestamptz NOT NULL,
+    until timestamptz NOT NULL,
+    author text NOT NULL,
+    reason text,
+    closed_at timestamptz NOT NULL DEFAULT now()
+);
+CREATE INDEX ON closings (plant_id, since);
+
+CREATE TABLE closed_hours (LIKE accounted_hours, closing_id integer NOT NULL REFERENCES closings);
+CREATE INDEX ON closed_hours (plant_id, time);
+
+CREATE VIEW hours_of_record AS
+SELECT h.*, NULL::integer AS closing_id FROM accounted_hours AS h
+WHERE NOT EXISTS (SELECT FROM closings AS c
+                  WHERE c.plant_id = h.plant_id AND h.time >= c.since AND h.time < c.until)
+UNION ALL
+SELECT h.* FROM closed_hours AS h
+WHERE NOT EXISTS (SELECT FROM closings AS c
+                  WHERE c.plant_id = h.plant_id AND h.time >= c.since AND h.time < c.until
+                    AND c.id > h.closing_id);

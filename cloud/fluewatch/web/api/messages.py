@@ -1,6 +1,7 @@
 """Reading a request into a model, and writing a model as a reply."""
 
 import json
+from datetime import datetime
 from typing import TypeVar
 
 from aiohttp import web
@@ -16,8 +17,12 @@ def reply(model: BaseModel, status: int = 200) -> web.Response:
     return web.json_response(text=model.model_dump_json(), status=status)
 
 
+def next_path(request: web.Request, since: datetime) -> str:
+    return str(request.rel_url.update_query({"from": since.isoformat()}))
+
+
 def read_query(request: web.Request, shape: type[_Model]) -> _Model:
-    return _validated({key: value for key, value in request.query.items() if value}, shape)
+    return validated({key: value for key, value in request.query.items() if value}, shape)
 
 
 async def read_text(request: web.Request) -> str:
@@ -33,10 +38,10 @@ async def read_json(request: web.Request, shape: type[_Model]) -> _Model:
         body = json.loads(text)
     except (ValueError, RecursionError) as error:
         raise InvalidInput([Problem("", f"the body is not valid JSON: {error}")]) from None
-    return _validated(body, shape)
+    return validated(body, shape)
 
 
-def _validated(given: object, shape: type[_Model]) -> _Model:
+def validated(given: object, shape: type[_Model]) -> _Model:
     try:
         return shape.model_validate(given)
     except ValidationError as error:

@@ -1,19 +1,17 @@
-"""Site files, and a plant's judged hours."""
+"""Site files and rule sets."""
 
 import asyncio
 from datetime import UTC, datetime
-from zoneinfo import ZoneInfo
 
 from aiohttp import web
 
 from fluewatch.plant.readings import hour_of
-from fluewatch.plant.site import POLLUTANTS
+from fluewatch.plant.rule_set import built_in_rules, parse_rule_set
 from fluewatch.plant.site_file import parse_site, without_secrets
-from fluewatch.reports import hours
-from fluewatch.store import results, sites
-from fluewatch.store.database import Connection
+from fluewatch.store import changes, rule_sets, sites
 from fluewatch.web.api import shapes
-from fluewatch.web.api.messages import read_query, read_text, reply
+from fluewatch.web.api.lookup import open_plant
+from fluewatch.web.api.messages import read_text, reply
 from fluewatch.web.context import CONTEXT
 
 
@@ -36,43 +34,53 @@ async def add_site(request: web.Request) -> web.Response:
     return reply(stored, 201)
 
 
-async def list_outlet_hours(request: web.Request) -> web.Response:
-    """An outlet's finished hours: validity, means, exceedance and mass."""
-    rows, zone, next_path = await _page(request, "outlet", len(POLLUTANTS))
-    return reply(shapes.OutletHoursReply(hours=hours.outlet_hours(rows, zone), next=next_path))
+async def show_site(request: web.Request) -> web.Response:
+    """The site file that a result's site_version names, less its passwords."""
+    version = request.match_info["version"]
+    async with open_plant(request) as (history, hours):
+        if version not in [str(each.version) for each in history.versions]:
+            raise web.HTTPNotFound(text=f"plant {hours.plant_id!r} has no version {version!r}")
+        file = await sites.load_file(hours.connection, hours.plant_id, int(version))
+    return reply(shapes.FileReply(file=file))
 
 
-async def list_facility_hours(request: web.Request) -> web.Response:
-    """A treatment facility's finished hours: its state and its removal efficiency."""
-    rows, zone, next_path = await _page(request, "facility", 1)
-    return reply(shapes.FacilityHoursReply(hours=hours.facility_hours(rows, zone), next=next_path))
-
-
-async def find_history(connection: Connection, plant_id: str) -> sites.SiteHistory:
-    if history := (await sites.load_histories(connection, plant_id)).get(plant_id):
-        return history
-    raise web.HTTPNotFound(text=f"there is no plant {plant_id!r}")
-
-
-async def _page(
-    request: web.Request, part: results.Part, rows_an_hour: int
-) -> tuple[list[results.Row], ZoneInfo, str | None]:
-    plant_id, part_id = request.match_info["plant"], request.match_info[part]
-    query = read_query(request, shapes.RangeQuery)
-    page_rows = query.limit * rows_an_hour
+async def list_rule_sets(request: web.Request) -> web.Response:
+    """The rule sets, in order of date."""
     async with request.app[CONTEXT].pool.acquire() as connection:
-        history = await find_history(connection, plant_id)
-        known_ids = {
-            each.id
-            for _, site in history.versions
-            for each in (site.outlets if part == "outlet" else site.facilities)
-        }
-        if part_id not in known_ids:
-            raise web.HTTPNotFound(text=f"plant {plant_id!r} has no {part} {part_id!r}")
-        rows = await results.load_hours(
-            connection, part, plant_id, part_id, query.since, query.until, page_rows + 1
-        )
-    next_path = None
-    if len(rows) > page_rows:
-        next_path = str(request.rel_url.update_query({"from": rows[-1]["time"].isoformat()}))
-    return rows[:page_rows], history.shown_at(datetime.now(UTC)).zone, next_path
+        found = [built_in_rules(), *await rule_sets.load_rule_sets(connection)]
+    return reply(shapes.RuleSetsReply.model_validate({"rule_sets": found}, from_attributes=True))
+
+
+async def show_rule_set(request: web.Request) -> web.Response:
+    """The file of the rule set that a result names."""
+    name = request.match_info["name"]
+    async with request.app[CONTEXT].pool.acquire() as connection:
+        file = await rule_sets.find_file(connection, name)
+    if file is None:
+        raise web.HTTPNotFound(text=f"there is no rule set {name!r}")
+    return reply(shapes.FileReply(file=file))
+
+
+async def add_rule_set(request: web.Request) -> web.Response:
+    """Add a rule set, and judge its region's hours again from its date. A name is used once."""
+    text = await read_text(request)
+    rules = await asyncio.to_thread(parse_rule_set, text)
+    async with request.app[CONTEXT].pool.acquire() as connection, connection.transaction():
+        await changes.lock_configuration(connection)
+        old_text = await rule_sets.find_file(connection, rules.name)
+        if old_text is None:
+            await rule_sets.add_rule_set(connection, rules, text)
+            for plant_id, history in (await sites.load_histories(connection)).items():
+                dates = [
+                    rules.effective_from.replace(tzinfo=site.zone)
+                    for _, site in history.versions
+                    if rules.covers(site.plant.region)
+                ]
+                if dates:
+                    await changes.note_judged_hours(connection, plant_id, min(dates), None)
+        elif parse_rule_set(old_text) != rules:
+            raise web.HTTPConflict(
+                text=f"results cite the rule set {rules.name!r}, so give this one another name"
+            )
+    shown = shapes.RuleSetReply.model_validate(rules, from_attributes=True)
+    return reply(shown, 200 if old_text else 201)

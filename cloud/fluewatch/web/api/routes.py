@@ -12,11 +12,20 @@ from aiohttp.typedefs import Handler
 from pydantic import BaseModel
 from pydantic.json_schema import JsonSchemaMode, models_json_schema
 
+from fluewatch.plant.entries import Decision
 from fluewatch.plant.readings import hour_of
+from fluewatch.plant.rule_set import RuleSet
 from fluewatch.plant.site import Site
+from fluewatch.reports.entries import CalibrationShown, MarkShown, MeasurementShown
+from fluewatch.reports.episodes import Episode
+from fluewatch.reports.explanations import HourExplanation, TotalsExplanation
+from fluewatch.reports.operation import OperationReport
+from fluewatch.reports.tax import TaxReport
+from fluewatch.reports.totals import TotalsReport
+from fluewatch.reports.warnings import WarningsReport
 from fluewatch.store.changes import count_pending_hours
 from fluewatch.store.errors import UNAVAILABLE
-from fluewatch.web.api import plants, shapes, stations
+from fluewatch.web.api import entries, hours, plants, shapes, stations, totals
 from fluewatch.web.api.messages import reply
 from fluewatch.web.context import API_PREFIX, CONTEXT
 
@@ -49,6 +58,30 @@ async def describe(_request: web.Request) -> web.Response:
 
 _STATIONS = f"{API_PREFIX}/stations"
 _PLANT = f"{API_PREFIX}/plants/{{plant}}"
+_OUTLET, _FACILITY = _PLANT + "/outlets/{outlet}", _PLANT + "/facilities/{facility}"
+_UNIT, _REGION = _PLANT + "/units/{unit}", API_PREFIX + "/regions/{region}"
+_RULE_SETS = f"{API_PREFIX}/rule-sets"
+
+
+def _totals_routes(scope: str) -> tuple[Route, ...]:
+    path = f"{scope}/totals"
+    return (
+        Route("GET", path, totals.show_totals, TotalsReport, shapes.TotalsQuery),
+        Route("GET", f"{path}/explanation", totals.explain, TotalsExplanation, shapes.RangeQuery),
+    )
+
+
+def _ledger_routes(ledger: str, shown: type[BaseModel]) -> tuple[Route, ...]:
+    path = f"{_PLANT}/{ledger}"
+    return (
+        Route(
+            "GET", path, entries.list_entries, shapes.LEDGER_REPLIES[ledger], shapes.EntriesQuery
+        ),
+        Route("POST", path, entries.add_entry, shown, body=entries.LEDGERS[ledger]),
+        Route("POST", path + "/{id}/decisions", entries.decide_entry, shown, body=Decision),
+    )
+
+
 ROUTES = (
     Route("GET", "/healthz", health, shapes.HealthReply),
     Route("GET", f"{API_PREFIX}/openapi.json", describe, None),
@@ -69,20 +102,67 @@ ROUTES = (
         shapes.ReadingsQuery,
     ),
     Route("POST", f"{API_PREFIX}/sites", plants.add_site, shapes.SiteReply, body=Site),
-    Route(
-        "GET",
-        _PLANT + "/outlets/{outlet}/hours",
-        plants.list_outlet_hours,
-        shapes.OutletHoursReply,
-        shapes.RangeQuery,
+    Route("GET", _PLANT + "/site-versions/{version}", plants.show_site, shapes.FileReply),
+    Route("GET", _RULE_SETS, plants.list_rule_sets, shapes.RuleSetsReply),
+    Route("POST", _RULE_SETS, plants.add_rule_set, shapes.RuleSetReply, body=RuleSet),
+    Route("GET", _RULE_SETS + "/{name}", plants.show_rule_set, shapes.FileReply),
+    *(
+        Route("GET", path, handler, answer, query)
+        for path, handler, answer, query in (
+            (
+                f"{_OUTLET}/hours",
+                hours.list_outlet_hours,
+                shapes.OutletHoursReply,
+                shapes.PageQuery,
+            ),
+            (f"{_UNIT}/hours", hours.list_unit_hours, shapes.UnitHoursReply, shapes.PageQuery),
+            (
+                f"{_FACILITY}/hours",
+                hours.list_facility_hours,
+                shapes.FacilityHoursReply,
+                shapes.PageQuery,
+            ),
+            (
+                f"{_FACILITY}/minutes",
+                hours.list_facility_minutes,
+                shapes.MinutesReply,
+                shapes.PageQuery,
+            ),
+            (
+                f"{_FACILITY}/episodes",
+                hours.list_facility_episodes,
+                shapes.EpisodesReply,
+                shapes.EpisodesQuery,
+            ),
+            (f"{_FACILITY}/totals", totals.show_operation, OperationReport, shapes.TotalsQuery),
+            (f"{_PLANT}/frames", hours.list_frames, shapes.FramesReply, shapes.RangeQuery),
+            (f"{_PLANT}/tax", totals.show_tax, TaxReport, shapes.DateQuery),
+            (f"{_PLANT}/warnings", totals.show_warnings, WarningsReport, shapes.AtQuery),
+            (f"{_PLANT}/closings", totals.list_closings, shapes.ClosingsReply, None),
+        )
     ),
     Route(
-        "GET",
-        _PLANT + "/facilities/{facility}/hours",
-        plants.list_facility_hours,
-        shapes.FacilityHoursReply,
-        shapes.RangeQuery,
+        "POST",
+        f"{_PLANT}/closings",
+        totals.close_quarter,
+        shapes.ClosingReply,
+        body=shapes.NewClosing,
     ),
+    Route(
+        "POST",
+        _FACILITY + "/episodes/{start}/decisions",
+        entries.decide_episode,
+        Episode,
+        body=Decision,
+    ),
+    *(
+        Route("GET", part + "/hours/{time}/explanation", hours.explain, HourExplanation)
+        for part in (_OUTLET, _FACILITY, _UNIT)
+    ),
+    *(route for scope in (_OUTLET, _PLANT, _REGION) for route in _totals_routes(scope)),
+    *_ledger_routes("marks", MarkShown),
+    *_ledger_routes("calibrations", CalibrationShown),
+    *_ledger_routes("measurements", MeasurementShown),
 )
 
 
@@ -99,7 +179,7 @@ def _openapi() -> dict[str, Any]:
     paths: dict[str, dict[str, Any]] = {}
     for route in ROUTES:
         operation: dict[str, Any] = {
-            "operationId": route.handler.__name__,
+            "operationId": _operation_id(route),
             "summary": inspect.getdoc(route.handler),
             "parameters": _parameters(route),
             "security": [{"token": []}] if route.path.startswith(API_PREFIX) else [],
@@ -109,7 +189,7 @@ def _openapi() -> dict[str, Any]:
             },
         }
         if route.body:
-            media_type = "application/toml" if route.body is Site else "application/json"
+            media_type = "application/toml" if route.body in (Site, RuleSet) else "application/json"
             content = {media_type: {"schema": references[route.body, "validation"]}}
             operation["requestBody"] = {"required": True, "content": content}
         paths.setdefault(route.path, {})[route.method.lower()] = operation
@@ -122,6 +202,11 @@ def _openapi() -> dict[str, Any]:
             "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}},
         },
     }
+
+
+def _operation_id(route: Route) -> str:
+    words = re.findall(r"[a-z]+", route.path.removeprefix(API_PREFIX))
+    return "_".join([route.method.lower(), *words])
 
 
 def _parameters(route: Route) -> list[dict[str, Any]]:

@@ -1,24 +1,31 @@
 """The bodies, queries and replies of the API."""
 
-import re
 from datetime import UTC, datetime
 from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from fluewatch.plant.fields import DEFAULT_TIMEZONE, MinuteInterval, Model, Text, Timezone, WireText
-from fluewatch.reports.hours import FacilityHour, OutletHour, Time
+from fluewatch.judge.facility_minutes import State
+from fluewatch.plant import periods
+from fluewatch.plant.entries import Signed
+from fluewatch.plant.fields import (
+    DEFAULT_TIMEZONE,
+    Day,
+    MinuteInterval,
+    Model,
+    Quarter,
+    RegionPrefix,
+    Text,
+    Time,
+    Timezone,
+    WireText,
+)
+from fluewatch.reports.entries import CalibrationShown, MarkShown, MeasurementShown
+from fluewatch.reports.episodes import Episode
+from fluewatch.reports.explanations import FrameShown
+from fluewatch.reports.hours import FacilityHour, OutletHour, UnitHour
+from fluewatch.reports.minutes import FacilityMinute
 from fluewatch.store.readings import Period
-
-
-def _time_with_offset(text: str) -> datetime:
-    try:  # a "+" that was not escaped in the URL arrives as a space
-        time = datetime.fromisoformat(re.sub(r"(:[\d.]+) (\d\d(:?\d\d)?)$", r"\1+\2", text))
-        if time.tzinfo and 1900 <= time.year <= 9000:
-            return time
-    except ValueError:
-        pass
-    raise ValueError("should be a time with its offset, such as 2026-03-01T00:00:00+08:00")
 
 
 def _data_time(text: str) -> datetime:
@@ -28,15 +35,16 @@ def _data_time(text: str) -> datetime:
         raise ValueError('should be taken from the "next" of a reply') from None
 
 
-QueryTime = Annotated[datetime, BeforeValidator(_time_with_offset)]
+DEFAULT_EPISODE_STATES: tuple[State, ...] = ("off", "abnormal")
 
 
-class RangeQuery(BaseModel):
+class _Query(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
-    since: QueryTime = Field(datetime(1900, 1, 1, tzinfo=UTC), alias="from", description="Included")
-    until: QueryTime = Field(datetime(9000, 1, 1, tzinfo=UTC), alias="to", description="Excluded")
-    limit: int = Field(1000, ge=1, le=5000, description="The most distinct times on a page")
+
+class RangeQuery(_Query):
+    since: Time = Field(datetime(1900, 1, 1, tzinfo=UTC), alias="from", description="Included")
+    until: Time = Field(datetime(9000, 1, 1, tzinfo=UTC), alias="to", description="Excluded")
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -45,7 +53,45 @@ class RangeQuery(BaseModel):
         return self
 
 
-class ReadingsQuery(RangeQuery):
+class PageQuery(RangeQuery):
+    limit: int = Field(1000, ge=1, le=5000, description="The most distinct times on a page")
+
+
+class EpisodesQuery(PageQuery):
+    state: Literal["off", "abnormal", "unknown"] | None = Field(
+        None, description="Both off and abnormal if left out"
+    )
+
+
+class ById(_Query):
+    id: int = Field(ge=0, lt=2**63)
+
+
+class EntriesQuery(PageQuery):
+    cursor: int = Field(0, ge=0, lt=2**63, description='Set by "next"')
+
+
+class TotalsQuery(RangeQuery):
+    by: periods.Period | None = None
+
+
+class DateQuery(_Query):
+    date: Day | None = None
+
+
+class AtQuery(_Query):
+    at: Time | None = Field(None, description="As of this time; now if left out")
+
+
+class AtTime(_Query):
+    time: Time
+
+
+class InRegion(_Query):
+    region: RegionPrefix
+
+
+class ReadingsQuery(PageQuery):
     period: Period = "minute"
     cursor: Annotated[datetime | None, BeforeValidator(_data_time)] = Field(
         None, description='Set by "next"'
@@ -110,6 +156,72 @@ class OutletHoursReply(Paged):
 
 class FacilityHoursReply(Paged):
     hours: list[FacilityHour]
+
+
+class UnitHoursReply(Paged):
+    hours: list[UnitHour]
+
+
+class MinutesReply(Paged):
+    minutes: list[FacilityMinute]
+
+
+class EpisodesReply(Paged):
+    episodes: list[Episode]
+
+
+class FramesReply(Paged):
+    frames: list[FrameShown]
+
+
+class MarksReply(Paged):
+    marks: list[MarkShown]
+
+
+class CalibrationsReply(Paged):
+    calibrations: list[CalibrationShown]
+
+
+class MeasurementsReply(Paged):
+    measurements: list[MeasurementShown]
+
+
+LEDGER_REPLIES: dict[str, type[Paged]] = {
+    "marks": MarksReply,
+    "calibrations": CalibrationsReply,
+    "measurements": MeasurementsReply,
+}
+
+
+class NewClosing(Signed):
+    quarter: Quarter
+    reason: Text | None = Field(None, description="Required to close a quarter again")
+
+
+class ClosingReply(BaseModel):
+    quarter: str
+    author: str
+    reason: str | None
+    closed_at: Time
+    mass_kg: dict[str, float | None]
+
+
+class ClosingsReply(BaseModel):
+    closings: list[ClosingReply]
+
+
+class FileReply(BaseModel):
+    file: str
+
+
+class RuleSetReply(BaseModel):
+    name: str
+    effective_from: datetime = Field(description="On each plant's own clock")
+    region: str | None
+
+
+class RuleSetsReply(BaseModel):
+    rule_sets: list[RuleSetReply]
 
 
 class HealthReply(BaseModel):

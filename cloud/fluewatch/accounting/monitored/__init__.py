@@ -1,0 +1,1 @@
+"""From judged hours to the tonnes that count, and what follows from them."""

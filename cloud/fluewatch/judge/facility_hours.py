@@ -1,0 +1,169 @@
+"""A facility's hours, from its minutes and its removal efficiency."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from fluewatch.judge.activity import runs
+from fluewatch.judge.causes import Cause, HourlyReasons
+from fluewatch.judge.efficiency import BANDS, Removal
+from fluewatch.judge.facility_minutes import (
+    ABNORMAL,
+    IDLE,
+    NORMAL,
+    OFF,
+    OFF_RULES,
+    STATES,
+    UNKNOWN,
+    FacilityMinutes,
+    State,
+)
+from fluewatch.judge.reasons import Reason, because, beside_limit
+from fluewatch.judge.series import known, listed
+from fluewatch.plant.readings import Mask, Numbers
+from fluewatch.plant.roles import KindName
+
+
+class Stretch(NamedTuple):
+    """Unbroken minutes of one hour that are off, abnormal or unknown. Episodes are made of them."""
+
+    state: State
+    in_start_up: bool
+    first_minute: int
+    minutes: int
+    mass_kg: float | None  # that left the stack meanwhile; None unless every minute's is known
+    reasons: list[Reason]
+
+
+class FacilityHour(NamedTuple):
+    state: State
+    minutes_normal: int
+    minutes_abnormal: int
+    minutes_off: int | None  # None when no minute is known
+    minutes_off_in_start_up: int
+    minutes_idle: int
+    minutes_unknown: int
+    efficiency_percent: float | None
+    efficiency_formula: int | None
+    inlet_kg: float | None
+    outlet_mg_m3: float | None
+    steady: bool  # under load and passing 6.1, so that baselines learn from it and judge it
+    reasons: list[Reason]
+    stretches: list[Stretch]
+
+
+def with_efficiency(
+    kind: KindName, minutes: FacilityMinutes, under_load: Mask, removal: Removal | None
+) -> FacilityMinutes:
+    """6.2.1: an hour under its band is abnormal throughout, unless a stoppage explains it."""
+    if removal is None or kind not in BANDS:
+        return minutes
+    states, least = minutes.states.copy(), BANDS[kind][0]
+    low = under_load & (removal.percent < least) & ~(states == OFF).any(axis=1)
+    low_minutes = low[:, None] & ((states == NORMAL) | (states == ABNORMAL))
+    states[low_minutes] = ABNORMAL
+    cause = Cause(
+        "efficiency-low",
+        low_minutes,
+        values={"least": least},
+        hourly=lambda hour: {"efficiency": beside_limit(removal.percent[hour], least)},
+    )
+    causes = {**minutes.causes, "abnormal": [*minutes.causes["abnormal"], cause]}
+    return replace(minutes, states=states, causes=causes)
+
+
+def judge_hours(
+    kind: KindName,
+    minutes: FacilityMinutes,
+    *,
+    under_load: Mask,
+    removal: Removal | None,
+    outlet_mg_m3: Numbers,
+    stack_kg: Numbers,
+    rejected: Mask,
+    from_hour_means: Mask,
+    standing_reasons: Sequence[Reason],
+    least_minutes: int,
+) -> list[FacilityHour]:
+    """`stack_kg` is for each minute. `rejected` minutes are in episodes that a regulator threw out.
+
+    Those become unknown and not normal, since nothing shows that the facility ran.
+    """
+    hours = len(under_load)
+    thrown_out = rejected & ((minutes.states == OFF) | (minutes.states == ABNORMAL))
+    states = np.where(thrown_out, UNKNOWN, minutes.states)
+    unknown, normal, abnormal, off, idle = ((states == code).sum(axis=1) for code in range(5))
+    # A minute known to be off stands, however little else is known.
+    hour_states = np.select(
+        [off > 0, abnormal > 0, normal + idle < least_minutes, normal > 0],
+        [OFF, ABNORMAL, UNKNOWN, NORMAL],
+        IDLE,
+    )
+    passes = (off == 0) & ((normal + abnormal >= least_minutes) | (not OFF_RULES[kind]))
+
+    reasons = HourlyReasons(hours)
+    for state in ("off", "abnormal", "idle", "unknown", "normal"):
+        reasons.add_causes(minutes.causes[state])
+    reasons.add_causes([Cause("episode-rejected", thrown_out)])
+    reasons.add(from_hour_means & (idle < 60), because("from-hour-means"))
+    percent = inlet_kg = np.full(hours, np.nan)
+    if removal:
+        percent = np.where(hour_states == IDLE, np.nan, removal.percent)
+        inlet_kg = np.where(np.isnan(percent), np.nan, removal.inlet_kg)
+        reasons.add(np.isnan(percent) & (hour_states != IDLE), because("efficiency-unknown"))
+        reasons.add(removal.over_range & ~np.isnan(percent), because("efficiency-over-range"))
+        most = BANDS.get(kind, (0, 100))[1]
+        reasons.add(
+            under_load & (percent > most),
+            lambda hour: because(
+                "efficiency-high", efficiency=beside_limit(percent[hour], most), most=most
+            ),
+        )
+    for reason in standing_reasons:
+        reasons.add(np.ones(hours, dtype=bool), reason)
+
+    columns = (
+        [STATES[code] for code in hour_states.tolist()],
+        normal.tolist(),
+        abnormal.tolist(),
+        np.where(unknown < 60, off, np.array(None)).tolist(),
+        (minutes.in_start_up & ~thrown_out).sum(axis=1).tolist(),
+        idle.tolist(),
+        unknown.tolist(),
+        listed(percent),
+        [removal.formula if removal else None] * hours,
+        listed(inlet_kg),
+        listed(outlet_mg_m3),
+        (under_load & passes).tolist(),
+        reasons,
+        _stretches(minutes, stack_kg),
+    )
+    return list(map(FacilityHour._make, zip(*columns, strict=True)))
+
+
+def _stretches(minutes: FacilityMinutes, stack_kg: Numbers) -> list[list[Stretch]]:
+    stretches: list[list[Stretch]] = [[] for _ in minutes.states]
+    off = minutes.states == OFF
+    kinds: list[tuple[State, bool, Mask]] = [
+        ("off", False, off & ~minutes.in_start_up),
+        ("off", True, minutes.in_start_up),
+        ("abnormal", False, minutes.states == ABNORMAL),
+        ("unknown", False, minutes.states == UNKNOWN),
+    ]
+    for state, in_start_up, mask in kinds:
+        for hour in np.flatnonzero(mask.any(axis=1)).tolist():
+            for first, after in runs(mask[hour]):
+                within = np.zeros(60, dtype=bool)
+                within[first:after] = True
+                why = [
+                    cause.reason(hour, within)
+                    for cause in minutes.causes[state]
+                    if cause.minutes[hour, first:after].any()
+                ]
+                mass_kg = known(stack_kg[hour, first:after].sum())
+                stretches[hour].append(
+                    Stretch(state, in_start_up, first, after - first, mass_kg, why)
+                )
+    return [sorted(each, key=lambda stretch: stretch.first_minute) for each in stretches]

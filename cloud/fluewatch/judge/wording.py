@@ -1,0 +1,330 @@
+"""The words of each kind of reason. A bare clause number or appendix is in T/CAEPI 13-2018."""
+
+from collections.abc import Mapping
+from typing import Literal, NamedTuple
+
+# A finding counts against the plant. A notice deserves a look, and the rest only explains.
+Severity = Literal["finding", "notice", "info"]
+
+
+class Wording(NamedTuple):
+    severity: Severity
+    clause: str
+    text: str
+
+
+WORDING: Mapping[str, Wording] = {
+    # An outlet's hour.
+    "not-monitored": Wording("info", "HJ 212-2017 D.2.2", "The site file lists no signal for it."),
+    "too-few-minutes": Wording(
+        "notice", "HJ 212-2017 D.2.2", "Valid minutes: {minutes}, of the {needed} needed."
+    ),
+    "interval-differs": Wording(
+        "notice",
+        "HJ 212-2017 D.2.2",
+        "Records came every {minutes} minutes. Check the station's minute_interval.",
+    ),
+    "record-invalid": Wording(
+        "notice", "HJ 212-2017 D.2.2", "The station's hour record is not valid (flag {flag})."
+    ),
+    "no-conversion": Wording(
+        "notice",
+        "HJ 212-2017 D.2",
+        "A reading that turns it into dry gas at standard state is invalid.",
+    ),
+    "marked": Wording(
+        "notice", "HJ 75", "Mark {mark} takes the analyser out of service (minutes {spans})."
+    ),
+    "mark-hides-exceedance": Wording(
+        "notice",
+        "HJ 75",
+        "Without mark {mark}, the corrected mean would be {corrected} mg/m3, over the limit.",
+    ),
+    "out-of-control": Wording(
+        "notice",
+        "HJ 75",
+        "Calibration {calibration} failed, so the analyser was out of control (minutes {spans}).",
+    ),
+    "over-range": Wording(
+        "notice",
+        "HJ 212-2017 flag T",
+        "The analyser was over range, so the true value may be higher.",
+    ),
+    "no-oxygen": Wording(
+        "notice", "HJ 212-2017 D.2", "There is no valid oxygen mean, so it cannot be corrected."
+    ),
+    "oxygen-near-air": Wording(
+        "notice",
+        "HJ 212-2017 D.2",
+        "Oxygen of {o2} % is above {highest} %, so it cannot be corrected.",
+    ),
+    "no-flow": Wording(
+        "notice", "HJ 212-2017 D.2", "There is no valid gas flow, so the mass was not measured."
+    ),
+    "no-bypass-gas": Wording(
+        "notice",
+        "6.2.2.4",
+        "The gas in the bypass is not known, so neither is what left the stack.",
+    ),
+    "bypass-as-clean": Wording(
+        "notice",
+        "6.2.2.4",
+        "It is not measured at the inlet, so the bypassed gas is taken to be as clean as the rest.",
+    ),
+    "outlet-stopped": Wording(
+        "info", "HJ 75", "The outlet's units were stopped, so the hour is not judged."
+    ),
+    "no-limit": Wording("info", "permit", "The site file gives no limit."),
+    "exceeds": Wording(
+        "finding", "permit", "The corrected mean of {corrected} mg/m3 is over the limit of {limit}."
+    ),
+    "start-up-relief": Wording(
+        "notice",
+        "permit",
+        "The corrected mean of {corrected} mg/m3 is over {limit}, within the allowance for "
+        "starting or stopping.",
+    ),
+    "accident-relief": Wording(
+        "notice",
+        "permit",
+        "The corrected mean of {corrected} mg/m3 is over {limit}, in an accident that the "
+        "regulator accepted.",
+    ),
+    "manual-result": Wording(
+        "info", "HJ 75", "Manual result {measurement} stands in for the analysers."
+    ),
+    "enforcement-result": Wording(
+        "notice",
+        "Permit Regulation art. 29",
+        "Enforcement measurement {measurement} outranks the analyser.",
+    ),
+    "substituted": Wording(
+        "notice",
+        "HJ 75",
+        "The mass is that of {hour}, the highest of the previous {hours} valid hours (window "
+        "{window}; gap of {gap} h; capture {capture} %).",
+    ),
+    "capture-too-low": Wording(
+        "notice", "HJ 75", "The quarter's capture of {capture} % is too low for substitution."
+    ),
+    "no-history": Wording("notice", "HJ 75", "There is no earlier valid hour to substitute from."),
+    # A unit's hour.
+    "trip-disagrees": Wording(
+        "notice",
+        "Appendix A",
+        "The main fuel trip was on while fuel was fed (minutes {spans}: {readings}).",
+    ),
+    "mark-contradicted": Wording(
+        "notice", "5.3.2", "The process data contradict mark {mark} (minutes {spans}: {readings})."
+    ),
+    "flag-contradicted": Wording(
+        "notice",
+        "5.3.2",
+        "The process data contradict the station's flag for the unit's state (minutes {spans}: "
+        "{readings}).",
+    ),
+    # A facility's hour. A rule of 6.1 gives its own clause.
+    "fans-off": Wording(
+        "finding",
+        "6.1",
+        "The induced fans drew under 10 % of rated current while the unit ran (minutes {spans}: "
+        "{readings}).",
+    ),
+    "pumps-off": Wording(
+        "finding",
+        "6.1",
+        "All circulation pumps drew under 10 % of rated current while the unit ran (minutes "
+        "{spans}: {readings}).",
+    ),
+    "lime-off": Wording(
+        "finding",
+        "6.1",
+        "The hydrated lime flow was under 10 % of its rating while the unit ran (minutes {spans}:"
+        " {readings}).",
+    ),
+    "spray-off": Wording(
+        "finding",
+        "6.1",
+        "The water spray pumps drew under 10 % of rated current while the unit ran (minutes "
+        "{spans}: {readings}).",
+    ),
+    "reagent-off": Wording(
+        "finding",
+        "6.1",
+        "The ammonia or urea flow was under 10 % of its rating while the unit ran (minutes "
+        "{spans}: {readings}).",
+    ),
+    "dilution-off": Wording(
+        "finding",
+        "6.1",
+        "The dilution fans drew under 10 % of rated current while the unit ran (minutes {spans}: "
+        "{readings}).",
+    ),
+    "lances-off": Wording(
+        "finding",
+        "6.1",
+        "All lances were out of service while the unit ran (minutes {spans}: {readings}).",
+    ),
+    "valve-shut": Wording(
+        "finding",
+        "6.1",
+        "The ammonia valve was under 10 % open while the unit ran (minutes {spans}: {readings}).",
+    ),
+    "fields-off": Wording(
+        "finding",
+        "6.1",
+        "Every field drew under 10 % of rated current while the unit ran (minutes {spans}: "
+        "{readings}).",
+    ),
+    "field-off": Wording(
+        "finding", "6.1", "A field drew under 10 % of rated current (minutes {spans}: {readings})."
+    ),
+    "field-unknown": Wording(
+        "notice", "6.1", "The current of a field is not known (minutes {spans}: {readings})."
+    ),
+    "bag-off": Wording(
+        "finding",
+        "6.1",
+        "The pressure drop was under 10 % of its rating while the unit ran (minutes {spans}: "
+        "{readings}).",
+    ),
+    "off-in-start-up": Wording(
+        "info",
+        "6.1.2",
+        "The unit was starting or stopping, so this stoppage is counted apart (minutes {spans}).",
+    ),
+    "not-listed": Wording("info", "6.1", "Not applied: the site file lists no {role}."),
+    "no-rule": Wording(
+        "info", "6.1", "Chapter 6 has no rule for whether this kind of facility runs."
+    ),
+    "unit-stopped": Wording("info", "6.1", "The unit was stopped or banked (minutes {spans})."),
+    "unit-unknown": Wording(
+        "notice", "6.1", "It is not known whether the unit ran (minutes {spans})."
+    ),
+    "state-unknown": Wording(
+        "notice",
+        "6.1",
+        "Missing or flagged signals leave the state unknown (minutes {spans}: {readings}).",
+    ),
+    "from-hour-means": Wording(
+        "notice", "6.1", "It is judged on hour records, whose means can hide a short stoppage."
+    ),
+    "switch-disagrees": Wording(
+        "notice",
+        "Appendix A",
+        "A state switch disagrees with its motor's current (minutes {spans}: {readings}).",
+    ),
+    "episode-rejected": Wording(
+        "info",
+        "5.3.2",
+        "The regulator rejected the episode, so its minutes are unknown (minutes {spans}).",
+    ),
+    "bypass-open": Wording(
+        "finding", "6.1.1.1", "The bypass damper was open (minutes {spans}: {readings})."
+    ),
+    "b-drop-low": Wording(
+        "notice",
+        "Appendix B",
+        "The absorber's pressure drop was {limit} Pa or less (minutes {spans}: {readings}).",
+    ),
+    "b-drop-none": Wording(
+        "notice",
+        "Appendix B",
+        "The absorber's pressure drop was under {limit} Pa, as if it were not in operation "
+        "(minutes {spans}: {readings}).",
+    ),
+    "b-outlet-warm": Wording(
+        "notice",
+        "Appendix B",
+        "The absorber's outlet was above {limit} °C (minutes {spans}: {readings}).",
+    ),
+    "b-outlet-hot": Wording(
+        "notice",
+        "Appendix B",
+        "The absorber's outlet was above {limit} °C, as if it were not in operation (minutes "
+        "{spans}: {readings}).",
+    ),
+    "b-ph-low": Wording(
+        "notice", "Appendix B", "The slurry's pH was under {limit} (minutes {spans}: {readings})."
+    ),
+    "b-ph-high": Wording(
+        "notice", "Appendix B", "The slurry's pH was above {limit} (minutes {spans}: {readings})."
+    ),
+    "b-unclassed": Wording(
+        "notice",
+        "Appendix B",
+        "A reading beyond {limit} is not classified by the table (minutes {spans}: {readings}).",
+    ),
+    # Efficiency and baselines.
+    "efficiency-low": Wording("finding", "6.2.1", "Removal of {efficiency} % is under {least} %."),
+    "efficiency-high": Wording(
+        "notice",
+        "6.2.1",
+        "Removal of {efficiency} % is above {most} %, as is usual for ultra-low plants.",
+    ),
+    "efficiency-not-listed": Wording(
+        "info",
+        "6.2.2.3",
+        "No efficiency: it needs the concentration, with oxygen or flow, before and after the "
+        "facility.",
+    ),
+    "efficiency-shared-stack": Wording(
+        "info", "6.2.2.3", "No efficiency: the stack's analyser also sees the gas of other units."
+    ),
+    "efficiency-no-band": Wording(
+        "info", "6.2.1", "Chapter 6 gives no efficiency band for this kind of facility."
+    ),
+    "efficiency-unknown": Wording(
+        "notice", "6.2.2.3", "A mean that the efficiency needs is invalid or out of range."
+    ),
+    "efficiency-over-range": Wording(
+        "notice", "6.2.2.3", "An analyser was over range, so the efficiency is not exact."
+    ),
+    "baseline-cleaner": Wording(
+        "notice",
+        "6.3.2",
+        "{value} is outside the baseline's band of {low} to {high}, on the clean side.",
+    ),
+    "baseline-dirtier": Wording(
+        "notice",
+        "6.3.2",
+        "{value} is outside the baseline's band of {low} to {high}, on the dirty side.",
+    ),
+    "baseline-sustained": Wording(
+        "finding",
+        "6.3.2",
+        "{value} is outside the baseline's band of {low} to {high}, on the dirty side for {hours}"
+        " hours in a row.",
+    ),
+    # A mark.
+    "mark-late": Wording("notice", "5.3.2", "It was entered after {due}, when it was due."),
+    "allowance-used": Wording(
+        "notice",
+        "5.3.2",
+        "With it, accident marks come to {used} h this year, of the {allowed} h allowed.",
+    ),
+    "allowance-unset": Wording(
+        "info",
+        "5.3.2",
+        "With it, accident marks come to {used} h this year. The rule set gives no allowance.",
+    ),
+    "mark-too-long": Wording(
+        "notice", "permit", "It lasts {used} h, but relief ends after {allowed} h at most."
+    ),
+    # Tax.
+    "tax-no-rate": Wording(
+        "info", "Tax Law", "Neither the site file nor the rule set gives the province's rate."
+    ),
+    "tax-forfeited": Wording(
+        "notice", "Tax Law", "An hour over its limit forfeits the month's reduction."
+    ),
+    "tax-incomplete": Wording(
+        "notice", "Tax Law", "The mass of {hours} hours is unknown, so this is too low."
+    ),
+    "tax-treatment-off": Wording(
+        "notice",
+        "Tax Law",
+        "Treatment was off for {minutes} minutes. If that is found unlawful, tax is due on the "
+        "amount generated.",
+    ),
+}

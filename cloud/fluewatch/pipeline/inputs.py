@@ -1,0 +1,20 @@
+"""Gathers all that a run of hours is judged on."""
+
+from fluewatch.evaluate.evaluation import Evaluation
+from fluewatch.plant.history import Run
+from fluewatch.plant.periods import hours_between
+from fluewatch.plant.readings import HOUR
+from fluewatch.plant.rule_set import LOOK_AHEAD_HOURS, LOOK_BACK_HOURS
+from fluewatch.store.database import Connection
+from fluewatch.store.entries import load_entries
+from fluewatch.store.plant_readings import load_plant_readings
+
+
+async def load_evaluation(connection: Connection, run: Run) -> tuple[Evaluation, slice]:
+    """It covers more than the run; the slice picks the run's own hours out of its results."""
+    site = run.version.site
+    since, until = run.since - LOOK_BACK_HOURS * HOUR, run.until + LOOK_AHEAD_HOURS * HOUR
+    readings = await load_plant_readings(connection, site.sources(), since, until)
+    entries = await load_entries(connection, site.plant.id, since, until)
+    own_hours = slice(LOOK_BACK_HOURS, hours_between(since, run.until))
+    return Evaluation(site, readings, run.rules, entries), own_hours

@@ -1,0 +1,138 @@
+"""What people enter beside the data: marks, calibrations, manual results, and decisions on them."""
+
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from typing import Annotated, Generic, Literal, NamedTuple, Self, TypeVar
+
+from pydantic import ConfigDict, Field, model_validator
+
+from fluewatch.plant.fields import Id, Model, Text, Time
+
+Parameter = Literal["so2", "nox", "dust", "o2", "flow"]
+Verdict = Literal["accepted", "rejected"]
+INSTRUMENT_MARKS = ("fault", "maintenance", "calibration")
+_LONGEST_MARK_HOURS = 366 * 24
+_LONGEST_MEASUREMENT_HOURS = 6  # manual results are due at least this often
+
+
+class Signed(Model):
+    model_config = ConfigDict(serialize_by_alias=True)
+
+    author: Text
+
+
+class _Interval(Signed):
+    since: Time = Field(alias="from")
+    until: Time = Field(alias="to")
+
+    def _check_length(self, most_hours: int) -> None:
+        if not timedelta() < self.until - self.since <= timedelta(hours=most_hours):
+            raise ValueError(f'"to" should be after "from", by no more than {most_hours} hours')
+
+
+class Mark(_Interval):
+    """The operator's word on a unit's state, or on an outlet's analysers."""
+
+    kind: Literal[
+        "stopped", "banked", "start-up", "shut-down", "accident",
+        "fault", "maintenance", "calibration",
+    ]  # fmt: skip
+    unit: Id | None = None
+    outlet: Id | None = None
+    parameter: Parameter | None = Field(None, description="All of the outlet's if left out")
+    reason: Text
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        self._check_length(_LONGEST_MARK_HOURS)
+        if any(time.second or time.microsecond for time in (self.since, self.until)):
+            raise ValueError('"from" and "to" should be whole minutes')
+        if self.kind in INSTRUMENT_MARKS and (self.unit or not self.outlet):
+            raise ValueError(f'a {self.kind} mark should name an "outlet", and no "unit"')
+        if bool(self.unit) == bool(self.outlet):
+            raise ValueError('should name a "unit", or else an "outlet" for all its units')
+        if self.parameter and self.kind not in INSTRUMENT_MARKS:
+            raise ValueError(f'a {self.kind} mark should name no "parameter"')
+        return self
+
+
+_Drift = Annotated[float, Field(ge=-1000, le=1000, description="In % of the range")]
+
+
+class Calibration(Signed):
+    """One check of an analyser's zero and span."""
+
+    outlet: Id
+    parameter: Parameter
+    time: Time
+    zero_drift_percent: _Drift
+    span_drift_percent: _Drift | None = None
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if self.span_drift_percent is None and self.parameter != "flow":
+            raise ValueError('"span_drift_percent" is required, except for the flow')
+        return self
+
+
+_Concentration = Annotated[float, Field(ge=0, le=1e6, description="mg/m3, dry, standard state")]
+
+
+class Measurement(_Interval):
+    """By the reference method. The regulator's outranks the analyser; the plant's fills gaps."""
+
+    kind: Literal["manual", "enforcement"]
+    outlet: Id
+    so2: _Concentration | None = None
+    nox: _Concentration | None = None
+    dust: _Concentration | None = None
+    o2_percent: Annotated[float, Field(ge=0, le=21)] | None = None
+    flow_m3_per_h: Annotated[float, Field(ge=0, le=1e9)] | None = None
+
+    @model_validator(mode="after")
+    def _says_something(self) -> Self:
+        self._check_length(_LONGEST_MEASUREMENT_HOURS)
+        if self.so2 is self.nox is self.dust is None:
+            raise ValueError('should give "so2", "nox" or "dust"')
+        return self
+
+
+class Decision(Signed):
+    """The regulator's (T/CAEPI 13-2018 5.3.2). The latest counts, and all are kept."""
+
+    verdict: Verdict
+    reason: Text
+
+
+class EpisodeDecision(Decision, _Interval):
+    facility: Id
+
+
+Body = TypeVar("Body", Mark, Calibration, Measurement, EpisodeDecision)
+
+
+class Decided(NamedTuple):
+    decision: Decision
+    entered_at: datetime
+
+
+@dataclass(frozen=True)
+class Entry(Generic[Body]):
+    id: int
+    body: Body
+    entered_at: datetime
+    decisions: tuple[Decided, ...] = ()
+
+    @property
+    def verdict(self) -> Verdict | None:
+        return self.decisions[-1].decision.verdict if self.decisions else None
+
+
+@dataclass(frozen=True)
+class Entries:
+    """Those that bear on some hours, in order of entry. None has been rejected."""
+
+    marks: list[Entry[Mark]] = field(default_factory=list)
+    calibrations: list[Entry[Calibration]] = field(default_factory=list)
+    measurements: list[Entry[Measurement]] = field(default_factory=list)
+    episode_decisions: list[Entry[EpisodeDecision]] = field(default_factory=list)

@@ -1,0 +1,66 @@
+"""Which site file and which rule set apply to a plant at each hour."""
+
+from collections.abc import Iterable, Iterator
+from datetime import datetime
+from itertools import groupby
+from typing import NamedTuple
+
+from fluewatch.plant.readings import HOUR
+from fluewatch.plant.rule_set import RuleSet, built_in_rules
+from fluewatch.plant.site import Site
+
+
+class SiteVersion(NamedTuple):
+    version: int
+    site: Site
+
+
+class Run(NamedTuple):
+    """Unbroken hours under one site version and one rule set."""
+
+    version: SiteVersion
+    rules: RuleSet
+    since: datetime
+    until: datetime
+
+
+class SiteHistory(NamedTuple):
+    """Both lists are in order of date. Of two with one date, the later upload wins."""
+
+    versions: list[SiteVersion]
+    rule_sets: list[RuleSet]
+
+    def at(self, time: datetime) -> SiteVersion | None:
+        return next((v for v in reversed(self.versions) if v.site.applies_from <= time), None)
+
+    def shown_at(self, time: datetime) -> Site:
+        """The version in force, or else the first."""
+        return (self.at(time) or self.versions[0]).site
+
+    def rules_at(self, time: datetime) -> RuleSet:
+        """The latest of those for the narrowest region that holds the plant."""
+        site = self.shown_at(time)
+        in_force = [
+            rules
+            for rules in reversed(self.rule_sets)
+            if rules.covers(site.plant.region)
+            and rules.effective_from.replace(tzinfo=site.zone) <= time
+        ]
+        return max(in_force, key=lambda rules: len(rules.region or ""), default=built_in_rules())
+
+    def ids(self, section: str) -> set[str]:
+        """Of the units, facilities or outlets that any version has."""
+        return {part.id for _, site in self.versions for part in getattr(site, section)}
+
+    def runs(self, hours: Iterable[datetime]) -> Iterator[Run]:
+        """No version covers the time before the first, so those hours are left out."""
+
+        def key(numbered: tuple[int, datetime]) -> tuple[object, ...]:
+            index, hour = numbered
+            version = self.at(hour)
+            return version and version.version, self.rules_at(hour).name, hour - index * HOUR
+
+        for _, numbered in groupby(enumerate(sorted(hours)), key):
+            run = [hour for _, hour in numbered]
+            if version := self.at(run[0]):
+                yield Run(version, self.rules_at(run[0]), run[0], run[-1] + HOUR)

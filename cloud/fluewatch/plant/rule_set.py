@@ -1,0 +1,192 @@
+"""The rule-set file, format 1. The built-in one explains each key."""
+
+import tomllib
+from functools import cache
+from importlib.resources import files
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from fluewatch.plant.fields import Id, LocalHour, Model, Positive, RegionPrefix
+from fluewatch.plant.roles import Pollutant
+from fluewatch.tables.toml_files import parse_toml
+
+FORMAT = 1
+BUILT_IN = "fluewatch-2026.1"
+# How far a minute's verdict may look back and ahead. The pipeline reads this much around an hour.
+LOOK_BACK_HOURS = 24
+LOOK_AHEAD_HOURS = 2
+
+# No emission standard goes below 3, so a fraction such as 0.06 is a mistake.
+ReferenceO2 = Annotated[float, Field(ge=1, lt=21)]
+FlagMeaning = Literal["valid", "over-range", "starting", "stopping", "banked", "stopped", "invalid"]
+_Percent = Annotated[float, Field(ge=1, le=100)]
+_Minutes = Annotated[int, Field(ge=1, le=60)]
+_Count = Annotated[int, Field(ge=1, le=10_000)]
+
+
+def _as_pair(written: object) -> object:
+    if not isinstance(written, list) or len(written) != 2:
+        raise ValueError("should be two numbers, such as [4.5, 6]")
+    if all(isinstance(each, int | float) for each in written) and written[0] > written[1]:
+        raise ValueError("should have its lower number first")
+    return tuple(written)
+
+
+_Range = Annotated[tuple[float, float], BeforeValidator(_as_pair)]
+
+
+class ByPollutant(Model):
+    so2: Positive | None = None
+    nox: Positive | None = None
+    dust: Positive | None = None
+
+    def of(self, pollutant: Pollutant) -> float | None:
+        value: float | None = getattr(self, pollutant)
+        return value
+
+
+class Preset(ByPollutant):
+    reference_o2: ReferenceO2
+
+
+class Thresholds(Model):
+    """A site may set each for a facility. The defaults are Appendix B's, but for the damper's."""
+
+    bypass_open_percent: Annotated[float, Field(ge=0, le=100)] = 5
+    normal_pressure_drop_pa: float = 700
+    least_pressure_drop_pa: float = 500
+    inlet_temperature_c: _Range = (90, 180)
+    outlet_temperature_c: _Range = (40, 60)
+    highest_outlet_temperature_c: float = 80
+    slurry_ph: _Range = (4.5, 6)
+    lowest_slurry_ph: float = 4
+
+
+class Validity(Model):
+    least_valid_minutes: _Minutes
+    least_valid_hours: Annotated[int, Field(ge=1, le=24)]
+    stopped_hours_shorten_day: bool
+    least_valid_days: Annotated[int, Field(ge=1, le=31)]
+    least_valid_days_in_february: Annotated[int, Field(ge=1, le=28)]
+    lowest_concentration_mg_m3: Annotated[float, Field(le=0)]
+    highest_o2_percent: Annotated[float, Field(ge=1, lt=20.9)]
+    on_time_minutes: _Count
+
+    def least_valid_days_in(self, month: int) -> int:
+        return self.least_valid_days_in_february if month == 2 else self.least_valid_days
+
+
+class Units(Model):
+    running_load_percent: _Percent
+    running_fuel_percent: _Percent
+    running_fuel_t_per_h: Positive
+    burning_o2_percent: Annotated[float, Field(ge=1, lt=20.9)]
+    started_load_percent: _Percent
+    longest_start_hours: Annotated[float, Field(gt=0, le=LOOK_BACK_HOURS - 1)]
+    longest_stop_hours: Annotated[float, Field(gt=0, le=LOOK_AHEAD_HOURS)]
+    least_minutes_in_state: _Minutes
+
+
+class Relief(Model):
+    pollutants: list[Pollutant]
+    start_hours: Annotated[float, Field(ge=0, le=LOOK_BACK_HOURS - 1)]
+    accepted_start_hours: Annotated[float, Field(ge=0, le=LOOK_BACK_HOURS - 1)]
+    stop_hours: Annotated[float, Field(ge=0, le=LOOK_AHEAD_HOURS)]
+
+
+class Baselines(Model):
+    sustained_hours: _Count
+
+
+class Substitution(Model):
+    high_capture_percent: _Percent
+    least_capture_percent: _Percent
+    short_gap_hours: Annotated[int, Field(ge=1, le=720)]
+    short_gap_window_hours: _Count
+    long_gap_window_hours: _Count
+    low_capture_window_hours: _Count
+
+
+class Marks(Model):
+    due_hour_next_day: Annotated[int, Field(ge=0, le=24)]
+    accident_hours_a_year: Positive | None = None
+
+
+class Drift(Model):
+    zero_percent: _Percent
+    span_percent: _Percent | None = None
+    interval_days: Annotated[int, Field(ge=1, le=366)]
+
+
+class Calibration(Model):
+    gas: Drift
+    dust: Drift
+    flow: Drift
+
+
+class Tax(Model):
+    yuan_per_equivalent: ByPollutant
+    kg_per_equivalent: ByPollutant
+    boundary_qualifies: bool
+    any_exceedance_forfeits: bool
+
+
+class RuleSet(Model):
+    format: Literal[1]
+    name: Id
+    effective_from: LocalHour  # on each plant's own clock
+    region: RegionPrefix | None = None
+    validity: Validity
+    flags: dict[Literal["2005", "2017", "2025"], dict[str, FlagMeaning]]
+    units: Units
+    relief: Relief
+    baselines: Baselines
+    substitution: Substitution
+    marks: Marks
+    calibration: Calibration
+    tax: Tax
+    presets: dict[str, Preset]
+
+    def covers(self, plant_region: str | None) -> bool:
+        return (plant_region or "").startswith(self.region or "")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _over_the_built_in(cls, written: Any) -> Any:
+        if not isinstance(written, dict):
+            return written
+        tables = {k: v for k, v in _built_in_document().items() if isinstance(v, dict)}
+        return _merged(tables, written)
+
+    @model_validator(mode="after")
+    def _names_no_new_preset(self) -> Self:
+        """A site file must be valid whichever rule set comes to apply to it."""
+        if unknown := self.presets.keys() - _built_in_document()["presets"].keys():
+            raise ValueError(f"presets: may change the built-in ones, but not add {min(unknown)!r}")
+        return self
+
+
+def parse_rule_set(text: str) -> RuleSet:
+    """What the file leaves out is as in the built-in rule set. Raises InvalidInput."""
+    return parse_toml(text, RuleSet, FORMAT)
+
+
+def built_in_text() -> str:
+    return (files("fluewatch.plant") / "rule_sets" / f"{BUILT_IN}.toml").read_text("utf-8")
+
+
+@cache
+def built_in_rules() -> RuleSet:
+    return parse_rule_set(built_in_text())
+
+
+@cache
+def _built_in_document() -> dict[str, Any]:
+    return tomllib.loads(built_in_text())
+
+
+def _merged(base: Any, changes: Any) -> Any:
+    if not (isinstance(base, dict) and isinstance(changes, dict)):
+        return changes
+    return base | {key: _merged(base.get(key), value) for key, value in changes.items()}

@@ -1,0 +1,119 @@
+"""Whether the parts of a site file fit together."""
+
+from collections.abc import Iterable, Iterator
+
+from fluewatch.plant.roles import KINDS, SHARED_ROLES, GasPoint
+from fluewatch.plant.rule_set import built_in_rules
+from fluewatch.plant.signals import Gas, Velocity, signals_in
+from fluewatch.plant.site import Facility, Site
+from fluewatch.tables.problems import Problem
+
+
+def problems_in(site: Site) -> list[Problem]:
+    # The later checks follow the references.
+    return [*_repeats(site), *_broken_references(site)] or [*_misfits(site)]
+
+
+def _repeats(site: Site) -> Iterator[Problem]:
+    yield from _repeated((f"stations[{i}].mn", each.mn) for i, each in enumerate(site.stations))
+    yield from _repeated((f"{key}.id", (type(part), part.id)) for key, part in site.parts())
+    for key, part in site.parts():
+        listed = signals_in(part.signals, f"{key}.signals.")
+        yield from _repeated((role, site.source(signal)) for role, signal in listed)
+    for index, outlet in enumerate(site.outlets):
+        listed_units = enumerate(outlet.units)
+        yield from _repeated((f"outlets[{index}].units[{i}]", unit) for i, unit in listed_units)
+
+
+def _repeated(values: Iterable[tuple[str, object]]) -> Iterator[Problem]:
+    first_keys: dict[object, str] = {}
+    for key, value in values:
+        if first_keys.setdefault(value, key) != key:
+            yield Problem(key, f"should differ from {first_keys[value]}")
+
+
+def _broken_references(site: Site) -> Iterator[Problem]:
+    units = [unit.id for unit in site.units]
+    outlets = {outlet.id: outlet for outlet in site.outlets}
+    stations = [station.mn for station in site.stations]
+    for key, part in site.parts():
+        for role, signal in signals_in(part.signals, f"{key}.signals."):
+            if signal.station:
+                yield from _one_of(f"{role}.station", signal.station, stations)
+    for index, outlet in enumerate(site.outlets):
+        for unit_id in outlet.units:
+            yield from _one_of(f"outlets[{index}].units", unit_id, units)
+        if outlet.preset and outlet.preset not in built_in_rules().presets:
+            message = f"should be one that `fluewatch site presets` lists (found {outlet.preset!r})"
+            yield Problem(f"outlets[{index}].preset", message)
+    for index, facility in enumerate(site.facilities):
+        yield from _one_of(f"facilities[{index}].outlet", facility.outlet, list(outlets))
+        served = outlets[facility.outlet].units if facility.outlet in outlets else []
+        yield from _one_of(f"facilities[{index}].unit", facility.unit, served or units)
+
+
+def _one_of(key: str, given: str, choices: list[str]) -> Iterator[Problem]:
+    if given not in choices:
+        listed = ", ".join(map(repr, choices)) or "none is listed"
+        yield Problem(key, f"should be one of those in this file: {listed} (found {given!r})")
+
+
+def _misfits(site: Site) -> Iterator[Problem]:
+    for index, unit in enumerate(site.units):
+        for role, signal in signals_in(unit.signals, f"units[{index}].signals."):
+            if signal.unit == "m3/h" and not signal.rated:
+                yield Problem(f"{role}.rated", "is required for a fuel in m3/h")
+        if len({feeder.unit == "m3/h" for feeder in unit.signals.feeders}) > 1:
+            yield Problem(f"units[{index}].signals.feeders", "should all be by mass or by volume")
+    for index, outlet in enumerate(site.outlets):
+        yield from _unconvertible(site, f"outlets[{index}].signals.", outlet.point)
+    for index, facility in enumerate(site.facilities):
+        yield from _facility_misfits(site, f"facilities[{index}]", facility)
+
+
+def _facility_misfits(site: Site, key: str, facility: Facility) -> Iterator[Problem]:
+    own_roles = KINDS[facility.kind].roles.split()
+    for role in sorted(facility.signals.model_fields_set):
+        if role not in own_roles and not role.startswith(SHARED_ROLES):
+            message = f"is not a signal of {facility.kind}, which has {', '.join(own_roles)}"
+            yield Problem(f"{key}.signals.{role}", message)
+    inlet, bypass, after = site.inlet(facility), site.bypass(facility), site.after(facility)
+    yield from _unconvertible(site, f"{key}.signals.inlet_", inlet)
+    yield from _unconvertible(site, f"{key}.signals.outlet_", site.own_outlet(facility))
+    if facility.analyser == "clean-duct":
+        if not (bypass.has_flow and inlet.analyser(facility.pollutant)):
+            needed = f"inlet_{facility.pollutant}, and bypass_flow or bypass_velocity"
+            yield Problem(f"{key}.analyser", f"in the clean duct needs {needed} (6.2.2.4)")
+        elif not (after or site.outlet(facility.outlet).point).has_flow:
+            yield Problem(f"{key}.analyser", "in the clean duct needs the flow there (6.2.2.4)")
+        yield from _unconvertible(site, f"{key}.signals.inlet_", bypass)
+    formula = facility.efficiency_formula
+    if formula and formula not in site.efficiency_formulas(facility):
+        needs = {
+            1: "the concentration and the flow at the inlet and in the merged duct",
+            5: "the concentration and oxygen at the inlet and the outlet",
+            7: 'analyser = "clean-duct", and the concentration and the flow at the inlet',
+        }
+        yield Problem(f"{key}.efficiency_formula", f"{formula} needs {needs[formula]}")
+
+
+def _unconvertible(site: Site, prefix: str, point: GasPoint) -> Iterator[Problem]:
+    """Each reading must be able to become dry gas at standard state."""
+    for one, other in (("nox", "no"), ("nox", "no2"), ("flow", "velocity")):
+        if getattr(point, one) and getattr(point, other):
+            yield Problem(prefix + other, f"should be left out, since {one} is listed")
+    if point.no2 and not (point.no or point.nox):
+        yield Problem(prefix + "no", "is required beside no2")
+    bases = {
+        "duct" if isinstance(signal, Velocity) else signal.basis: role
+        for role, signal in vars(point).items()
+        if isinstance(signal, Gas | Velocity)
+    }
+    needed = dict.fromkeys(["moisture"] * ("wet" in bases), bases.get("wet"))
+    if "duct" in bases:
+        needed |= dict.fromkeys(("moisture", "temperature", "pressure"), bases["duct"])
+        if not (point.barometer or site.plant.barometric_pa):
+            yield Problem("plant.barometric_pa", f"is required to convert {prefix}{bases['duct']}")
+    for role, user in needed.items():
+        if not getattr(point, role):
+            yield Problem(prefix + role, f"is required to convert {user} to dry, standard gas")

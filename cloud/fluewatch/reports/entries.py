@@ -1,0 +1,89 @@
+"""Marks, calibrations and measurements, each with what a regulator should know about it."""
+
+from datetime import datetime, timedelta, tzinfo
+from typing import Self
+
+from pydantic import BaseModel, Field
+
+from fluewatch.judge.calibration import has_failed
+from fluewatch.judge.marks import doubts_about
+from fluewatch.plant.entries import Body, Calibration, Decision, Entry, Mark, Measurement, Verdict
+from fluewatch.plant.fields import Time
+from fluewatch.plant.history import SiteHistory
+from fluewatch.plant.periods import bounds
+from fluewatch.reports.hours import ReasonText, worded
+from fluewatch.store.database import Connection
+from fluewatch.store.entries import list_entries
+from fluewatch.store.results import load_mark_reasons
+
+
+class DecisionShown(BaseModel):
+    verdict: Verdict
+    reason: str
+    author: str
+    entered_at: Time
+
+    @classmethod
+    def of(cls, decision: Decision, entered_at: datetime, zone: tzinfo) -> Self:
+        return cls.model_validate(dict(decision) | {"entered_at": entered_at.astimezone(zone)})
+
+
+class _Entered(BaseModel):
+    id: int
+    entered_at: Time
+    verdict: Verdict | None = Field(description="It is in force unless rejected")
+    decisions: list[DecisionShown]
+
+
+class Notice(ReasonText):
+    first_hour: Time | None = None
+    hours: int | None = Field(None, description="In how many it was found")
+
+
+class MarkShown(Mark, _Entered):
+    notices: list[Notice]
+
+
+class CalibrationShown(Calibration, _Entered):
+    failed: bool
+
+
+class MeasurementShown(Measurement, _Entered):
+    pass
+
+
+async def show_entry(
+    connection: Connection, history: SiteHistory, entry: Entry[Body]
+) -> MarkShown | CalibrationShown | MeasurementShown:
+    body, zone = entry.body, history.shown_at(entry.entered_at).zone
+    shown = body.model_dump() | {
+        "id": entry.id,
+        "entered_at": entry.entered_at.astimezone(zone),
+        "verdict": entry.verdict,
+        "decisions": [DecisionShown.of(*decided, zone) for decided in entry.decisions],
+    }
+    if isinstance(body, Calibration):
+        failed = has_failed(body, history.rules_at(body.time))
+        return CalibrationShown.model_validate(shown | {"failed": failed})
+    if isinstance(body, Mark):
+        notices = await _notices(connection, history, Entry(entry.id, body, entry.entered_at))
+        return MarkShown.model_validate(shown | {"notices": notices})
+    return MeasurementShown.model_validate(shown)
+
+
+async def _notices(
+    connection: Connection, history: SiteHistory, entry: Entry[Mark]
+) -> list[Notice]:
+    mark = entry.body
+    site = history.shown_at(mark.since)
+    earlier: list[Entry[Mark]] = []
+    if mark.kind == "accident":
+        year_start, _ = bounds("year", mark.since, site.zone)
+        until = mark.since + timedelta(seconds=1)
+        earlier = await list_entries(connection, site.plant.id, Mark, year_start, until)
+    doubts = doubts_about(entry, earlier, site, history.rules_at(mark.since))
+    notices = [Notice(**dict(reason)) for reason in worded(doubts)]
+    for row in await load_mark_reasons(connection, site.plant.id, entry.id, mark.since, mark.until):
+        (reason,), first_hour = worded([row["reason"]]), row["time"].astimezone(site.zone)
+        notices.append(Notice(**dict(reason), first_hour=first_hour, hours=row["hours"]))
+    return notices

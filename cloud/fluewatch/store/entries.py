@@ -1,0 +1,147 @@
+"""Marks, calibrations, measurements and decisions. Each notes the hours that it bears on."""
+
+import json
+from datetime import datetime, timedelta
+
+from asyncpg import Record
+
+from fluewatch.plant.entries import (
+    Body,
+    Calibration,
+    Decided,
+    Decision,
+    Entries,
+    Entry,
+    EpisodeDecision,
+    Mark,
+    Measurement,
+)
+from fluewatch.store import changes
+from fluewatch.store.database import Connection
+
+_KINDS = {
+    Mark: "mark",
+    Calibration: "calibration",
+    Measurement: "measurement",
+    EpisodeDecision: "episode-decision",
+}
+_LONGEST_CHECK_INTERVAL = timedelta(days=366)
+
+# Those in the range, and each analyser's nearest on either side: the time between two checks
+# depends on both.
+_CALIBRATIONS = """
+    WITH checks AS NOT MATERIALIZED (
+        SELECT *, ARRAY[body ->> 'outlet', body ->> 'parameter'] AS analyser FROM decided_entries
+        WHERE plant_id = $1 AND kind = 'calibration' AND NOT rejected
+    )
+    SELECT * FROM checks WHERE since BETWEEN $2 AND $3
+    UNION ALL (SELECT DISTINCT ON (analyser) * FROM checks WHERE since < $2
+               ORDER BY analyser, since DESC, id DESC)
+    UNION ALL (SELECT DISTINCT ON (analyser) * FROM checks WHERE since > $3
+               ORDER BY analyser, since, id)
+    ORDER BY id
+"""
+
+
+async def add_entry(connection: Connection, plant_id: str, body: Body) -> int:
+    """Sending the same again adds nothing. A decision may be a return to an earlier one."""
+    since, until = (body.time,) * 2 if isinstance(body, Calibration) else (body.since, body.until)
+    values = (plant_id, _KINDS[type(body)], since, until, body.model_dump_json())
+    async with connection.transaction():
+        await changes.lock_plant(connection, plant_id)
+        entry_id: int | None = None
+        if not isinstance(body, EpisodeDecision):
+            entry_id = await connection.fetchval(
+                "SELECT id FROM entries"
+                " WHERE (plant_id, kind, since, until, body) = ($1, $2, $3, $4, $5::jsonb)",
+                *values,
+            )
+        if entry_id is None:
+            entry_id = await connection.fetchval(
+                "INSERT INTO entries (plant_id, kind, since, until, body)"
+                " VALUES ($1, $2, $3, $4, $5) RETURNING id",
+                *values,
+            )
+            await _note(connection, plant_id, body)
+    return int(entry_id)
+
+
+async def add_decision(
+    connection: Connection, plant_id: str, entry: Entry[Body], decision: Decision
+) -> None:
+    async with connection.transaction():
+        await changes.lock_plant(connection, plant_id)
+        await connection.execute(
+            "INSERT INTO decisions (entry_id, body) VALUES ($1, $2)",
+            entry.id, decision.model_dump_json(),
+        )  # fmt: skip
+        await _note(connection, plant_id, entry.body)
+
+
+async def _note(connection: Connection, plant_id: str, body: Body) -> None:
+    if not isinstance(body, Calibration):
+        await changes.note_judged_hours(connection, plant_id, body.since, body.until)
+        return
+    times = [
+        check.time
+        for row in await connection.fetch(_CALIBRATIONS, plant_id, body.time, body.time)
+        if (check := _entry(row, Calibration).body).outlet == body.outlet
+        and check.parameter == body.parameter
+    ]
+    since = min((t for t in times if t < body.time), default=body.time - _LONGEST_CHECK_INTERVAL)
+    until = max((t for t in times if t > body.time), default=None)
+    await changes.note_judged_hours(connection, plant_id, since, until)
+
+
+async def find_entry(
+    connection: Connection, plant_id: str, shape: type[Body], entry_id: int
+) -> Entry[Body] | None:
+    row = await connection.fetchrow(
+        "SELECT * FROM decided_entries WHERE plant_id = $1 AND kind = $2 AND id = $3",
+        plant_id, _KINDS[shape], entry_id,
+    )  # fmt: skip
+    return _entry(row, shape) if row else None
+
+
+async def list_entries(
+    connection: Connection,
+    plant_id: str,
+    shape: type[Body],
+    since: datetime,
+    until: datetime,
+    *,
+    first_id: int = 0,
+    most: int | None = None,
+) -> list[Entry[Body]]:
+    """Those that touch the range, rejected or not, in order of entry."""
+    rows = await connection.fetch(
+        "SELECT * FROM decided_entries WHERE plant_id = $1 AND kind = $2 AND since < $4"
+        " AND (until > $3 OR since = $3) AND id >= $5 ORDER BY id LIMIT $6",
+        plant_id, _KINDS[shape], since, until, first_id, most,
+    )  # fmt: skip
+    return [_entry(row, shape) for row in rows]
+
+
+async def load_entries(
+    connection: Connection, plant_id: str, since: datetime, until: datetime
+) -> Entries:
+    async def in_force(shape: type[Body]) -> list[Entry[Body]]:
+        found = await list_entries(connection, plant_id, shape, since, until)
+        return [entry for entry in found if entry.verdict != "rejected"]
+
+    checks = await connection.fetch(_CALIBRATIONS, plant_id, since, until)
+    return Entries(
+        await in_force(Mark),
+        [_entry(row, Calibration) for row in checks],
+        await in_force(Measurement),
+        await in_force(EpisodeDecision),
+    )
+
+
+def _entry(row: Record, shape: type[Body]) -> Entry[Body]:
+    decisions = tuple(
+        Decided(Decision.model_validate(body), datetime.fromisoformat(entered_at))
+        for body, entered_at in json.loads(row["decisions"])
+    )
+    body = shape.model_validate(json.loads(row["body"]))
+    return Entry(row["id"], body, row["entered_at"], decisions)

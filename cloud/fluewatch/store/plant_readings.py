@@ -1,0 +1,164 @@
+"""Reads a plant's minute and hour records into arrays, with no Python object for each value."""
+
+import asyncio
+from collections import defaultdict
+from collections.abc import Iterable
+from datetime import datetime
+from typing import Any, NamedTuple
+
+import numpy as np
+from asyncpg import Record
+from numpy.typing import NDArray
+
+from fluewatch.plant.periods import hours_between
+from fluewatch.plant.readings import (
+    HOUR_S,
+    Column,
+    Flag,
+    Frames,
+    PlantReadings,
+    Source,
+    Span,
+    build_track,
+)
+from fluewatch.store.database import Connection
+from fluewatch.store.readings import (
+    SELECTION,
+    Layout,
+    data_time_bounds,
+    find_station_id,
+    load_layouts,
+)
+
+_SLOTS_S = {"2051": 60, "2061": HOUR_S}
+_MEANS = ("Avg", "RS")
+_FLAGS = ("Rtd", "Flag")  # the 2025 edition sends a production mark as a text Rtd
+_EPOCH_2000_S = 946_684_800
+
+# In PostgreSQL's binary form, which has one length for all the frames of a layout.
+_PACKED = f"""
+    SELECT layout_id, st, cn, edition, interval_s, array_send(texts),
+           int8send(id) || timestamptz_send(time) || timestamptz_send(received_at)
+               || array_send(array_replace(numbers, NULL, 'NaN'))
+    {SELECTION}
+"""
+
+
+class _Shape(NamedTuple):
+    mn: str
+    layout_id: int
+    st: str
+    cn: str
+    edition: int
+    interval_s: int
+
+
+async def fetch_packed(
+    connection: Connection, mn: str, since: datetime, until: datetime
+) -> list[Record]:
+    station_id = await find_station_id(connection, mn)
+    if station_id is None:
+        return []
+    bounds = await data_time_bounds(connection, station_id, since, until)
+    return await connection.fetch(_PACKED, station_id, False, list(_SLOTS_S), since, until, *bounds)
+
+
+async def load_plant_readings(
+    connection: Connection, sources: set[Source], since: datetime, until: datetime
+) -> PlantReadings:
+    """Of the records that begin in [since, until)."""
+    rows_by_mn = {
+        mn: await fetch_packed(connection, mn, since, until)
+        for mn in sorted({source.mn for source in sources})
+    }
+    layout_ids = {row[0] for rows in rows_by_mn.values() for row in rows}
+    layouts = await load_layouts(connection, layout_ids)
+    span = Span(int(since.timestamp()), hours_between(since, until))
+    return await asyncio.to_thread(_unpack, rows_by_mn, layouts, sources, span)
+
+
+def _unpack(
+    rows_by_mn: dict[str, list[Record]],
+    layouts: dict[int, Layout],
+    sources: set[Source],
+    span: Span,
+) -> PlantReadings:
+    # Most frames repeat the texts of some other, so each distinct set is read only once.
+    groups: dict[_Shape, dict[bytes, list[bytes]]] = {}
+    for mn, rows in rows_by_mn.items():
+        by_key: dict[tuple[Any, ...], list[bytes]] = defaultdict(list)
+        for row in rows:
+            by_key[row[:6]].append(row[6])
+        for (*shared, texts), packed in by_key.items():
+            groups.setdefault(_Shape(mn, *shared), {})[texts] = packed
+    tables = {
+        shape: _table(by_texts.values(), len(layouts[shape.layout_id].numbers))
+        for shape, by_texts in groups.items()
+    }
+    frames = _frames(tables)
+
+    flags = {Flag(2017, ""): 0}
+    means: dict[tuple[str, Source], list[Column]] = defaultdict(list)
+    marks: dict[tuple[str, Source], list[Column]] = defaultdict(list)
+    for shape, table in tables.items():
+        layout, indexes = layouts[shape.layout_id], np.searchsorted(frames.ids, table["id"])
+        for at, source in _wanted(shape, layout.numbers, _MEANS, sources):
+            means[shape.cn, source].append(Column(indexes, table["numbers"]["value"][:, at]))
+        texts = [_texts(packed) for packed in groups[shape]]
+        counts = [len(packed) for packed in groups[shape].values()]
+        for at, source in _wanted(shape, layout.texts, _FLAGS, sources):
+            sent = (Flag(shape.edition, each[at].decode()) for each in texts)
+            codes = [flags.setdefault(flag, len(flags)) for flag in sent]
+            marks[shape.cn, source].append(Column(indexes, np.repeat(codes, counts)))
+    minutes, hours = (
+        {
+            source: build_track(span, slot_s, frames, means[cn, source], marks[cn, source])
+            for source in sources
+        }
+        for cn, slot_s in _SLOTS_S.items()
+    )
+    return PlantReadings(span, frames, list(flags), minutes, hours)
+
+
+def _table(packed: Iterable[list[bytes]], numbers: int) -> NDArray[np.void]:
+    fields: list[Any] = [("id", ">i8"), ("time_us", ">i8"), ("received_us", ">i8")]
+    fields.append(("array_header", "V20" if numbers else "V12"))
+    fields.append(("numbers", [("length", ">i4"), ("value", ">f8")], (numbers,)))
+    return np.frombuffer(b"".join(frame for frames in packed for frame in frames), np.dtype(fields))
+
+
+def _frames(tables: dict[_Shape, NDArray[np.void]]) -> Frames:
+    def joined(parts: Iterable[NDArray[Any]]) -> NDArray[np.int64]:
+        return np.concatenate([np.zeros(0, np.int64), *parts])
+
+    ids, time_us, received_us = (
+        joined(table[name] for table in tables.values())
+        for name in ("id", "time_us", "received_us")
+    )
+    interval_s = joined(np.full(len(table), shape.interval_s) for shape, table in tables.items())
+    order = np.argsort(ids)
+    start_s, received_s = time_us // 10**6 + _EPOCH_2000_S, received_us / 1e6 + _EPOCH_2000_S
+    return Frames(ids[order], start_s[order], interval_s[order], received_s[order])
+
+
+def _wanted(
+    shape: _Shape, keys: list[tuple[str, str]], suffixes: tuple[str, ...], sources: set[Source]
+) -> list[tuple[int, Source]]:
+    """In the order of the suffixes, so that the first counts where a code has two of them."""
+    return [
+        (at, source)
+        for suffix in suffixes
+        for at, key in enumerate(keys)
+        if key[1] == suffix
+        for source in (Source(shape.mn, shape.st, key[0]), Source(shape.mn, None, key[0]))
+        if source in sources
+    ]
+
+
+def _texts(packed: bytes) -> list[bytes]:
+    texts, at = [], 20
+    while at < len(packed):
+        end = at + 4 + int.from_bytes(packed[at : at + 4])
+        texts.append(packed[at + 4 : end])
+        at = end
+    return texts

@@ -1,0 +1,91 @@
+"""Marks, calibrations and measurements, and the regulator's decisions on them and on episodes."""
+
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+from aiohttp import web
+
+from fluewatch.plant.entries import Calibration, Decision, EpisodeDecision, Mark, Measurement
+from fluewatch.plant.history import SiteHistory
+from fluewatch.plant.site import SECTIONS
+from fluewatch.reports.entries import show_entry
+from fluewatch.reports.episodes import list_episodes
+from fluewatch.store import entries
+from fluewatch.tables.problems import InvalidInput, Problem
+from fluewatch.web.api import shapes
+from fluewatch.web.api.lookup import open_plant
+from fluewatch.web.api.messages import read_json, read_query, reply, validated
+
+LEDGERS: dict[str, Any] = {"marks": Mark, "calibrations": Calibration, "measurements": Measurement}
+_CLOCK_SLACK = timedelta(minutes=5)
+
+
+def _ledger_of(request: web.Request) -> str:
+    return request.rel_url.parts[5]  # /api/v1/plants/{plant}/LEDGER
+
+
+def _check_parts(body: object, history: SiteHistory) -> None:
+    for part, section in SECTIONS.items():
+        if (part_id := getattr(body, part, None)) and part_id not in history.ids(section):
+            known = ", ".join(map(repr, sorted(history.ids(section)))) or "it has none"
+            raise InvalidInput([Problem(part, f"should be one of the plant's: {known}")])
+
+
+async def add_entry(request: web.Request) -> web.Response:
+    """Enter one. It is in force at once, until the regulator rejects it."""
+    shape = LEDGERS[_ledger_of(request)]
+    body = await read_json(request, shape)
+    if not isinstance(body, Mark):  # planned work may be marked ahead
+        key, end = ("time", body.time) if isinstance(body, Calibration) else ("to", body.until)
+        if end > datetime.now(UTC) + _CLOCK_SLACK:
+            raise InvalidInput([Problem(key, "should not be in the future")])
+    async with open_plant(request) as (history, hours):
+        _check_parts(body, history)
+        entry_id = await entries.add_entry(hours.connection, hours.plant_id, body)
+        entry = await entries.find_entry(hours.connection, hours.plant_id, shape, entry_id)
+        assert entry
+        return reply(await show_entry(hours.connection, history, entry), 201)
+
+
+async def list_entries(request: web.Request) -> web.Response:
+    """Those that touch the range, in order of entry, with their decisions."""
+    ledger, query = _ledger_of(request), read_query(request, shapes.EntriesQuery)
+    async with open_plant(request) as (history, hours):
+        found = await entries.list_entries(
+            hours.connection, hours.plant_id, LEDGERS[ledger], query.since, query.until,
+            first_id=query.cursor, most=query.limit + 1,
+        )  # fmt: skip
+        shown = [await show_entry(hours.connection, history, each) for each in found[: query.limit]]
+    following = None
+    if len(found) > query.limit:
+        following = str(request.rel_url.update_query(cursor=found[-1].id))
+    return reply(shapes.LEDGER_REPLIES[ledger].model_validate({ledger: shown, "next": following}))
+
+
+async def decide_entry(request: web.Request) -> web.Response:
+    """Accept or reject one (工况核定). The latest decision counts."""
+    ledger, decision = _ledger_of(request), await read_json(request, Decision)
+    entry_id = validated({"id": request.match_info["id"]}, shapes.ById).id
+    async with open_plant(request) as (history, hours):
+        which = (hours.connection, hours.plant_id, LEDGERS[ledger], entry_id)
+        if entry := await entries.find_entry(*which):
+            await entries.add_decision(hours.connection, hours.plant_id, entry, decision)
+        if not (entry := await entries.find_entry(*which)):
+            raise web.HTTPNotFound(text=f"plant {hours.plant_id!r} has no {ledger[:-1]} {entry_id}")
+        return reply(await show_entry(hours.connection, history, entry), 201)
+
+
+async def decide_episode(request: web.Request) -> web.Response:
+    """Accept or reject the episode that begins at `start` (工况核定), as far as it now reaches."""
+    facility_id, decision = request.match_info["facility"], await read_json(request, Decision)
+    start = validated({"time": request.match_info["start"]}, shapes.AtTime).time
+    async with open_plant(request) as (_, hours):
+        which = (facility_id, start, start + timedelta(seconds=1), shapes.DEFAULT_EPISODE_STATES, 1)
+        found = await list_episodes(hours, *which)
+        if not found or found[0].start != start:
+            message = f"no off or abnormal episode of {facility_id!r} begins at {start.isoformat()}"
+            raise web.HTTPNotFound(text=message)
+        extent = {"facility": facility_id, "from": start, "to": found[0].end}
+        decided = EpisodeDecision.model_validate(dict(decision) | extent)
+        await entries.add_entry(hours.connection, hours.plant_id, decided)
+        return reply((await list_episodes(hours, *which))[0], 201)
