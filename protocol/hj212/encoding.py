@@ -1,17 +1,14 @@
 """Writes frames, only in the forms that the standard prints."""
 
-from .checksum import hj212_crc
 from .frame import Frame
+from .framing import encode_area, wrap
 from .values import is_digits, parse_number
 from .vocabulary import (
-    ACK_BIT,
     EDITIONS,
-    MAX_SENT_CP_BYTES,
     MAX_SENT_SEGMENT_BYTES,
     NOTIFICATIONS,
     NUMBER_SUFFIXES,
     REPLY_ST,
-    SPLIT_BIT,
 )
 
 # The longest header, that of a re-sent part, less the values of ST, MN and PW.
@@ -41,21 +38,12 @@ def encode(
         raise ValueError(f"edition must be 2005, 2017 or 2025, not {edition}")
     if not (edition == 2005 if qn is None else len(qn) == 17 and is_digits(qn)):
         raise ValueError("QN must be 17 digits")
-    flag = EDITIONS.index(edition) * 4 + (SPLIT_BIT if part else 0) + (ACK_BIT * wants_reply)
-    header = [("QN", qn)] if qn else []
-    header += [("ST", st), ("CN", cn), ("PW", pw), ("MN", mn), ("Flag", str(flag))]
-    if part:
-        if not 1 <= part[0] <= part[1] <= 9999:
-            raise ValueError(f"there is no part {part[0]} of {part[1]}")
-        header += [("PNUM", str(part[1])), ("PNO", str(part[0]))]
-    if resent and edition == 2025:
-        header.append(("RF", "1"))
-
-    cp = "CP=&&" + ";".join(_item_text(item) for item in items) + "&&"
-    segment = ("".join(_field_text(name, text) + ";" for name, text in header) + cp).encode()
-    if len(segment) > MAX_SENT_SEGMENT_BYTES or len(cp.encode()) > MAX_SENT_CP_BYTES:
-        raise ValueError(f"{len(segment)} bytes do not fit one frame; use split_record")
-    return _wrap(segment)
+    for name, text in (("ST", st), ("CN", cn), ("PW", pw), ("MN", mn)):
+        _field_text(name, text)
+    if part and not 1 <= part[0] <= part[1] <= 9999:
+        raise ValueError(f"there is no part {part[0]} of {part[1]}")
+    area = ";".join(_item_text(item) for item in items)
+    return encode_area(area, st, cn, (mn, pw), qn, edition, wants_reply, part, resent)
 
 
 def split_record(
@@ -88,21 +76,17 @@ def encode_reply(frame: Frame) -> bytes:
     if frame.edition > 2005:
         qn = frame.qn or (frame.data_time or "0" * 14) + "000"
         flag = EDITIONS.index(frame.edition) * 4
-        return _wrap(f"QN={qn};ST={REPLY_ST};CN={cn};{station}Flag={flag};CP=&&&&".encode())
+        return wrap(f"QN={qn};ST={REPLY_ST};CN={cn};{station}Flag={flag};CP=&&&&".encode())
 
     fields = ["QN=" + frame.qn] if frame.qn else []
     if cn == "9014":  # in 2005 it names the command and the part, but not the station
         station = ""
         fields += [name + "=" + frame.header[name] for name in _named_in_9014(frame)]
-    return _wrap(f"ST={REPLY_ST};CN={cn};{station}CP=&&{';'.join(fields)}&&".encode())
+    return wrap(f"ST={REPLY_ST};CN={cn};{station}CP=&&{';'.join(fields)}&&".encode())
 
 
 def _named_in_9014(frame: Frame) -> list[str]:
     return [name for name in ("CN", "PNO", "PNUM") if name in frame.header]
-
-
-def _wrap(segment: bytes) -> bytes:
-    return f"##{len(segment):04d}".encode() + segment + f"{hj212_crc(segment):04X}\r\n".encode()
 
 
 def _item_text(item: list[tuple[str, str]]) -> str:

@@ -1,6 +1,5 @@
 """What decoding gives: a frame, or an error with a name."""
 
-from .deviations import survey
 from .values import is_digits
 from .vocabulary import ACK_BIT, EDITIONS, REPLIES
 
@@ -68,6 +67,8 @@ class Frame:
     def deviations(self) -> list[str]:
         """The sorted names of the ways in which the frame departs from the standard."""
         if not self._surveyed:  # on demand: a gateway that reads replies never asks
+            from .deviations import survey
+
             self._deviations = sorted(set(self._deviations + survey(self)))
             self._surveyed = True
         return self._deviations
