@@ -40,5 +40,5 @@ $(BIN)/pip:
 .venv/.board-stubs: constraints.txt | $(BIN)/pip
 	rm -rf .venv/board-stubs
 	$(PIP_INSTALL) --target .venv/board-stubs/all micropython-esp32-stubs
-	cd .venv/board-stubs && mv all/machine.pyi all/vfs.pyi all/_mpy_shed . && rm -r all
+	cd .venv/board-stubs && mv all/machine.pyi all/network.pyi all/vfs.pyi all/_mpy_shed . && rm -r all
 	touch $@

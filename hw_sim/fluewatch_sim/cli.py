@@ -1,37 +1,59 @@
 """The `fluewatch-sim` command."""
 
+import asyncio
 import json
+import re
 import signal
+import socket
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 from zoneinfo import ZoneInfo
 
 import click
+import tomlkit
 
 from fluewatch.tables.columns import read_number_column
 from fluewatch.tables.text import UnreadableFile
 from fluewatch.toolchain.arguments import Address, parse_address, parse_zone
 from fluewatch.toolchain.cache import ToolchainError
-from fluewatch_gateway.core.settings import ConfigError
+from fluewatch_gateway.tools.config.settings import ConfigError
+from fluewatch_sim.acceptance import Report, assess
+from fluewatch_sim.field import Field, RigError
+from fluewatch_sim.gateway_setup import gateway_document
 from fluewatch_sim.instruments import STACK_ST, Instrument, Process
 from fluewatch_sim.plant_model import PlantModel
 from fluewatch_sim.recording import Recording, range_for
-from fluewatch_sim.rig import RigError, Run, run_rig
-from fluewatch_sim.scenario import Scenario, read_scenario
+from fluewatch_sim.report_text import report_lines
+from fluewatch_sim.rig import Run, run_rig
+from fluewatch_sim.scenario import GatewaySetup, Scenario, read_scenario
+from fluewatch_sim.staircases import Staircases
 
 _MOST_MINUTES = 2 * 366 * 24 * 60
 _YEARS = range(2022, 2100)  # the firmware takes an earlier clock to be unset
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 _OPTIONS_BY_KEY = {
-    "platforms[0].mn": "--mn",
-    "platforms[0].password": "--password",
-    "platforms[0].port": "--to",
-    "channels[0].code": "--code",
-    "channels[0].low": "--range",
-    "channels[0].high": "--range",
-}
+    "mn": "--mn", "password": "--password", "host": "--to", "port": "--to", "platforms": "--to",
+    "code": "--code", "low": "--range", "high": "--range",
+}  # fmt: skip
+_VIRTUAL_SLACK_S, _BENCH_SLACK_S = 0.25, 2
+_MN = click.option("--mn", required=True, help="The station's MN.")
+_PASSWORD = click.option("--password", required=True, help="The station's PW.")
+_TIMEZONE = click.option(
+    "--timezone",
+    type=parse_zone,
+    default="Asia/Shanghai",
+    metavar="ZONE",
+    help="Of the gateway's clock.",
+)
+_STRICT = click.option("--strict", is_flag=True, help="Fail unless the report says pass.")
+_FORMAT = click.option(
+    "--format", "output_format", type=click.Choice(["text", "json"]), default="text"
+)
 
 
 @click.group()
@@ -42,9 +64,16 @@ def main() -> None:
 
 @main.command(context_settings={"show_default": True})
 @click.argument("scenario", type=_FILE, required=False)
-@click.option("--to", type=parse_address, required=True, metavar="HOST:PORT", help="The host.")
-@click.option("--mn", required=True, help="The station's MN.")
-@click.option("--password", required=True, help="The station's PW.")
+@click.option(
+    "--to",
+    type=parse_address,
+    required=True,
+    multiple=True,
+    metavar="HOST:PORT",
+    help="The host. Give it again for more; the report and the link's faults are of the first.",
+)
+@_MN
+@_PASSWORD
 @click.option(
     "--minutes",
     type=click.IntRange(1, _MOST_MINUTES),
@@ -56,14 +85,9 @@ def main() -> None:
     metavar="TIME",
     help="Such as 2026-03-01T00:00.  [default: --minutes ago, back to a whole minute or row]",
 )
-@click.option(
-    "--timezone",
-    type=parse_zone,
-    default="Asia/Shanghai",
-    metavar="ZONE",
-    help="Of the gateway's clock.",
-)
+@_TIMEZONE
 @click.option("--live", is_flag=True, help="Keep to the real clock on reaching it.")
+@click.option("--console", is_flag=True, help="Pass what you type to the gateway's console.")
 @click.option("--csv", type=_FILE, help="Play a column of this file instead of the plant model.")
 @click.option("--column", help="The column's name in --csv.")
 @click.option("--code", default="a21002", help="The HJ 212 code to send the column as.")
@@ -79,7 +103,7 @@ def main() -> None:
 @click.option(
     "--card",
     type=click.Path(file_okay=False, path_type=Path),
-    help="Keep the journal in this directory, for a later run to go on from.",
+    help="Keep the card's image in this directory, for a later run to go on from.",
 )
 @click.option(
     "--timeout",
@@ -88,17 +112,25 @@ def main() -> None:
     metavar="SECONDS",
     help="Fail after this much real time.  [default: wait for the host for ever]",
 )
-@click.option("--format", "output_format", type=click.Choice(["text", "json"]), default="text")
+@click.option(
+    "--heap-kb",
+    type=click.IntRange(128, 65_536),
+    default=2048,
+    help="MicroPython's heap. The default is the reference board's PSRAM.",
+)
+@_STRICT
+@_FORMAT
 def rig(
     *,
     scenario: Path | None,
-    to: Address,
+    to: tuple[Address, ...],
     mn: str,
     password: str,
     minutes: int | None,
     start: datetime | None,
     timezone: ZoneInfo,
     live: bool,
+    console: bool,
     csv: Path | None,
     column: str | None,
     code: str,
@@ -107,11 +139,13 @@ def rig(
     hour_records: bool,
     card: Path | None,
     timeout_s: int | None,
+    heap_kb: int,
+    strict: bool,
     output_format: str,
 ) -> None:
     """Run the gateway's firmware on MicroPython and a virtual board, until all is acknowledged.
 
-    Its inputs come from a model of a coal unit, to which a SCENARIO file adds trips, or from --csv.
+    Its inputs come from a model of a coal unit, to which a SCENARIO adds faults, or from --csv.
     """
     if (csv is None) != (column is None):
         raise click.UsageError("--csv and --column go together")
@@ -119,31 +153,112 @@ def rig(
         raise click.UsageError("give a SCENARIO or --csv, not both")
     if not (minutes or csv or live):
         raise click.UsageError("say how long to run with --minutes, or give --live")
-    try:
+
+    def leave_out_hours(document: dict[str, Any]) -> None:
+        for platform in () if hour_records else document["platforms"]:
+            platform["send"] = ["minute", "day", "event", "realtime"]
+
+    with _explaining_errors():
         process: Process
         if csv and column is not None:
             rows, minutes = _rows_to_play(csv, column, row_minutes, minutes)
             instrument = Instrument(STACK_ST, code, *(span or range_for(rows)))
             process = Recording(rows, row_minutes, instrument)
+            story = Scenario(format=1, gateway=GatewaySetup(realtime_s=0))
         else:
-            process = PlantModel(read_scenario(scenario) if scenario else Scenario(format=1))
+            story = read_scenario(scenario) if scenario else Scenario(format=1)
+            process = _process(story)
         start = _start(start, timezone, minutes or 0, row_minutes if csv else 1)
+        field = Field(process, story, start, timezone, minutes)
         _stop_on_signals(timeout_s)
-        click.echo(f"Sending to {to}, from {start.isoformat()} on", err=True)
-        run = Run(process, to, mn, password, start, timezone, minutes, live, hour_records, card)
-        counts = run_rig(run)
+        click.echo(f"Sending to {', '.join(map(str, to))}, from {start.isoformat()} on", err=True)
+        run = Run(field, to, mn, password, live, card, console, f"{heap_kb}k", leave_out_hours)
+        outcome = run_rig(run)
+
+    counts = dict(sorted(outcome.counts.items())) | {"restarts": outcome.stops.total()}
+    _print(field, counts, assess(field, outcome.seen, _VIRTUAL_SLACK_S), output_format, strict)
+    if counts["lost_records"] or counts["dropped_records"]:
+        raise click.ClickException("some records never reached the host; the card failed or filled")
+
+
+@main.command(context_settings={"show_default": True})
+@click.argument("scenario", type=_FILE)
+@click.option("--wiring", type=_FILE, required=True, help="The bench's output modules.")
+@click.option(
+    "--listen",
+    type=parse_address,
+    required=True,
+    metavar="HOST:PORT",
+    help="This PC's address on the gateway's uplink.",
+)
+@_MN
+@_PASSWORD
+@click.option("--minutes", type=click.IntRange(1, _MOST_MINUTES), help="Real time to run for.")
+@_TIMEZONE
+@click.option("--show-config", is_flag=True, help="Only print the gateway's configuration.")
+@_STRICT
+@_FORMAT
+def bench(
+    *,
+    scenario: Path,
+    wiring: Path,
+    listen: Address,
+    mn: str,
+    password: str,
+    minutes: int | None,
+    timezone: ZoneInfo,
+    show_config: bool,
+    strict: bool,
+    output_format: str,
+) -> None:
+    """Play a SCENARIO to a physical gateway through Modbus output modules, as its platform."""
+    from fluewatch_sim.bench.running import Bench, Pace
+    from fluewatch_sim.bench.wiring_file import read_wiring
+
+    with _explaining_errors():
+        story = read_scenario(scenario)
+        start = _start(None, timezone, 0, 1) + timedelta(minutes=1)
+        field = Field(_process(story), story, start, timezone, minutes)
+        player = Bench(field, read_wiring(wiring), mn, password, Pace())
+        if show_config:
+            click.echo(tomlkit.dumps(gateway_document(field, [listen], mn, password)), nl=False)
+            return
+        if not minutes:
+            raise click.UsageError("say how long to run with --minutes")
+        _stop_on_signals(None)
+        with socket.create_server(listen) as listener:
+            click.echo(f"Listening on {listen}; the run starts at {start.isoformat()}", err=True)
+            seen = asyncio.run(player.run(listener))
+    _print(field, {}, assess(field, seen, _BENCH_SLACK_S), output_format, strict)
+
+
+def _process(scenario: Scenario) -> Process:
+    return Staircases(scenario.test_signals) if scenario.test_signals else PlantModel(scenario)
+
+
+@contextmanager
+def _explaining_errors() -> Iterator[None]:
+    try:
+        yield
     except ConfigError as error:
-        key, _, message = str(error).partition(": ")
-        message = message.removesuffix(", in quotes")
-        raise click.BadParameter(message, param_hint=_OPTIONS_BY_KEY.get(key, key)) from None
+        key, _, message = error.args[0].partition(": ")
+        option = _OPTIONS_BY_KEY.get(re.sub(r".*\.", "", key), key)
+        raise click.BadParameter(message.removesuffix(", in quotes"), param_hint=option) from None
     except (UnreadableFile, RigError, ToolchainError, OSError) as error:
         raise click.ClickException(str(error)) from None
 
-    result = {"start": start.isoformat(), "minutes": minutes, **counts}
-    lines = [f"{name.replace('_', ' '):21} {value}" for name, value in result.items()]
-    click.echo(json.dumps(result) if output_format == "json" else "\n".join(lines))
-    if counts["lost_records"] or counts["dropped_records"]:
-        raise click.ClickException("some records never reached the host; the card failed or filled")
+
+def _print(
+    field: Field, counts: dict[str, int], report: Report, output_format: str, is_strict: bool
+) -> None:
+    result = {"start": field.start.isoformat(), "minutes": field.minutes, **counts}
+    if output_format == "json":
+        click.echo(json.dumps(result | {"acceptance": asdict(report)}))
+    else:
+        lines = [f"{name.replace('_', ' '):21} {value}" for name, value in result.items()]
+        click.echo("\n".join([*lines, "", *report_lines(report)]))
+    if is_strict and not report.passed:
+        raise click.ClickException("the gateway did not pass")
 
 
 def _rows_to_play(

@@ -1,122 +1,221 @@
-"""Runs the firmware in a MicroPython process, and feeds its board the time and the currents."""
+"""Runs the bundled firmware in a MicroPython process, and starts another whenever that stops."""
 
-import itertools
 import json
+import os
 import signal
-import struct
+import socket
 import subprocess
 import tempfile
-import time
-from collections.abc import Iterator
+import threading
+from collections import Counter
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
-from datetime import UTC, datetime, timedelta, tzinfo
-from importlib.resources import files
+from dataclasses import dataclass
+from dataclasses import field as attribute
+from datetime import datetime
 from pathlib import Path
+from typing import Any, BinaryIO
 
 from fluewatch.toolchain.arguments import Address
 from fluewatch.toolchain.children import stop_with_parent
 from fluewatch.toolchain.micropython import micropython
-from fluewatch_gateway.core.config import FORMAT, Config
-from fluewatch_gateway.core.recorder import SAMPLE_INTERVAL_S
-from fluewatch_sim.board import layout
-from fluewatch_sim.instruments import Process
+from fluewatch_gateway.tools.bundle import compile_packages, compile_text, write_bundle
+from fluewatch_gateway.tools.config.setup import read_setup
+from fluewatch_sim.field import Field, RigError
+from fluewatch_sim.gateway_setup import gateway_document
+from fluewatch_sim.observations import Observations
+from fluewatch_sim.surroundings import WELL, Surroundings
 
-_HEAP = "2M"  # the PSRAM of the smallest ESP32 module that has any
-
-
-class RigError(Exception):
-    pass
+CARD_FILE = "card.img"
+_CARD_BYTES = 3_900_000_000
+_SMALLEST_CARD_BYTES = 512 * (16384 + 2048 + 256)
+_MOST_RESETS_AFTER_THE_END = 5
+_BOOT = "from fluewatch_sim.board.runner import main; main()"
+_EPOCH = datetime(2000, 1, 1)
 
 
 @dataclass(frozen=True)
 class Run:
-    process: Process
-    host: Address
+    field: Field
+    hosts: Sequence[Address]  # the scenario's link faults strike the first
     mn: str
-    password: str = field(repr=False)
-    start: datetime
-    zone: tzinfo  # of the gateway's clock
-    minutes: int | None  # None has no end
-    is_live: bool  # never ahead of the real clock
-    hour_records: bool
-    card: Path | None  # None is a blank card that is thrown away afterwards
+    password: str = attribute(repr=False)
+    is_live: bool = False  # never ahead of the real clock
+    directory: Path | None = None  # keeps the card; None is a blank one that is thrown away
+    has_console: bool = False  # on the rig's standard input
+    heap: str = "256k"
+    amend: Callable[[dict[str, Any]], object] = lambda document: None  # edits the configuration
+    serial_ports: Sequence[int] = (0, 0)  # the loopback ports at the ends of their cables
 
 
-def run_rig(run: Run) -> dict[str, int]:
-    """Returns the gateway's counts once all is acknowledged. Raises RigError or ConfigError."""
-    with tempfile.TemporaryDirectory(prefix="fluewatch-rig-") as directory:
-        flash = Path(directory)
-        config = json.dumps(_gateway_config(run))
-        Config(config)  # refused here, before anything is installed
-        (flash / "gateway.json").write_text(config)
-        for package in ("hj212", "fluewatch_gateway", "fluewatch_sim"):
-            (flash / package).symlink_to(str(files(package)))
-        if run.card:
-            run.card.mkdir(parents=True, exist_ok=True)
-            (flash / "card").symlink_to(run.card.resolve())
-        return _drive(flash, run)
+@dataclass
+class Outcome:
+    seen: Observations
+    counts: Counter[str] = attribute(default_factory=Counter)
+    stops: Counter[str] = attribute(default_factory=Counter)  # by cause
+    journalled: list[tuple[int, int]] = attribute(default_factory=list)  # each lane and time
+    heap_bytes: list[tuple[float, int]] = attribute(default_factory=list)  # in use at rest, by time
+    lamps: list[tuple[float, bool, bool]] = attribute(
+        default_factory=list
+    )  # fault and alarm, by time
 
 
-def _gateway_config(run: Run) -> dict[str, object]:
-    instruments = run.process.instruments
-    chips = -(-len(instruments) // layout.INPUTS_A_CHIP)
-    platform = {"host": run.host.host, "port": run.host.port}
-    return {
-        "format": FORMAT,
-        "journal": "card",
-        "hour_records": run.hour_records,
-        "platforms": [platform | {"mn": run.mn, "password": run.password}],
-        "board": {
-            "spi": layout.SPI_BUS,
-            "sck": layout.SCK_PIN,
-            "mosi": layout.MOSI_PIN,
-            "miso": layout.MISO_PIN,
-            "shunt_ohms": layout.SHUNT_OHMS,
-            "converters": [{"chip_select": pin} for pin in layout.CHIP_SELECT_PINS[:chips]],
-        },
-        "channels": [{"input": n, **each._asdict()} for n, each in enumerate(instruments, 1)],
+def run_rig(run: Run) -> Outcome:
+    """Returns once all is acknowledged. Raises RigError or ConfigError."""
+    surroundings = Surroundings(run.field, run.mn, run.password)
+    document = gateway_document(run.field, run.hosts, run.mn, run.password)
+    parts = run.field.scenario.board
+    if run.field.scenario.gateway.calibrated and (
+        parts.gain_error_percent or parts.offset_error_mv
+    ):
+        for channel, readings in zip(
+            document["channels"], surroundings.calibrations(), strict=True
+        ):
+            channel["calibration"] = readings
+    run.amend(document)
+    read_setup(document)  # refused here, before anything is installed
+    for platform in document["platforms"]:
+        platform["host"] = _address_of(platform["host"])
+    with tempfile.TemporaryDirectory(prefix="fluewatch-rig-") as name:
+        flash = Path(name)
+        write_bundle(document, flash)
+        install_virtual_board(flash)
+        return _drive(flash, run, _first_state(run, run.directory or flash), surroundings)
+
+
+def install_virtual_board(flash: Path) -> None:
+    compile_packages(["fluewatch_sim.board"], flash / "lib")
+    compile_text("", Path("fluewatch_sim/__init__.py"), flash / "lib")
+
+
+def _address_of(host: str) -> str:
+    """The virtual board has no name server."""
+    try:
+        found = socket.getaddrinfo(host, None, type=socket.SOCK_STREAM)
+    except OSError as error:
+        raise RigError(f"cannot find the host {host}: {error}") from None
+    return str(min(found, key=lambda each: each[0] != socket.AF_INET)[4][0])
+
+
+def board_state(
+    card: Path, inputs: int, start: datetime, card_bytes: int = _CARD_BYTES
+) -> dict[str, Any]:
+    """Of a board that has never run, and whose clock is right. A missing card is made blank."""
+    if not card.exists():
+        card.parent.mkdir(parents=True, exist_ok=True)
+        with card.open("wb") as file:
+            file.truncate(card_bytes)
+    return WELL | {
+        "now_ms": 0, "next_step_ms": 0, "inputs": inputs, "step": [0] * (4 + inputs), "seed": 0,
+        "has_ended": False, "live_from_ms": None, "stopped_by": "", "off_until_ms": 0, "cuts": [],
+        "hangs": False, "clock_stopped": False, "clock_set_at_ms": 0,
+        "clock_ms": round(1000 * (start.replace(tzinfo=None) - _EPOCH).total_seconds()),
+        "card_path": str(card.resolve()), "card_bytes_written": 0, "torn_writes": 0,
+        "watched_port": 0, "serial_ports": [0, 0],
+    }  # fmt: skip
+
+
+def _first_state(run: Run, directory: Path) -> dict[str, Any]:
+    scenario, start = run.field.scenario, run.field.start
+    is_small = any(each.kind == "card-full" for each in scenario.faults)
+    card_bytes = _SMALLEST_CARD_BYTES if is_small else _CARD_BYTES
+    return board_state(directory / CARD_FILE, len(run.field.instruments), start, card_bytes) | {
+        "seed": scenario.seed % 2**30,
+        "live_from_ms": round(1000 * start.timestamp()) if run.is_live else None,
+        "watched_port": run.hosts[0].port,
+        "serial_ports": list(run.serial_ports),
     }
 
 
-def _drive(flash: Path, run: Run) -> dict[str, int]:
-    inputs = len(run.process.instruments)
-    boot = f"from fluewatch_sim.board.runner import main; main('gateway.json', {inputs})"
-    with subprocess.Popen(
-        [micropython(), "-X", f"heapsize={_HEAP}", "-c", boot],
-        cwd=flash,
-        env={"MICROPYPATH": ".frozen:."},
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        bufsize=0,  # each step is one write, so the board never waits on half of one
-        start_new_session=True,  # Ctrl-C is the rig's to handle
-        preexec_fn=stop_with_parent(signal.SIGKILL),  # noqa: PLW1509
-    ) as board:
-        assert board.stdin
+def _drive(flash: Path, run: Run, state: dict[str, Any], surroundings: Surroundings) -> Outcome:
+    """The pipe of steps outlasts each processor, so the next goes on where the last stopped."""
+    outcome = Outcome(Observations(run.field))
+    steps_fd, feed_fd = os.pipe()
+    failures: list[Exception] = []
+    feeder = threading.Thread(target=_feed, args=(surroundings, feed_fd, failures), daemon=True)
+    feeder.start()
+    late_resets = 0
+    try:
+        while state["stopped_by"] != "end":
+            state = _live_once(flash, run, state, steps_fd, outcome)
+            outcome.stops[state["stopped_by"]] += 1
+            late_resets += state["has_ended"]
+            if late_resets > _MOST_RESETS_AFTER_THE_END:
+                raise RigError("the firmware keeps restarting; its reason is above")
+    except RigError:
+        if failures:
+            raise failures[0] from None
+        raise
+    finally:
+        os.close(steps_fd)
+        feeder.join()
+    del outcome.stops["end"]
+    outcome.counts.update({key: state[key] for key in ("card_bytes_written", "torn_writes")})
+    return outcome
+
+
+def _feed(surroundings: Surroundings, descriptor: int, failures: list[Exception]) -> None:
+    with suppress(BrokenPipeError), open(descriptor, "wb") as pipe:
         try:
-            with suppress(BrokenPipeError):
-                for step in _steps(run):
-                    board.stdin.write(step)
-            output, _ = board.communicate()
+            pipe.writelines(surroundings.packed_steps())
+        except BrokenPipeError:
+            raise
+        except Exception as error:
+            failures.append(error)
+
+
+def _live_once(
+    flash: Path, run: Run, state: dict[str, Any], steps_fd: int, outcome: Outcome
+) -> dict[str, Any]:
+    listen_fd, tell_fd = os.pipe()
+    arguments = [str(steps_fd), str(tell_fd)]
+    with (
+        open(listen_fd, "rb") as messages,
+        subprocess.Popen(
+            [micropython(), "-X", f"heapsize={run.heap}", "-c", _BOOT, *arguments],
+            cwd=flash,
+            env={"MICROPYPATH": ":lib", "BOARD_STATE": json.dumps(state)},
+            stdin=None if run.has_console else subprocess.DEVNULL,
+            stdout=2,
+            pass_fds=(steps_fd, tell_fd),
+            start_new_session=True,  # Ctrl-C is the rig's to handle
+            preexec_fn=stop_with_parent(signal.SIGKILL),  # noqa: PLW1509
+        ) as board,
+    ):
+        os.close(tell_fd)
+        try:
+            last_state = _listen(messages, outcome, is_kept=run.field.minutes is not None)
         finally:
             board.kill()  # a power cut, which the firmware must bear at any moment
-    if board.returncode:
-        raise RigError(f"the firmware stopped with {board.returncode}. {output.decode()}".strip())
-    return dict(json.loads(output))
+    if last_state is None:
+        raise RigError("the virtual board has stopped; its reason is above")
+    return last_state
 
 
-def _steps(run: Run) -> Iterator[bytes]:
-    instruments = run.process.instruments
-    step = struct.Struct(layout.step_format(len(instruments)))
-    for elapsed_s in itertools.count(0, SAMPLE_INTERVAL_S):
-        moment = run.start.astimezone(UTC) + timedelta(seconds=elapsed_s)
-        if run.is_live:
-            time.sleep(max(moment.timestamp() - time.time(), 0))
-        local_time = moment.astimezone(run.zone)
-        values = run.process.values(elapsed_s, local_time)
-        currents_ma = [each.current_ma(v) for each, v in zip(instruments, values, strict=True)]
-        yield step.pack(*local_time.timetuple()[:6], *currents_ma)
-        # That step, at the very end, was what closed the last minute.
-        if run.minutes is not None and elapsed_s >= 60 * run.minutes:
-            break
-    yield bytes(step.size)
+def _listen(messages: BinaryIO, outcome: Outcome, is_kept: bool) -> dict[str, Any] | None:
+    """A run with no end has no report, so it keeps nothing."""
+    for line in messages:
+        at_ms, kind, *details = json.loads(line)
+        at_s = at_ms / 1000
+        data = messages.read(details[0]) if kind in ("sent", "received") else b""
+        if kind == "stopped":
+            state, counts = details
+            outcome.counts["dropped_records"] = 0  # the card keeps their total
+            outcome.counts.update(counts)
+            outcome.seen.stopped(at_s, state["stopped_by"])
+            return dict(state)
+        if not is_kept:
+            continue
+        if kind == "started":
+            outcome.seen.started(at_s)
+        elif kind == "sent":
+            outcome.seen.sent(at_s, data)
+        elif kind == "received":
+            outcome.seen.received(at_s, data)
+        elif kind == "journalled":
+            outcome.journalled.append((details[0], details[1]))
+        elif kind == "heap":
+            outcome.heap_bytes.append((at_s, details[0]))
+        elif kind == "lamps":
+            outcome.lamps.append((at_s, bool(details[0]), bool(details[1])))
+    return None

@@ -1,15 +1,34 @@
-"""The scenario file, format 1: what befalls the modelled plant. docs/simulator.md is its manual."""
+"""The scenario file, format 1: what the plant does and what breaks. See docs/simulator.md."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from fluewatch.tables.toml_files import parse_toml, read_toml_file
 
+FaultKind = Literal[
+    "noise", "drift", "cut-wire", "short", "maintenance", "stuck-spi", "stuck-i2c", "hang",
+    "mains-loss", "flat-battery", "charger-failure", "power-cut", "card-failure", "card-full",
+    "clock-drift", "clock-lost", "clock-set", "link-slow", "link-cut", "link-dead",
+]  # fmt: skip
+LOOP_FAULTS = ("noise", "drift", "cut-wire", "short")
+MOMENTARY_FAULTS = ("hang", "flat-battery", "card-full", "clock-lost", "clock-set")
+_REQUIRED_KEYS = {"noise": "ma", "drift": "ma", "clock-drift": "ppm", "link-slow": "delay_s"}
+_OWNERS = {
+    "channels": LOOP_FAULTS,
+    "ma": ("noise", "drift"),
+    "ppm": ("clock-drift",),
+    "delay_s": ("link-slow",),
+    "offset_s": ("clock-set",),
+    "count": ("power-cut",),
+    "off_s": ("power-cut",),
+}
+_MOST_MINUTES = 2 * 366 * 24 * 60
+
 
 class _Model(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True, frozen=True)
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
 
 
 class Trip(_Model):
@@ -18,10 +37,66 @@ class Trip(_Model):
     minutes: Annotated[int, Field(gt=0)]
 
 
+class Fault(_Model):
+    kind: FaultKind
+    at_minute: Annotated[float, Field(ge=0, le=_MOST_MINUTES)] = 0
+    minutes: Annotated[float, Field(gt=0, le=_MOST_MINUTES)] = _MOST_MINUTES
+    channels: list[str] = Field(default_factory=list)  # none is all
+    ma: Annotated[float, Field(ge=-20, le=20)] = 0
+    ppm: Annotated[float, Field(ge=-10_000, le=10_000)] = 0
+    delay_s: Annotated[float, Field(gt=0, le=600)] = 1
+    offset_s: Annotated[int, Field(ge=-(10**9), le=10**9)] = 0
+    count: Annotated[int, Field(ge=0, le=10_000)] = 0  # cuts at random within `minutes`
+    off_s: Annotated[float, Field(gt=0, le=86_400)] = 5
+
+    @model_validator(mode="after")
+    def _has_its_own_keys(self) -> Self:
+        given = self.model_fields_set
+        for key in given & _OWNERS.keys():
+            if self.kind not in _OWNERS[key]:
+                raise ValueError(f"{key} is only for {', '.join(_OWNERS[key])}")
+        if self.kind in _REQUIRED_KEYS and _REQUIRED_KEYS[self.kind] not in given:
+            raise ValueError(f"{self.kind} needs {_REQUIRED_KEYS[self.kind]}")
+        if self.kind in MOMENTARY_FAULTS and "minutes" in given:
+            raise ValueError(f"{self.kind} happens at once, so it takes no minutes")
+        if self.kind in ("power-cut", "drift") and "minutes" not in given:
+            raise ValueError(f"{self.kind} needs minutes")
+        if "off_s" in given and not self.count:
+            raise ValueError("off_s needs count")
+        return self
+
+    @property
+    def start_s(self) -> float:
+        return 60 * self.at_minute
+
+    @property
+    def end_s(self) -> float:
+        return self.start_s + (0 if self.kind in MOMENTARY_FAULTS else 60 * self.minutes)
+
+
+class GatewaySetup(_Model):
+    realtime_s: Annotated[int, Field(ge=0, le=3600)] = 60
+    maintained: list[str] = Field(default_factory=list)  # the switch's channels; none is all
+    calibrated: bool = True
+
+
+class BoardParts(_Model):
+    """Each input's errors are drawn evenly from within these."""
+
+    gain_error_percent: Annotated[float, Field(ge=0, le=2)] = 0
+    offset_error_mv: Annotated[float, Field(ge=0, le=20)] = 0
+    noise_mv: Annotated[float, Field(ge=0, le=100)] = 0
+    battery_hours: Annotated[float, Field(gt=0, le=1000)] = 9
+
+
 class Scenario(_Model):
     format: Literal[1]
     seed: int = 0
+    test_signals: Annotated[int, Field(ge=0, le=64)] = 0  # that many, in place of the plant
     trips: list[Trip] = Field(max_length=1000, default_factory=list)
+    faults: list[Fault] = Field(max_length=1000, default_factory=list)
+    gateway: GatewaySetup = GatewaySetup()
+    board: BoardParts = BoardParts()
 
     def is_tripped(self, equipment: str, elapsed_s: int) -> bool:
         return any(

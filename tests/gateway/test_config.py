@@ -1,45 +1,108 @@
+"""`fluewatch-gateway check` and `bundle`."""
+
 import json
-import re
+import tomllib
+from contextlib import suppress
 
+import pytest
+from click.testing import CliRunner
+from hypothesis import given
+from hypothesis import strategies as st
+
+from fluewatch_gateway.tools.bundle import board_config
+from fluewatch_gateway.tools.cli import main
+from fluewatch_gateway.tools.config.settings import ConfigError
+from tests.support.on_micropython import run_bundled
 from tests.support.reference import ROOT
-from tests.support.sites import edited
 
-MISTAKES = [
-    ('"format": 1', '"format": 2', "format: should be 1; a later one needs newer firmware"),
-    ('"format": 1,', '"format": 1, "hourly": 1,', "hourly: is not a known key"),
-    ("9212", '"9212"', "platforms[0].port: should be a whole number from 1 to 65535"),
-    ('"123456"', '"12;456"', "platforms[0].password: should be 1 to 64 letters or digits"),
-    ('"123456"', "123456", "platforms[0].password: should be"),
-    ('"input": 2', '"input": 1', "channels[1].input: is already that of channels[0]"),
-    ('"high": 200', '"high": 0', "channels[0].high: should be above low"),
-    (', "high": 200', "", "channels[0].high: is required"),
-    ('"channels": [', '"channels": [,[', "the configuration is not valid JSON"),
-]
-READ = """
-from fluewatch_gateway.core.config import Config, ConfigError
+EXAMPLE = (ROOT / "examples" / "gateway.toml").read_text("utf-8")
 
-result = []
-for text in given:
-    try:
-        result.append([channel.code for channel in Config(text).channels])
-    except ConfigError as error:
-        result.append(str(error))
+
+def check(tmp_path, *changes, command=("check",)):
+    text = EXAMPLE
+    for old, new in zip(changes[::2], changes[1::2], strict=True):
+        assert old in text
+        text = text.replace(old, new, 1)
+    (tmp_path / "gateway.toml").write_text(text, "utf-8")
+    return CliRunner().invoke(main, [*command, str(tmp_path / "gateway.toml"), "--format=json"])
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("format = 1", "format = 2", "format 2 needs a newer Fluewatch"),
+        ("format = 1", "format = 1\nhourly = 1", "hourly: is not a known key"),
+        ("format = 1", "format = ", "this is not valid TOML"),
+        ("9212", '"9212"', "platforms[0] (city).port: should be a whole number from 1 to 65535"),
+        ('"123456"', '"12;456"', "platforms[0] (city).password: should be 1 to 32 letters"),
+        ('"192.0.2.10"', '"192.0.2.10:9212"', "(city).host: should be an address or a name"),
+        ('"192.0.2.10"', '"example.org"', "uplink.dns: is required"),
+        ('"198.51.100.10"', '"203.0.113.1"', "devices[1] (dcs).host: is outside the network"),
+        ("serial = 1", "serial = 3", "(cems).serial: should be a whole number from 1 to 2"),
+        ("input = 2", "input = 1", "channels[3] (g10401).input: is already that of channels[2]"),
+        ("input = 2", "input = 33", "(g10401).input: should be a whole number from 1 to 32"),
+        ("input = 2\n", "", "(g10401).input: is required, or else a switch or a device"),
+        ("input = 2", "input = 2\ncalibration = [4, 22]", "(g10401).calibration: should be the"),
+        ("high = 600", "high = 0", "(g70301).high: should be above low"),
+        ("high = 600", "high = nan", "(g70301).high: should be a number"),
+        ("low = 0\nhigh = 600", "low = 600000\nhigh = 600001", "single precision"),
+        ('type = "float32"', "", "(g70101).type: is required"),
+        ('device = "dcs"', 'device = "plc"', "(g70101).device: should be the name of one"),
+        ('unit = "m3/s"', 'unit = "m3/h"', "stacks[0].flow: the range of a00000 should be in m3/s"),
+        ("reference_o2 = 6", "", "stacks[0].reference_o2: is required, since there is o2"),
+        ('"a34013"]', '"dust"]', "no channel with st 31 has the code 'dust'"),
+        ("[plant]", "[board]\ni2c_pins = [9, 12]\n[plant]", "board.i2c_pins: pin 12 is already in"),
+    ],
+)
+def test_a_mistake_is_named(tmp_path, old, new, message):
+    done = check(tmp_path, old, new)
+    assert (done.exit_code, json.loads(done.stdout)["ok"]) == (1, False)
+    assert message in done.stderr
+    assert "12;456" not in done.output
+
+
+def test_the_mistakes_of_all_channels_are_listed_together(tmp_path):
+    done = check(tmp_path, "high = 600", "hihg = 600", "input = 4", "input = 0", "9212", "0")
+    assert len(json.loads(done.stdout)["mistakes"]) == 3
+
+
+def test_the_example_is_bundled_and_the_board_loads_it(tmp_path):
+    done = check(tmp_path, command=("bundle", f"--out={tmp_path / 'out'}"))
+    assert json.loads(done.stdout)["install"][:3] == ["mpremote", "cp", "-r"]
+    files = [each for each in (tmp_path / "out").rglob("*") if each.is_file()]
+    assert {each.name for each in files if each.suffix != ".mpy"} == {"main.py", "gateway.cfg"}
+    script = """
+from fluewatch_gateway.board.stored_config import load_config
+config, board = load_config(given)
+points = [(each.channel, each.register) for each in config.devices[0].points]
+result = [len(config.channels), points, config.stacks[0].o2, board["uplink"][2]]
 """
+    loaded = run_bundled(script, str(tmp_path / "out" / "gateway.cfg"))
+    assert loaded == [13, [[11, 0], [12, 2]], 10, "192.0.2.1"]
 
 
-def documented_config():
-    manual = (ROOT / "docs" / "gateway.md").read_text(encoding="utf-8")
-    return re.search(r"```json\n(.*?)```", manual, re.DOTALL)[1]
+def places(node):
+    for key in list(node) if isinstance(node, dict) else range(len(node)):
+        yield node, key
+        if isinstance(node[key], dict | list):
+            yield from places(node[key])
 
 
-def test_the_manuals_example_is_read_with_or_without_a_byte_order_mark(run_on_either):
-    text = documented_config()
-    codes = [channel["code"] for channel in json.loads(text)["channels"]]
-    assert run_on_either(READ, [text, "\ufeff" + text]) == [codes, codes]
+ANYTHING = st.recursive(
+    st.booleans() | st.integers(-2, 70000) | st.floats() | st.text(max_size=4) | st.dates(),
+    lambda inner: (
+        st.lists(inner, max_size=2) | st.dictionaries(st.text(max_size=2), inner, max_size=1)
+    ),
+    max_leaves=3,
+)
 
 
-def test_a_mistake_names_its_key_and_never_the_password(run_on_either):
-    texts = [edited(documented_config(), (old, new)) for old, new, _ in MISTAKES]
-    for message, (_, _, expected) in zip(run_on_either(READ, texts), MISTAKES, strict=True):
-        assert message.startswith(expected)
-        assert "456" not in message
+@given(st.integers(0, 10_000), ANYTHING)
+def test_any_value_in_any_place_is_stored_as_json_or_refused_by_its_key(number, value):
+    document = tomllib.loads(EXAMPLE)
+    found = list(places(document))
+    node, key = found[number % len(found)]
+    node[key] = value
+    with suppress(ConfigError):
+        for line in board_config(document).splitlines()[1:]:
+            assert json.loads(line, parse_constant=pytest.fail)

@@ -83,10 +83,12 @@ async def test_a_kill_in_mid_stream_loses_and_doubles_nothing(own_service, kill)
     assert [each["so2"]["measured"] for each in hours] == [60 * n + 29.5 for n in range(30)]
 
 
-async def test_the_firmware_carries_on_through_a_kill_of_both(own_service):
+async def test_the_firmware_carries_on_through_a_kill_of_both(own_service, tmp_path):
     api = Api(own_service.url)
     await api.add_site(site_file())
-    command = own_service.rig_command("MN1", "--minutes=600", f"--start={at()}", "--timeout=300")
+    (scenario := tmp_path / "scenario.toml").write_text("format = 1\ngateway.realtime_s = 600")
+    options = ("--minutes=600", f"--start={at()}", "--timeout=300")
+    command = own_service.rig_command("MN1", scenario, *options)
     rig = await asyncio.create_subprocess_exec(*command, stderr=subprocess.PIPE)
     await eventually(lambda: api.readings("MN1", **{"from": at(0, 30).isoformat()}))
     kill_both(own_service)
@@ -96,7 +98,8 @@ async def test_the_firmware_carries_on_through_a_kill_of_both(own_service):
     assert b"sent again" in said
 
     async with own_service.database() as database:
-        assert await database.fetchval("SELECT count(*) FROM frames") == 2 * (600 + 10)
+        records = "SELECT count(*) FROM frames WHERE cn IN ('2051', '2061')"
+        assert await database.fetchval(records) == 2 * (600 + 10)
     hours = await api.hours("works", "outlets/stack", at(), at(10))
     assert [each["nox"]["valid_minutes"] for each in hours] == [60] * 10
 

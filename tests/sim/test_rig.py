@@ -5,8 +5,11 @@ from datetime import datetime, timedelta
 import pytest
 
 from tests.support.host import fields_of, scripted_host
+from tests.support.reference import ROOT
 from tests.support.service import BIN, free_port
 from tests.support.sites import CHINA
+
+FAULT = "format = 1\n[[faults]]\n"
 
 
 @pytest.fixture
@@ -19,14 +22,19 @@ def rig(tmp_path):
     return rig
 
 
+def minutes_in(frames):
+    return [each for each in map(fields_of, frames) if each["CN"] == "2051"]
+
+
 def test_simulated_time_starts_n_minutes_ago(rig):
     earliest = datetime.now(CHINA) - timedelta(minutes=6)
     with scripted_host() as (port, frames):
         counts = json.loads(rig(port, "--minutes=5", "--no-hour-records", "--format=json").stdout)
     start = datetime.fromisoformat(counts["start"])
     assert earliest < start <= datetime.now(CHINA) - timedelta(minutes=5)
-    assert (counts["journalled_records"], counts["acknowledged_records"]) == (5, 5)
-    assert [(each["DataTime"], each["ST"]) for each in map(fields_of, frames)] == [
+    assert counts["acknowledged_records"] >= 5 + 5
+    assert counts["acceptance"]["passed"]
+    assert [(each["DataTime"], each["ST"]) for each in minutes_in(frames)] == [
         (f"{start + timedelta(minutes=n):%Y%m%d%H%M%S}", st)
         for n in range(5)
         for st in ("31", "51")
@@ -38,7 +46,7 @@ def test_an_empty_cell_is_a_cut_loop_and_a_high_one_is_over_range(rig, tmp_path)
     options = ["--csv=so2.csv", "--column=SO2", "--code=a21026", "--row-minutes=1"]
     with scripted_host() as (port, frames):
         rig(port, *options, "--range", "0", "100", "--start=2026-03-01T10:00")
-    assert [(f.get("a21026-Avg"), f["a21026-Flag"]) for f in map(fields_of, frames)] == [
+    assert [(f.get("a21026-Avg"), f["a21026-Flag"]) for f in minutes_in(frames)] == [
         ("50.000", "N"), (None, "D"), ("100.000", "T"),
     ]  # fmt: skip
 
@@ -48,7 +56,15 @@ def test_a_card_keeps_what_no_host_took_for_the_next_run(rig):
     assert (failed.returncode, "--timeout of 5 s" in failed.stderr) == (1, True)
     with scripted_host() as (port, frames):
         rig(port, "--minutes=1", "--start=2026-03-01T10:02", "--card=sd")
-    assert [fields_of(each)["DataTime"][8:12] for each in frames[::2]] == ["1000", "1001", "1002"]
+    assert {each["DataTime"][8:12] for each in minutes_in(frames)} == {"1000", "1001", "1002"}
+
+
+def test_the_example_scenario_passes_and_its_report_is_printed(rig):
+    with scripted_host() as (port, _):
+        done = rig(port, ROOT / "examples/acceptance.toml", "--minutes=60", "--strict")
+    assert done.returncode == 0, done.stdout
+    assert "59 of 60 minutes delivered; 1 without power" in done.stdout
+    assert all(f"  {each} " in done.stdout for each in ("g93201", "cut-wire", "link-dead", "power"))
 
 
 @pytest.mark.parametrize(
@@ -62,6 +78,8 @@ def test_a_card_keeps_what_no_host_took_for_the_next_run(rig):
             "--start: should be a whole minute in the years",
         ),
         ("format = 1\n[[trips]]\nequipment = ['fan']", ["file", "--minutes=1"], "equipment[0]"),
+        (FAULT + "kind = 'noise'", ["file", "--minutes=1"], "faults[0]: noise needs ma"),
+        (FAULT + "kind = 'short'\nchannels = ['x']", ["file", "--minutes=1"], "no channel 'x'"),
         ("format = ", ["file", "--minutes=1"], "file: this is not valid TOML"),
         ("x\n1\n", ["--csv=file", "--column=y"], "there is no column 'y'"),
         ("x\n1\n", ["--csv=file", "--column=x", "--minutes=61"], "holds only 60"),

@@ -11,8 +11,11 @@ from tests.support.reference import bitwise_crc, wrap
 
 @contextmanager
 def scripted_host(behaviours=()):
-    """Yields its port and the frames that it got. It answers them all once the script runs out."""
-    script, frames = iter(behaviours), []
+    """Yields its port and the frames that it got. It answers them all once the script runs out.
+
+    In place of a script, a function may choose the behaviour for each frame.
+    """
+    script, frames = iter(() if callable(behaviours) else behaviours), []
 
     class Handler(socketserver.StreamRequestHandler):
         def handle(self):
@@ -20,7 +23,9 @@ def scripted_host(behaviours=()):
             with suppress(ConnectionError):
                 for line in self.rfile:
                     frames.append(line)
-                    behaviour = next(script, "answer")
+                    behaviour = behaviours(line) if callable(behaviours) else next(script, "answer")
+                    if b";ST=91;" in line or b";CN=1013;" in line:
+                        continue
                     if behaviour == "hang up":
                         return
                     reply = reply_to(line)

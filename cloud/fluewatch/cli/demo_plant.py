@@ -24,6 +24,7 @@ _MN = "010000A8900016F000169DC0"
 _HISTORY_HOURS = 11
 _SCENARIO = """
 format = 1
+gateway.realtime_s = 600
 
 [[trips]]
 equipment = ["pump-1", "pump-2"]

@@ -2,8 +2,6 @@
 
 from machine import SPI, Pin
 
-INPUTS = 8
-
 _NO_OP = 0x00
 _RESET = 0x85
 _SELECT_INPUT = 0xC0  # plus 4 for each input
@@ -20,26 +18,32 @@ class ADS8688:
         self._inputs = inputs
         self._command = bytearray(4)
         self._answer = bytearray(4)
+        self._checked = 0
         self._configure()
 
-    def scan_volts(self) -> list[float] | None:
-        """One value for each input in use, or None if the chip's answer cannot be trusted."""
-        volts = []
-        self._frame(_SELECT_INPUT + 4 * self._inputs[0])
+    def scan_into(self, volts: list[float | None], first: int) -> None:
+        """Fills in `volts[first + input]`, unless the chip's answers cannot be trusted."""
+        inputs = self._inputs
+        self._frame(_SELECT_INPUT + 4 * inputs[0])
         # A frame returns the input that the one before it selected.
-        for command in [_SELECT_INPUT + 4 * each for each in self._inputs[1:]] + [_NO_OP]:
-            volts.append(self._frame(command) * _VOLTS_PER_COUNT)
+        counts = [self._frame(_SELECT_INPUT + 4 * each) for each in inputs[1:]]
+        counts.append(self._frame(_NO_OP))
         # After a dip in its supply the chip is back in its ±10.24 V range, where a cut loop reads
         # as 20.5 mA. A chip that is dead or absent fails this check too.
-        if all(self._range_of(each) == _RANGE_0_TO_10V24 for each in self._inputs):
-            return volts
-        self._configure()
-        return None
+        self._checked = (self._checked + 1) % len(inputs)
+        if not self._is_configured or self._range_of(inputs[self._checked]) != _RANGE_0_TO_10V24:
+            self._configure()
+            return
+        for each, count in zip(inputs, counts):
+            volts[first + each] = count * _VOLTS_PER_COUNT
 
     def _configure(self) -> None:
         self._frame(_RESET)
         for each in self._inputs:
             self._frame((_RANGE_REGISTER + each) << 1 | 1, _RANGE_0_TO_10V24)
+        self._is_configured: bool = all(
+            self._range_of(n) == _RANGE_0_TO_10V24 for n in self._inputs
+        )
 
     def _range_of(self, input_index: int) -> int:
         return self._frame((_RANGE_REGISTER + input_index) << 1) >> 8

@@ -1,32 +1,57 @@
-"""From loop current to a value in the instrument's own unit."""
+"""From what a source reads to a value in the instrument's own unit."""
 
-_BOTTOM_MA = 4.0
-_TOP_MA = 20.0
-# NAMUR NE 43: a transmitter signals its own failure beyond these, as does a cut or shorted loop.
-_FAILED_LOW_MA = 3.6
-_FAILED_HIGH_MA = 21.0
+from .flags import FAULT, NORMAL, OVER_RANGE
+
+INPUT, SWITCH, DEVICE, COMPUTED = range(4)
+
+# In fractions of the span from 4 to 20 mA. NAMUR NE 43 puts a failure at 3.6 mA or less, or 21 mA
+# or more. The margin keeps an input's own error from letting exactly 3.6 mA pass as a zero.
+MARGIN = 0.0025
+_FAILED_LOW = -0.025 + MARGIN
+_TOP = 1.0005  # the noise on exactly 20 mA is not over range
 
 
 class Channel:
-    """A 4-20 mA input. `low` and `high` are the values at 4 and 20 mA."""
+    """`low` and `high` are its range. The class holds the usual settings, which spares memory."""
 
-    def __init__(self, input_number: int, st: str, code: str, low: float, high: float) -> None:
-        self.input = input_number  # as printed on the board, from 1
+    bottom = 0.0  # the reading that stands for `low`
+    width = 1.0  # from there to the reading for `high`; negative for an inverted switch
+    failed_high = 1.0625 - MARGIN
+    shown_per_volt = 4.0  # the console shows mA, or V where this is 1
+    maintenance_switch = 0
+    alarm_above: float | None = None
+
+    def __init__(
+        self, st: str, code: str, source: int, number: int, low: float, high: float
+    ) -> None:
         self.st = st
         self.code = code
-        self._low = low
-        self._span = high - low
-        decimals = 0
-        while self._span * 10**decimals < 100_000:  # finer than the converter's step
-            decimals += 1
-        self._template = "%." + str(decimals) + "f"
+        self.source = source
+        self.number = number  # of its input or switch, from 1
+        self.low = low
+        self.high = high
+        self.decimals = 0
+        while (high - low) * 10**self.decimals < 99_999:  # finer than the converter's step
+            self.decimals += 1
 
-    def scale(self, current_ma: float | None) -> tuple[float, bool] | None:
-        """The value and whether it is over range, or None for a fault: never a plausible zero."""
-        if current_ma is None or not _FAILED_LOW_MA < current_ma < _FAILED_HIGH_MA:
-            return None
-        fraction = (current_ma - _BOTTOM_MA) / (_TOP_MA - _BOTTOM_MA)
-        return self._low + self._span * min(max(fraction, 0.0), 1.0), fraction > 1
+    def scale(self, reading: float) -> tuple[float | None, int]:
+        """The value and its flag. A fault has no value: never a plausible zero."""
+        fraction = (reading - self.bottom) / self.width
+        if not _FAILED_LOW < fraction < self.failed_high:  # NaN too
+            return None, FAULT
+        if fraction >= 1:
+            return self.high, OVER_RANGE if fraction > _TOP else NORMAL
+        return self.low + (self.high - self.low) * fraction if fraction > 0 else self.low, NORMAL
 
-    def text(self, value: float) -> str:
-        return self._template % value
+
+class Facility:
+    """A machine that runs while a channel is above a level. HJ 212 calls it SBn."""
+
+    def __init__(self, number: int, channel: int, running_above: float) -> None:
+        self.code = f"SB{number}"
+        self.channel = channel
+        self.running_above = running_above
+
+
+def is_facility(code: str) -> bool:
+    return code.startswith("SB") and code[2:].isdigit()

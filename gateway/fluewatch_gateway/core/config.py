@@ -1,70 +1,68 @@
-"""The configuration file, format 1. docs/gateway.md is its manual."""
+"""A configuration that has been checked. The classes hold the defaults."""
 
-import json
-
-from .channels import Channel
-from .settings import ConfigError, Settings
-
-FORMAT = 1
-MOST_CHANNELS = 64
-_LARGEST_VALUE = 1_000_000_000
-_PASSWORD_MARKS = "!$%()*+-.:<=>?@[]^_{|}~"
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .channels import Channel, Facility
+    from .stacks import Stack
 
 
 class Platform:
     """A host that receives the records."""
 
-    def __init__(self, settings: Settings) -> None:
-        self.name = settings.word("name", 8, "_", "main").lower()  # a card may not keep case
-        self.host = settings.text("host")
-        self.port = settings.whole("port", 1, 65535)
-        self.mn = settings.word("mn", 24, "_-")
-        self.password = settings.word("password", 64, _PASSWORD_MARKS)
-        self.edition = settings.get("edition", 2017)
-        settings.require(
-            self.edition in (2005, 2017, 2025), "edition", "should be 2005, 2017 or 2025"
-        )
-        # The defaults of HJ 212 for a mobile link.
-        self.timeout_s = settings.number("timeout_s", 0.1, 99, 10)
-        self.retries = settings.whole("retries", 0, 99, 3)
+    name = "main"
+    label = ""  # how messages name it
+    host = mn = password = ""
+    port = 0
+    edition = 2017
+    timeout_ms = 10_000  # with the retries, the default of HJ 212 for a mobile link
+    retries = 3
+    sets_clock = False
+    lanes: tuple[int, ...] = ()
+
+
+class Point:
+    """Where a device keeps one channel's reading."""
+
+    code = ""  # in HJ 212
+    function = 3  # from here on, in Modbus
+    register = 0
+    format = "H"  # as `struct` names it
+    order = "ABCD"
+    bit: int | None = None
+
+    def __init__(self, channel: int) -> None:
+        self.channel = channel
+
+    def registers(self) -> int:
+        return 1 if self.format in "Hh" else 2
+
+
+class Device:
+    """An analyser or an input module, on a serial port or else on the plant's network."""
+
+    protocol = "modbus"
+    serial = 0
+    baud = 9600
+    parity = "none"
+    stop_bits = 1
+    host = ""
+    port = 502
+    unit = 1
+    timeout_ms = 1000
+    stale_ms = 10_000
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.points: list[Point] = []
 
 
 class Config:
-    def __init__(self, text: str) -> None:
-        """Raises ConfigError."""
-        try:
-            document = json.loads(text[1:] if text.startswith("\ufeff") else text)
-        except ValueError as error:
-            raise ConfigError(f"the configuration is not valid JSON: {error}") from None
-        if isinstance(document, dict) and document.get("format") != FORMAT:
-            raise ConfigError(f"format: should be {FORMAT}; a later one needs newer firmware")
-        top = Settings(document, "", "format journal hour_records platforms channels board")
-        self.journal_directory = top.text("journal")
-        self.hour_records = top.switch("hour_records", True)
-        self.board = top.get("board", {})  # read by the board's own code
+    realtime_s = 30
+    close_down_v = 12.0
 
+    def __init__(self) -> None:
         self.platforms: list[Platform] = []
-        for entry in top.each(
-            "platforms", 8, "name host port mn password edition timeout_s retries"
-        ):
-            platform = Platform(entry)
-            is_new = all(other.name != platform.name for other in self.platforms)
-            entry.require(is_new, "name", "should differ from those of the other platforms")
-            self.platforms.append(platform)
-
+        self.devices: list[Device] = []
         self.channels: list[Channel] = []
-        for entry in top.each("channels", MOST_CHANNELS, "input code st low high"):
-            self.channels.append(_channel(entry, self.channels))
-
-
-def _channel(entry: Settings, earlier: list[Channel]) -> Channel:
-    number = entry.whole("input", 1, MOST_CHANNELS)
-    code, st = entry.word("code", 16, "_-"), entry.word("st", 3, "", "31")
-    low = entry.number("low", -_LARGEST_VALUE, _LARGEST_VALUE)
-    high = entry.number("high", -_LARGEST_VALUE, _LARGEST_VALUE)
-    entry.require(high - low >= 0.01, "high", "should be above low, by 0.01 or more")
-    for index, other in enumerate(earlier):
-        taken = f"is already that of channels[{index}]"
-        entry.require(other.input != number, "input", taken)
-        entry.require((other.st, other.code) != (st, code), "code", taken)
-    return Channel(number, st, code, low, high)
+        self.facilities: list[Facility] = []
+        self.stacks: list[Stack] = []

@@ -1,92 +1,212 @@
-"""Runs the sampling and the uplinks side by side."""
+"""Puts the parts together, and runs the sampling that drives them."""
 
-import asyncio
+from hj212.values import format_time
 
-from .config import Config
-from .journal import Journal
+from .clock import EARLIEST_S, Clock, written_time
+from .console import Console
+from .figures import Layout
+from .journal.keeper import Keeper
+from .power import Power
 from .recorder import SAMPLE_INTERVAL_S, Recorder
-from .records import Record
-from .uplink import Uplink
+from .records import EVENT, make_event
+from .rollup import Rollup
+from .scanner import Scanner
+from .supervisor import Supervisor
+from .uplink.commands import Commands
+from .uplink.link import Link
+from .uplink.uplink import Uplink
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Awaitable, Callable
+    from collections.abc import Iterator
 
-_MOST_WAITING_BYTES = 32_768  # in memory, while the card fails
+    from .config import Config
+    from .hardware import Hardware
+    from .records import Record
+    from .supervisor import Task
+
+_SAMPLE_MS = 1000 * SAMPLE_INTERVAL_S
+_LAST_WORDS_MS = 20_000  # for the uplinks, before the power goes
+_LEAST_REPORTED_STEP_S = 2
 
 
 class Gateway:
-    """`now_s` gives None while the clock is not set. `scan_ma` gives a current for each channel."""
+    """`cause` says why the board started, as far as the board can tell."""
 
-    def __init__(
-        self,
-        config: Config,
-        now_s: "Callable[[], int | None]",
-        scan_ma: "Callable[[], list[float | None]]",
-        log: "Callable[[str], None]",
-    ) -> None:
-        self.journalled_records = 0
-        self.lost_records = 0
-        self.waiting_records: list[Record] = []  # not yet on the card
-        self._now_s = now_s
-        self._scan_ma = scan_ma
-        self._log = log
-        self._journal = Journal(config.journal_directory)
-        self._recorder = Recorder(config.channels, config.hour_records)
-        for record in self._journal.last_hour():
-            self._recorder.recall(record)
-        self.uplinks = [Uplink(each, self._journal, now_s, log) for each in config.platforms]
-        self._last_slot: int | None = None
-        self._trouble: str | None = None
+    def __init__(self, config: "Config", hardware: "Hardware", cause: str) -> None:
+        self.config = config
+        self.hardware = hardware
+        self.is_sampling = True
+        self.troubles: dict[str, str] = {}
+        self.clock = clock = Clock(hardware)
+        self.keeper = Keeper(hardware, clock, config.platforms, self._on_record)
+        self.power = Power(hardware, clock, config.close_down_v, self._report_power)
+        layout = Layout(config)
+        self.scanner = Scanner(config, layout, hardware, clock)
+        self._recorder = Recorder(layout, config.realtime_s, self.keeper.keep)
+        self.rollup = Rollup(layout, self.keeper, self._recorder, clock)
+        self.console = Console(self)
+        self._cause: str | None = cause  # until the start has been reported
+        self._run_lamp = False
 
-    async def run(self, pause: "Callable[[], Awaitable[None]]") -> None:
-        """Ends only by an error. `pause` returns well within one sampling interval."""
+        self.supervisor = supervisor = Supervisor(hardware, clock, self.report)
+        supervisor.add("sampling", self._sample, 60)
+        supervisor.add("card", self.keeper.run, 120)
+        self._rollup_task = supervisor.add("rollup", self.rollup.run, 180)
+        supervisor.add("console", self.console.run, 120).listens = True
+        self.uplinks: list[Uplink] = []
+        self._uplink_tasks: list[Task] = []
+        answer = Commands(self.set_clock).answer
+        for platform in config.platforms:
+            link = Link(platform, hardware, clock, answer)
+            self.uplinks.append(Uplink(platform, link, self.keeper, clock, config.channels[0].st))
+            patience_s = 120 + 2 * (2 + platform.retries) * platform.timeout_ms // 1000
+            self._uplink_tasks.append(
+                supervisor.add(platform.name, self.uplinks[-1].run, patience_s)
+            )
+            self._uplink_tasks[-1].listens = True
+        if config.devices:  # a gateway without them spares the memory
+            from .sources.tasks import add_source_tasks
 
-        async def keep_sampling() -> None:
-            while True:
-                await pause()
-                self.sample_if_due()
+            add_source_tasks(self)
+        self._recall()
 
-        await asyncio.gather(keep_sampling(), *[uplink.run() for uplink in self.uplinks])
+    def run(self) -> None:
+        """Ends only when the board is reset or loses power."""
+        self.keeper.most_waiting_bytes = min(self.hardware.spare_memory_bytes() // 4, 500_000)
+        while True:
+            self.supervisor.turn()
 
-    def sample_if_due(self) -> None:
-        now_s = self._now_s()
-        if now_s is None:
-            self._report("the clock is not set, so nothing is recorded")
-        elif self._recorder.is_behind(now_s):
-            self._report("the clock is behind the last record; recording waits for it")
-        elif now_s // SAMPLE_INTERVAL_S != self._last_slot:
-            self._last_slot = now_s // SAMPLE_INTERVAL_S
-            self.waiting_records += self._recorder.sample(now_s, self._scan_ma())
-            self._report(self._write_waiting())
+    def report(self, text: str) -> None:
+        """Journals a line of the gateway's log, and so sends it to the platforms."""
+        text = text if self.clock.is_known else "undated: " + text
+        self.keeper.keep(make_event(self.clock.now_s(), "3020", text))
 
-    def _write_waiting(self) -> str | None:
-        """Returns the trouble, if there is any."""
-        try:
-            while self.waiting_records:
-                self._make_room()
-                self._journal.append(self.waiting_records[0])
-                self.waiting_records.pop(0)
-                self.journalled_records += 1
-                for uplink in self.uplinks:
-                    uplink.wake()
-        except OSError as error:
-            while sum(len(each.text) for each in self.waiting_records) > _MOST_WAITING_BYTES:
-                self.lost_records += 1
-                self._log(
-                    "the card still fails, and this is lost: " + self.waiting_records.pop(0).text
+    def set_trouble(self, part: str, text: str | None, is_reported: bool = True) -> None:
+        """Lights the fault lamp, and says so when it begins and when it ends."""
+        if text != self.troubles.get(part):
+            if text:
+                self.troubles[part] = text
+            else:
+                del self.troubles[part]
+            say = self.report if is_reported else self.console.say
+            say(f"{part}: {text or 'working again'}")
+
+    def set_clock(self, time_s: int, by_whom: str) -> None:
+        was_s, was_known = self.clock.now_s(), self.clock.is_known
+        self.clock.set(time_s)
+        self.rollup.note_step(time_s - was_s if was_known else 0)
+        self._report_step(was_s, was_known, by_whom)
+        self.supervisor.tasks[0].wake()
+
+    def _report_step(self, was_s: int, was_known: bool, by_whom: str) -> None:
+        now_s = self.clock.now_s()
+        text = f"clock set by {by_whom} from {written_time(was_s)} to {written_time(now_s)}"
+        if not was_known:
+            self.report(
+                f"{text}: add {now_s - was_s} s to the undated minutes since the last start"
+            )
+        elif was_s - now_s >= _LEAST_REPORTED_STEP_S:
+            overlap = f"an overlap of {was_s - now_s} s"
+            self.report(f"{text}: {overlap}, whose minutes are held back if already recorded")
+        elif now_s - was_s >= _LEAST_REPORTED_STEP_S:
+            self.report(text)
+
+    def _recall(self) -> None:
+        self.keeper.open()
+        journal = self.keeper.journal
+        self._last_alive_s = journal.last_alive_s() if journal else 0
+        if not self.clock.is_known:
+            self.clock.guess(max(self._last_alive_s, EARLIEST_S))
+        if journal:
+            self._cause = journal.notes.pop("stopped", None) or self._cause
+            self.power.mains_lost_s = journal.notes.get("mains_lost")
+            if journal.notes.get("undated"):
+                self._last_alive_s = 0
+            journal.notes["undated"] = not self.clock.is_known
+
+    def _report_start(self) -> None:
+        """Clause 5.4.7: when it stopped, and when it ran again."""
+        started_s = self.clock.started_s()
+        self.keeper.keep(make_event(self.clock.now_s(), "2081", format_time(started_s)))
+        text = f"started at {written_time(started_s)} after {self._cause}"
+        if self._last_alive_s:
+            text += f"; it last ran at {written_time(self._last_alive_s)}"
+        if self._last_alive_s > started_s + _LEAST_REPORTED_STEP_S:
+            text += f", so the clock went back: an overlap of {self._last_alive_s - started_s} s"
+        self._cause = None
+        self.report(text)
+        self._note("undated", None)
+
+    def _report_power(self, text: str) -> None:
+        self.report(text)
+        self._note("mains_lost", self.power.mains_lost_s)
+
+    def _note(self, key: str, value: object) -> None:
+        """For the next start to find."""
+        if self.keeper.journal:
+            self.keeper.journal.notes[key] = value
+            self.keeper.save()
+
+    def _on_record(self, record: "Record") -> None:
+        for task in self._uplink_tasks:
+            task.wake()
+        if record.lane == EVENT and record.pieces[0].startswith(b"3020"):
+            self.console.say(record.pieces[0][5:].decode())
+
+    def _sample(self, task: "Task") -> "Iterator[int]":
+        last_slot = last_minute = None
+        while True:
+            now_ms = self.clock.now_ms()
+            if not self.is_sampling:
+                task.progress()
+            elif now_ms // _SAMPLE_MS != last_slot:
+                last_slot, is_new_minute = now_ms // _SAMPLE_MS, now_ms // 60_000 != last_minute
+                last_minute, is_dated = now_ms // 60_000, self.clock.is_known
+                yield from self.scanner.scan()
+                self._recorder.add(
+                    now_ms // 1000, is_dated, self.scanner.values, self.scanner.flags
                 )
-            return f"cannot write the journal ({error}); records wait in memory"
-        return None
+                self._look_after(is_new_minute)
+                if is_new_minute and self.power.must_close_down:
+                    yield from self._close_down()
+                task.progress()
+                now_ms = self.clock.now_ms()
+                if now_ms // _SAMPLE_MS > last_slot:
+                    yield 0
+                    continue
+            yield _SAMPLE_MS - now_ms % _SAMPLE_MS
 
-    def _make_room(self) -> None:
-        """One file at a time, so that a card that wrongly reads as full is not wiped at once."""
-        if self._journal.is_nearly_full():
-            for uplink in self.uplinks:
-                uplink.give_up_before((self._journal.oldest + 1, 0))
-            self._journal.drop_oldest()
+    def _look_after(self, is_new_minute: bool) -> None:
+        clock, power = self.clock, self.power
+        if is_new_minute:
+            self._rollup_task.wake()
+            was_s, was_known = clock.now_s(), clock.is_known
+            clock.steer()
+            if clock.is_known and not was_known:
+                self._report_step(was_s, False, "its chip")
+            lost = None if clock.is_known else "the time is lost, so minutes are held back undated"
+            self.set_trouble("clock", lost or clock.trouble)
+        if self._cause and clock.is_known:
+            self._report_start()
+        power.check(is_new_minute)
+        self.set_trouble("power", power.trouble)
+        self.set_trouble("card", self.keeper.trouble)
+        for uplink in self.uplinks:
+            self.set_trouble(uplink.platform.label, uplink.trouble, False)
+        self._run_lamp = not self._run_lamp
+        is_faulty = bool(self.troubles) or self.scanner.is_faulty
+        power_lamp = power.has_mains or self._run_lamp
+        self.hardware.show_lamps(power_lamp, self._run_lamp, is_faulty, self.scanner.is_alarmed)
 
-    def _report(self, trouble: str | None) -> None:
-        if trouble != self._trouble:
-            self._log(trouble or "recording goes on")
-            self._trouble = trouble
+    def _close_down(self) -> "Iterator[int]":
+        """Called as a minute ends, so that no minute is cut short."""
+        self.report("closing down: the battery is nearly flat")
+        self._note("stopped", "closing down on a low battery")
+        until_ms = self.clock.uptime_ms() + _LAST_WORDS_MS
+        while self.clock.uptime_ms() < until_ms:
+            yield 200
+            if not self.rollup.is_busy and all(each.is_caught_up() for each in self.uplinks):
+                break
+        self.keeper.save()
+        self.hardware.power_off()

@@ -1,37 +1,65 @@
-"""A minute or an hour of every channel, and its text in the journal."""
+"""A record, and its rows of text. docs/gateway-journal.md gives the format."""
 
-MINUTE = "2051"
-HOUR = "2061"
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterable, Iterator
+
+# The journal's lanes. Platforms are sent the first five, the most urgent first.
+MINUTE, HOUR, DAY, EVENT, REALTIME, HELD, STATE = range(7)
+LANE_NAMES = ("minute", "hour", "day", "event", "realtime", "held")
+SENT_LANES = 5
+
+# Why a minute is held back.
+UNDATED, OVERLAP = 1, 2
+
+# The cells of a row. A real-time row has its values under AVG and ZS_AVG.
+ST, CODE, FLAG, AVG, MIN, MAX, COU, ZS_AVG, ZS_MIN, ZS_MAX = range(10)
+CELLS = 10
+
+PIECE_BYTES = 490  # what one block holds
 
 
 class Record:
-    """One line holds all system codes, so that a power cut cannot keep half a minute.
+    """Its pieces each hold whole rows, so that one piece can be read without the others."""
 
-    Its text is "CN DataTime ST:items ST:items", with the items as HJ 212 writes them.
-    """
+    why_held = 0
+    is_whole = True
+    position = end = 0  # in its lane, once it is on the card
+    journal_id: int | None = None
 
-    def __init__(self, text: str) -> None:
-        self.text = text
-        self.cn = text[:4]
-        self.data_time = text[5:19]
+    def __init__(self, lane: int, time_s: int, pieces: list[bytes]) -> None:
+        self.lane = lane
+        self.time_s = time_s
+        self.pieces = pieces
 
-    def items_by_st(self) -> list[tuple[str, list[list[tuple[str, str]]]]]:
-        groups = []
-        for group in self.text.split(" ")[2:]:
-            st, items = group.split(":", 1)
-            groups.append((st, [_fields(item) for item in items.split(";")]))
-        return groups
-
-
-def make_record(cn: str, data_time: str, items: list[tuple[str, list[tuple[str, str]]]]) -> Record:
-    """`items` holds the system code and the fields of each channel."""
-    texts_by_st: dict[str, list[str]] = {}
-    for st, fields in items:
-        texts_by_st.setdefault(st, []).append(",".join(name + "=" + text for name, text in fields))
-    groups = [st + ":" + ";".join(texts_by_st[st]) for st in sorted(texts_by_st)]
-    return Record(" ".join([cn, data_time] + groups))
+    def lines(self) -> "Iterator[str]":
+        for piece in self.pieces:
+            at = 0
+            while at < len(piece):
+                end = piece.find(b"\n", at) % (len(piece) + 1)
+                yield piece[at:end].decode()
+                at = end + 1
 
 
-def _fields(item: str) -> list[tuple[str, str]]:
-    pairs = [field.split("=") for field in item.split(",")]
-    return [(name, text) for name, text in pairs]
+def cells_of(line: str) -> list[str]:
+    cells = line.split(",")
+    return cells + [""] * (CELLS - len(cells))
+
+
+def make_record(lane: int, time_s: int, lines: "Iterable[str]") -> Record:
+    pieces: list[bytes] = []
+    for line in lines:
+        data = line.encode()
+        if pieces and len(pieces[-1]) + 1 + len(data) <= PIECE_BYTES:
+            pieces[-1] += b"\n" + data
+        else:
+            pieces.append(data)
+    return Record(lane, time_s, pieces)
+
+
+def make_event(time_s: int, cn: str, text: str) -> Record:
+    """HJ 212 has no escaping, so what would read as its punctuation becomes a space."""
+    plain = "".join(
+        each if " " <= each <= "~" and each not in "&#/" else " " for each in text[:400]
+    )
+    return make_record(EVENT, time_s, [cn + "," + plain])

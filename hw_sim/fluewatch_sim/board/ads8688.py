@@ -1,18 +1,20 @@
 """A model of the ADS8688's commands and registers, from its data sheet (TI SBAS582)."""
 
+from .world import world
+
 _REFERENCE_V = 4.096
 # A range register's value: the lowest and the highest input, in units of the reference.
 _RANGES = {0: (-2.5, 2.5), 1: (-1.25, 1.25), 2: (-0.625, 0.625), 5: (0.0, 2.5), 6: (0.0, 1.25)}
 _FIRST_RANGE_REGISTER = 0x05
 _RESET = 0x8500
-_MANUAL_INPUTS = range(0xC000, 0xE000, 0x400)
+_FIRST_MANUAL_INPUT = 0xC000
 
 
 class ADS8688:
     """Whatever is not modelled raises, so that a driver cannot pass by luck."""
 
-    def __init__(self) -> None:
-        self.input_volts = [0.0] * 8
+    def __init__(self, first_input: int) -> None:
+        self._first_input = first_input
         self.is_powered = True
         self.power_on_reset()
 
@@ -30,7 +32,7 @@ class ADS8688:
         counts = 0 if self._selected is None else self._convert(self._selected)
         if word == _RESET:
             self.power_on_reset()
-        elif word in _MANUAL_INPUTS:
+        elif word & 0xE3FF == _FIRST_MANUAL_INPUT:
             self._selected = (word >> 10) & 7
         elif word:
             raise NotImplementedError(f"the command {word:04x}")
@@ -47,5 +49,7 @@ class ADS8688:
 
     def _convert(self, index: int) -> int:
         lowest, highest = _RANGES[self._ranges[index]]
-        fraction = (self.input_volts[index] / _REFERENCE_V - lowest) / (highest - lowest)
-        return min(max(round(fraction * 65536), 0), 65535)
+        fraction = (world.volts[self._first_input + index] / _REFERENCE_V - lowest) / (
+            highest - lowest
+        )
+        return 0 if fraction < 0 else min(round(fraction * 65536), 65535)

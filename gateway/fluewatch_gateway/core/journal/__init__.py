@@ -1,0 +1,1 @@
+"""The records on the card. docs/gateway-journal.md gives the format."""

@@ -1,0 +1,1 @@
+"""Analysers and input modules. A source is a task that only reads, and calls `Scanner.offer`."""

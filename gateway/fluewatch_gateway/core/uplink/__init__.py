@@ -1,0 +1,1 @@
+"""Sends the journal to the platforms, and takes their commands."""

@@ -1,0 +1,1 @@
+"""The `fluewatch-gateway` command, which runs on a PC."""

@@ -1,0 +1,77 @@
+"""Reads a journal as CSV, from a card or over the serial console."""
+
+import re
+from binascii import crc32
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+import serial
+
+from fluewatch_gateway.board.card import JOURNAL_AT_BLOCK
+from fluewatch_gateway.core.journal.export import HEADER, csv_lines
+from fluewatch_gateway.core.journal.journal import Journal
+from fluewatch_gateway.core.journal.volume import BLOCK_BYTES, FIRST_LANE_BLOCK, Volume, parse_label
+from fluewatch_gateway.core.records import LANE_NAMES
+from hj212.values import format_time
+
+_FILE_ON_A_CARD = "JOURNAL.FW1"
+_CONSOLE_BAUD = 115_200
+_CONSOLE_PATIENCE_S = 10
+_END = re.compile(r"end of export: (\d+) rows, CRC-32 ([0-9a-f]{8})")
+
+
+class FileBlocks:
+    """The journal within a card's image, the card itself, or a copy of its one file."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+        block = bytearray(BLOCK_BYTES)
+        for number in range(JOURNAL_AT_BLOCK + FIRST_LANE_BLOCK):
+            block[:] = file.read(BLOCK_BYTES).ljust(BLOCK_BYTES)
+            if label := parse_label(block):
+                self._first = number - label[0]
+                self.is_cut_short = file.seek(0, 2) < (self._first + label[2]) * BLOCK_BYTES
+                return
+        raise OSError("it holds no Fluewatch journal")
+
+    def read(self, number: int, block: bytearray) -> None:
+        self._file.seek((self._first + number) * BLOCK_BYTES)
+        block[:] = self._file.read(BLOCK_BYTES).ljust(BLOCK_BYTES)
+
+    def write(self, number: int, block: bytearray) -> None:
+        raise OSError("an export never writes")
+
+
+def lines_from_card(path: Path, kind: str, since_s: int, until_s: int) -> Iterator[str]:
+    """Raises OSError."""
+    with (path / _FILE_ON_A_CARD if path.is_dir() else path).open("rb") as file:
+        blocks = FileBlocks(file)
+        if blocks.is_cut_short:
+            raise OSError("the copy is cut short, so records would be missing; copy it again")
+        ring = Journal(Volume(blocks)).rings[LANE_NAMES.index(kind)]
+        yield HEADER
+        for record in ring.between(since_s, until_s):
+            yield from csv_lines(record)
+
+
+def lines_from_console(port: str, kind: str, since_s: int, until_s: int) -> Iterator[str]:
+    """Raises OSError, at the latest after the last line, if any was lost on the cable."""
+    with serial.Serial(port, _CONSOLE_BAUD, timeout=_CONSOLE_PATIENCE_S) as console:
+        console.write(f"\rexport {kind} {format_time(since_s)} {format_time(until_s)}\r".encode())
+        count, checksum, has_begun = 0, 0, False
+        while data := console.readline():
+            line = data.decode("ascii", "replace").rstrip("\r\n")
+            if line.startswith("error: "):
+                raise OSError("the gateway says: " + line.removeprefix("error: "))
+            if line == HEADER:
+                has_begun = True
+                yield line
+            elif has_begun and line.startswith(kind + ","):  # its log may come in between
+                count, checksum = count + 1, crc32(line.encode(), checksum)
+                yield line
+            elif has_begun and (end := _END.fullmatch(line)):
+                if (int(end[1]), int(end[2], 16)) != (count, checksum):
+                    raise OSError("rows were lost or changed on the cable; export again")
+                return
+        raise OSError("the gateway stopped answering" if has_begun else "no gateway answers")

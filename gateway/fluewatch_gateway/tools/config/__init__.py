@@ -1,0 +1,1 @@
+"""The configuration, format 1. docs/gateway-configuration.md is its manual."""

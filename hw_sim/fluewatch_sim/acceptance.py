@@ -1,0 +1,235 @@
+"""The acceptance report (T/CAEPI 13-2018, chapter 8): what arrived, against what was true."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from fluewatch_sim.field import STEP_S, Field
+from fluewatch_sim.observations import Minute, Observations
+
+ERROR_LIMIT_PERCENT = 1  # 5.2.4 and 8.2 e
+DRIFT_LIMIT_PERCENT = 0.1  # 5.2.5
+STEADY_RUN_HOURS = 168  # 8.1.1
+_CLOCK_RESOLUTION_S = 3
+_STEPS_A_MINUTE = 60 // STEP_S
+_LINK_FAULTS = ("link-slow", "link-cut", "link-dead", "card-failure")
+_SIGNAL_FAULTS = ("cut-wire", "short", "stuck-spi", "maintenance")
+
+
+@dataclass(frozen=True)
+class ChannelError:
+    st: str
+    code: str
+    compared_minutes: int
+    largest_error_percent: float | None  # of the span
+    unflagged_minutes: int  # with a valid number although the loop was broken throughout
+    passed: bool | None
+
+
+@dataclass(frozen=True)
+class ClockError:
+    largest_error_s: float | None
+    drift_s: float | None  # over the longest stretch in which nobody set it
+    stretch_s: float | None
+    passed: bool | None
+
+
+@dataclass(frozen=True)
+class Completeness:
+    minutes: int
+    delivered: int
+    without_power: int
+    without_a_clock: int
+    missing: int
+    repeated_frames: int
+    conflicting_frames: int
+    passed: bool
+
+
+@dataclass(frozen=True)
+class Recovery:
+    cause: str
+    times: int
+    longest_to_live_data_s: float | None  # from its end; None if that never came
+    longest_to_catch_up_s: float | None
+
+
+@dataclass(frozen=True)
+class Report:
+    channels: list[ChannelError]
+    clock: ClockError
+    completeness: Completeness
+    recoveries: list[Recovery]
+    is_long_enough: bool
+    passed: bool
+
+
+@dataclass(frozen=True)
+class _Placed:
+    began_s: float  # in true time
+    minute: Minute
+    is_near_a_step: bool
+
+
+def assess(field: Field, seen: Observations, timing_slack_s: float) -> Report:
+    """`timing_slack_s` is how well the moment of a sample can be known."""
+    stretches = _clock_stretches(seen.clock)
+    placed = _place(seen, stretches)
+    channels = _channel_errors(field, seen, placed, timing_slack_s)
+    clock, completeness = _clock_error(stretches), _completeness(field, seen, placed)
+    recoveries = _recoveries(field, seen, placed)
+    verdicts = [clock.passed, completeness.passed, *(each.passed for each in channels)]
+    verdicts += [each.longest_to_live_data_s is not None for each in recoveries]
+    is_long_enough = completeness.minutes >= 60 * STEADY_RUN_HOURS
+    return Report(channels, clock, completeness, recoveries, is_long_enough, all(verdicts))
+
+
+def _clock_stretches(readings: list[tuple[float, float]]) -> list[list[tuple[float, float]]]:
+    """Divided wherever the clock moved by more than any drift could explain."""
+    stretches = [readings[:1]] if readings else []
+    for (before_s, clock_before_s), (at_s, clock_s) in pairwise(readings):
+        passed_s = at_s - before_s
+        if abs(clock_s - clock_before_s - passed_s) > _CLOCK_RESOLUTION_S + passed_s / 50:
+            stretches.append([])
+        stretches[-1].append((at_s, clock_s))
+    return stretches
+
+
+def _clock_error(stretches: list[list[tuple[float, float]]]) -> ClockError:
+    if not stretches:
+        return ClockError(None, None, None, None)
+    longest = max(stretches, key=lambda each: each[-1][0] - each[0][0])
+    errors_s = [clock_s - at_s for at_s, clock_s in longest]
+    drift_s, stretch_s = errors_s[-1] - errors_s[0], longest[-1][0] - longest[0][0]
+    passed = abs(drift_s) <= stretch_s * DRIFT_LIMIT_PERCENT / 100 + _CLOCK_RESOLUTION_S
+    largest_s = max(map(abs, errors_s))
+    return ClockError(round(largest_s, 2), round(drift_s, 2), round(stretch_s), passed)
+
+
+def _place(seen: Observations, stretches: list[list[tuple[float, float]]]) -> list[_Placed]:
+    """Finds when each minute was really taken: in the first stretch that reached its end."""
+    placed = []
+    tables = [np.array(each) for each in stretches]
+    for dated_s, minute in sorted(seen.minutes.items()):
+        for number, table in enumerate(tables):
+            began_s = dated_s - float(np.interp(dated_s, table[:, 1], table[:, 1] - table[:, 0]))
+            opened_s = tables[number - 1][-1, 0] if number else -math.inf
+            if opened_s - 60 <= began_s and dated_s + 59 <= table[-1, 1]:
+                placed.append(_Placed(began_s, minute, bool(number) and began_s < table[0, 0]))
+                break
+    return placed
+
+
+def _channel_errors(
+    field: Field, seen: Observations, placed: list[_Placed], slack_s: float
+) -> list[ChannelError]:
+    count = len(field.instruments)
+    truth = np.array(field.truth).reshape(-1, count)
+    spans = np.array([each.high - each.low for each in field.instruments])
+    largest, compared, unflagged = np.zeros(count), np.zeros(count, int), np.zeros(count, int)
+    for each in placed:
+        firsts = {math.floor((each.began_s + shift) / STEP_S) for shift in (-slack_s, 0, slack_s)}
+        windows = [truth[at : at + _STEPS_A_MINUTE] for at in firsts if 0 <= at <= len(truth) - 15]
+        # Its mean is rightly that of fewer samples.
+        is_partial = any(
+            outage.began_s - 35 < each.began_s + 60 and each.began_s < outage.ended_s + STEP_S
+            for outage in seen.outages
+        )
+        if not windows or is_partial or each.is_near_a_step:
+            continue
+        means = np.array(each.minute.means)
+        has_number = np.isfinite(means)
+        unflagged += has_number & np.isinf(windows).all(axis=(0, 1))
+        is_comparable = has_number & np.isfinite(windows).all(axis=(0, 1))
+        with np.errstate(invalid="ignore"):
+            errors = np.abs(np.mean(windows, axis=1) - means).min(axis=0) / spans * 100
+        largest = np.where(is_comparable, np.fmax(largest, errors), largest)
+        compared += is_comparable
+    results = []
+    for index, instrument in enumerate(field.instruments):
+        error = round(float(largest[index]), 4) if compared[index] else None
+        passed = (
+            False if unflagged[index] else None if error is None else error < ERROR_LIMIT_PERCENT
+        )
+        figures = (int(compared[index]), error, int(unflagged[index]), passed)
+        results.append(ChannelError(instrument.st, instrument.code, *figures))
+    return results
+
+
+def _undatable_spans(field: Field) -> list[tuple[float, float]]:
+    """From a lost clock until it is set, and while a clock that was set back covers old ground."""
+    spans, offset_s = [], 0
+    faults = sorted(field.scenario.faults, key=lambda each: each.start_s)
+    settings = [each for each in faults if each.kind == "clock-set"]
+    for fault in faults:
+        if fault.kind == "clock-lost":
+            later_s = [each.start_s for each in settings if each.start_s > fault.start_s]
+            spans.append((fault.start_s, min(later_s, default=math.inf)))
+    for setting in settings:
+        spans.append((setting.start_s, setting.start_s + max(offset_s - setting.offset_s, 0) + 60))
+        offset_s = setting.offset_s
+    return spans
+
+
+def _completeness(field: Field, seen: Observations, placed: list[_Placed]) -> Completeness:
+    minutes = field.minutes or 0
+    whole = [each.began_s for each in placed if not np.isnan(each.minute.means).any()]
+    # A drifting clock's minutes slide past the true ones, so each covers a little more than itself.
+    covered = {round((began_s + shift) / 60) for began_s in whole for shift in (-1, 1)}
+    offs = [(each.began_s - 35 * (each.cause == "watchdog"), each.ended_s) for each in seen.outages]
+    undatable = _undatable_spans(field)
+    if seen.clock and abs(seen.clock[-1][1] - seen.clock[-1][0]) > _CLOCK_RESOLUTION_S:
+        undatable.append((60 * minutes, math.inf))  # its own last minute had not ended
+
+    def touches(minute: int, spans: list[tuple[float, float]]) -> bool:
+        return any(began_s <= 60 * minute + 95 and 60 * minute < end_s for began_s, end_s in spans)
+
+    absent = [each for each in range(minutes) if each not in covered]
+    powered = [each for each in absent if not touches(each, offs)]
+    missing = sum(not touches(each, undatable) for each in powered)
+    return Completeness(
+        minutes,
+        minutes - len(absent),
+        len(absent) - len(powered),
+        len(powered) - missing,
+        missing,
+        seen.repeated_frames,
+        seen.conflicting_frames,
+        passed=not (missing or seen.conflicting_frames),
+    )
+
+
+def _recoveries(field: Field, seen: Observations, placed: list[_Placed]) -> list[Recovery]:
+    """Of what ended in time for two whole minutes to follow it."""
+    ends: list[tuple[str, float, list[int]]] = [(o.cause, o.ended_s, []) for o in seen.outages]
+    for fault in field.scenario.faults:
+        if fault.kind in _LINK_FAULTS + _SIGNAL_FAULTS:
+            signals = field.struck_by(fault) if fault.kind in _SIGNAL_FAULTS else []
+            ends.append((fault.kind, fault.end_s, signals))
+    times: dict[str, list[tuple[float, float]]] = defaultdict(list)
+    link_outages = [f for f in field.scenario.faults if f.kind in ("link-cut", "link-dead")]
+    for cause, ended_s, signals in ends:
+        is_hidden = any(each.start_s - 120 < ended_s < each.end_s for each in link_outages)
+        if is_hidden or ended_s + 120 > 60 * (field.minutes or 0):
+            continue
+        live_s = [
+            each.minute.delivered_s
+            for each in placed
+            if each.began_s + 120 > ended_s <= each.minute.delivered_s
+            and all(math.isfinite(each.minute.means[index]) for index in signals)
+        ]
+        old_s = [each.minute.delivered_s for each in placed if each.began_s + 60 <= ended_s]
+        times[cause].append(
+            (min(live_s, default=math.inf) - ended_s, max([ended_s, *old_s]) - ended_s)
+        )
+
+    def longest(seconds: list[float]) -> float | None:
+        return round(max(seconds), 1) if math.isfinite(max(seconds)) else None
+
+    return [
+        Recovery(cause, len(pairs), longest([p[0] for p in pairs]), longest([p[1] for p in pairs]))
+        for cause, pairs in sorted(times.items())
+    ]

@@ -1,0 +1,1 @@
+"""Drives a physical gateway through Modbus output modules, and plays its platform."""

@@ -1,0 +1,124 @@
+"""Stands in for `network`, `socket` and `select`: real sockets, behind a link that can fail.
+
+The faults strike the first platform's connections alone.
+"""
+
+import errno
+import select as _select
+import socket as _socket
+
+from .wiring import UPLINK
+from .world import world
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+real_sockets = _socket  # since this module has taken its name
+PHY_W5500 = 102
+AF_INET, SOCK_STREAM = real_sockets.AF_INET, real_sockets.SOCK_STREAM
+POLLIN, POLLOUT, POLLERR, POLLHUP = 1, 4, 8, 16
+getaddrinfo = real_sockets.getaddrinfo
+commands: list[bytes] = []  # that the rig sends in the platform's name
+
+
+class LAN:
+    def __init__(self, *, phy_type: int, phy_addr: int, spi: "Any", cs: "Any", int: "Any") -> None:
+        if (phy_type, spi.wiring + (cs.number, int.number)) != (PHY_W5500, UPLINK):
+            raise OSError("esp_eth_driver_install failed")
+        self._is_active = False
+
+    def active(self, is_active: bool) -> None:
+        self._is_active = is_active
+
+    def isconnected(self) -> bool:
+        return self._is_active
+
+    def ifconfig(self, _: object = None) -> tuple[str, ...]:
+        return ("127.0.0.1",) * 4
+
+
+class socket:
+    def __init__(self, family: int, kind: int) -> None:
+        self.real: Any = real_sockets.socket(family, kind)
+        self.is_dead = False  # for good, as when a router has forgotten the connection
+        self._is_watched = False
+        self._delayed, self._due_ms = b"", 0
+
+    def setblocking(self, is_blocking: bool) -> None:
+        self.real.setblocking(is_blocking)
+
+    def connect(self, address: bytes) -> None:
+        port = address[2] << 8 | address[3]
+        self._is_watched = port == world.state["watched_port"]
+        self._strike()
+        if self.is_dead:
+            raise OSError(errno.EINPROGRESS)
+        world.owed_answers.add(self)
+        self.real.connect(address)
+
+    def write(self, data: bytes) -> int | None:
+        self._strike()
+        if self.is_dead:
+            return len(data)
+        taken: int | None = self.real.write(data)
+        if b";CN=2" in data or b";CN=3" in data:
+            world.owed_answers.add(self)
+        if self._is_watched:
+            world.tell_bytes("sent", memoryview(data)[: taken or 0])
+        return taken
+
+    def read(self, size: int) -> bytes | None:
+        self._strike()
+        data: bytes | None = self.real.read(size)
+        if data:
+            world.owed_answers.discard(self)
+        if self.is_dead:
+            return data and None
+        if not self._is_watched or data == b"":
+            return data
+        if data:
+            self._due_ms = self._due_ms if self._delayed else world.now_ms + world.state["delay_ms"]
+            self._delayed += data
+        if self._delayed and world.now_ms < self._due_ms:
+            world.wake_ms = self._due_ms
+            return None
+        if self._delayed:
+            data, self._delayed = self._delayed, b""
+            world.tell_bytes("received", memoryview(data))
+            return data
+        return commands.pop(0) if commands and self not in world.owed_answers else None
+
+    def close(self) -> None:
+        world.owed_answers.discard(self)
+        self.real.close()
+
+    def _strike(self) -> None:
+        link = world.state["link"] if self._is_watched else "up"
+        if link == "cut":
+            raise OSError(errno.EHOSTUNREACH)
+        if link == "dead":
+            self.is_dead = True
+            world.owed_answers.discard(self)
+
+
+class poll:
+    def __init__(self) -> None:
+        self._real = _select.poll()
+        self._connecting: socket | None = None
+
+    def register(self, stream: "Any", events: int) -> None:
+        if events == POLLOUT:
+            self._connecting = stream
+        self._real.register(stream.real if isinstance(stream, socket) else stream, events)
+
+    def unregister(self, stream: "Any") -> None:
+        self._real.unregister(stream.real if isinstance(stream, socket) else stream)
+
+    def poll(self, most_ms: int) -> "Any":
+        if self._connecting is None:
+            return world.wait(most_ms, self._real) if most_ms else self._real.poll(0)
+        events = [] if self._connecting.is_dead else self._real.poll(0)
+        if events:
+            world.owed_answers.discard(self._connecting)
+        return events
