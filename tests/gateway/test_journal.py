@@ -98,7 +98,7 @@ def check(keeper):
                 found.add(record.time_s)
             if keeper.journal.first_unsent("main", lane, record.position) != record.position:
                 assert (lane, record.time_s) in acknowledged, "never sent, and never will be"
-        # The hour lane has 132 blocks, so it surely holds its last 48 records.
+        # The hour lane has 148 blocks, so it surely holds its last 48 records.
         assert set(expected[-48:]) <= found, (lane, cuts)
 
 def cut(number, block):
@@ -194,6 +194,39 @@ keeper.open()
 result += [keeper.trouble, times(open_keeper(card), MINUTE), times(keeper, HELD)]
 """
     assert run(script) == [3, None, [0, 60, 120, 180], []]
+
+
+def test_a_long_bad_stretch_is_stepped_over_in_the_hours_too(run):
+    script = """
+card = Card()
+keeper = open_keeper(card)
+card.unwritable = range(976, 1056)  # the hour lane's first 80 blocks
+for result in range(20):
+    try:
+        keeper.write(keeper.journal, Record(HOUR, 3600, pieces(3600)))
+        break
+    except OSError as error:
+        keeper.fail(error)
+        keeper.open()
+result = [result, times(open_keeper(card), HOUR)]
+"""
+    tries, hours = run(script)
+    assert (2 < tries < 15, hours) == (True, [3600])
+
+
+def test_a_write_that_runs_out_of_memory_does_not_stop_those_after_it(run):
+    script = """
+card = Card()
+keeper = open_keeper(card)
+card.before_write = lambda *_: bytes(10**7)
+try:
+    add(keeper, MINUTE, 60)
+except MemoryError:
+    card.before_write = None
+add(keeper, MINUTE, 120)
+result = times(keeper, MINUTE)
+"""
+    assert run(script) == [60, 120]
 
 
 def test_a_time_range_is_found_in_a_few_reads_even_after_the_clock_went_back(run):

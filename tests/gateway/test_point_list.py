@@ -28,6 +28,7 @@ def change(path, old, new):
 
 
 def test_the_example_list_gives_the_example_configuration_and_a_sound_site_file(points, tmp_path):
+    change(tmp_path / "points.csv", "dcs,g70101,51,", "DCS,g70101,51.0,")
     assert points().exit_code == 0
     assert (tmp_path / "gateway.toml").read_bytes() == (ROOT / "examples/gateway.toml").read_bytes()
     text = (tmp_path / "site.toml").read_text("utf-8")

@@ -8,6 +8,7 @@ from contextlib import ExitStack, contextmanager, suppress
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from pymodbus.framer import FramerRTU
 
 from fluewatch_gateway.core.config import Point
 from fluewatch_gateway.core.sources.modbus import Request
@@ -91,6 +92,28 @@ def test_polling_restarts_by_itself_and_no_old_value_is_held(rtu):
     flags = run.flags("x")
     assert (flags[:3], flags[4], run.flags()) == ("NBB", "N", "NNNNN")
     assert list(run.records().values())[4]["x-Min"] == "99.000"
+
+
+def test_dead_devices_on_a_bus_cost_their_neighbour_no_minute():
+    reply = b"\x01\x03\x04" + struct.pack(">f", 12.5)
+    reply += FramerRTU.compute_CRC(reply).to_bytes(2, "big")
+
+    def serve():
+        with suppress(OSError):
+            while True:
+                with listener.accept()[0] as line:
+                    while request := line.recv(8):
+                        line.sendall(
+                            reply if request[0] == 1 else b"\0"
+                        )  # noise ends the real wait
+
+    devices = [{"name": f"d{unit}", "serial": 1, "unit": unit} for unit in range(1, 9)]
+    points = {each["name"]: POINTS["abcd"][0] | {"device": each["name"]} for each in devices}
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        threading.Thread(target=serve, daemon=True).start()
+        ports = [listener.getsockname()[1], 0]
+        run = play(3, signals=1, amend=wired(devices, points), serial_ports=ports)
+    assert (run.flags("d1")[1:], run.flags("d8")) == ("NN", "BBB")
 
 
 @contextmanager

@@ -48,3 +48,19 @@ def test_a_task_that_fails_is_restarted_and_reported_once(run_on_either):
 
 def test_a_task_that_only_ever_fails_starves_the_watchdog(run_on_either):
     assert run_on_either(RUN, {"from_s": 20, "until_s": 999, "raises": True})[0] == 29
+
+
+def test_a_garbled_reading_of_the_clock_chip_is_not_believed(run_on_either):
+    script = """
+from fluewatch_gateway.core.clock import Clock
+
+class Board:
+    ticks_ms = lambda self: 0
+    read_clock_s = lambda self: given.pop(0)
+
+clock = Clock(Board())
+result = [clock.is_known]
+clock.steer()
+result.append(clock.now_s())
+"""
+    assert run_on_either(script, [900_000_000, *[825_674_400] * 3]) == [False, 825_674_400]

@@ -54,13 +54,21 @@ class Clock:
         self.is_known = self._must_set_chip = True
         self.steer()
 
+    def _read_chip_s(self) -> int | None:
+        """I2C has no checksum, so a time that is to be taken on trust is read twice."""
+        chip_s = self._hardware.read_clock_s()
+        if chip_s is None or self.is_known:
+            return chip_s
+        again_s = self._hardware.read_clock_s()
+        return again_s if again_s is not None and 0 <= again_s - chip_s <= 1 else None
+
     def steer(self) -> None:
         """Call once a minute. It moves a known time by a second at most."""
         try:
             if self._must_set_chip:
                 self._hardware.set_clock(self.now_s())
                 self._must_set_chip = False
-            chip_s = self._hardware.read_clock_s()
+            chip_s = self._read_chip_s()
         except OSError:
             self.trouble = "the clock chip does not answer"
             return

@@ -50,7 +50,7 @@ class Gateway:
         self._run_lamp = False
 
         self.supervisor = supervisor = Supervisor(hardware, clock, self.report)
-        supervisor.add("sampling", self._sample, 60)
+        self._sampling_task = supervisor.add("sampling", self._sample, 60)
         supervisor.add("card", self.keeper.run, 120)
         self._rollup_task = supervisor.add("rollup", self.rollup.run, 180)
         supervisor.add("console", self.console.run, 120).listens = True
@@ -97,7 +97,7 @@ class Gateway:
         self.clock.set(time_s)
         self.rollup.note_step(time_s - was_s if was_known else 0)
         self._report_step(was_s, was_known, by_whom)
-        self.supervisor.tasks[0].wake()
+        self._sampling_task.wake()
 
     def _report_step(self, was_s: int, was_known: bool, by_whom: str) -> None:
         now_s = self.clock.now_s()

@@ -81,8 +81,8 @@ class Scanner:
                 flag = mark
             # A switch that cannot be read marks nothing: a cut wire must not excuse a channel.
             marker = channel.maintenance_switch
-            if marker and switches and switches >> marker - 1 & 1:
-                flag = MAINTENANCE
+            if marker and switches and switches >> marker - 1 & 1 and flag <= LAST_VALID:
+                flag = MAINTENANCE  # which HJ 212-2025 ranks below D and C
             self.values[index], self.flags[index] = value, flag
 
     def _judge(self) -> None:

@@ -32,10 +32,14 @@ def config_with_points(path: Path, points: Sequence[Point]) -> tuple[str, str]:
         for each in (earlier if isinstance(earlier, list) else [])
         if isinstance(each, dict) and "calibration" in each
     }
+    names = [each.get("name") for each in _tables(document, "devices")]
+    devices = {str(name).casefold(): str(name) for name in names}
     channels = tomlkit.aot()
     for point in points:
         key = (str(point.channel.get("input")), point.channel.get("signal") == "1-5V")
         kept = {"calibration": calibrations[key]} if key in calibrations else {}
+        if (device := point.channel.get("device")) and device not in names:
+            kept["device"] = devices.get(device.casefold(), device)
         channels.append(tomlkit.item(point.channel | kept))
     document.pop("channels", None)
     document["channels"] = channels

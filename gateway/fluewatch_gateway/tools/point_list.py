@@ -17,7 +17,7 @@ from fluewatch_gateway.tools.config.reading import MOST_CHANNELS
 _COLUMNS = (
     ("terminal", "端子", "own", "AI1, DI1, a device's name, or computed"),
     ("code", "编码", "text", "The HJ 212 code, such as a21026"),
-    ("st", "系统编码", "text", "31 for the stack (the default), 51 for the process"),
+    ("st", "系统编码", "digits", "31 for the stack (the default), 51 for the process"),
     ("name", "名称", "name", ""),
     ("low", "量程下限", "number", "The value at 4 mA or 1 V"),
     ("high", "量程上限", "number", "The value at 20 mA or 5 V"),
@@ -92,6 +92,8 @@ def read_points(path: Path) -> tuple[list[Point], list[str]]:
                 raise UnreadableFile(f"it has over {MOST_CHANNELS} points, which is the limit")
         if mistakes or not points:
             raise UnreadableFile("\n".join(mistakes) or "it has no points")
+    if any("st" in each.channel for each in points):
+        warnings += [f"{p.place} has no st, and gets 31" for p in points if "st" not in p.channel]
     return points, warnings
 
 
@@ -143,6 +145,8 @@ def _value(cell: Cell, kind: str | tuple[str, ...]) -> object:
     if kind == "switch":
         found = _TERMINAL.fullmatch(plain(cell.text))
         return int(found[2]) if found and found[1].upper() == "DI" else cell.integer()
+    if kind == "digits":
+        return str(cell.integer())
     if kind == "number":
         return _tidy(cell.number() or 0)
     if kind in ("text", "name"):

@@ -1,6 +1,16 @@
 """Gets records onto the card, and keeps them in memory while the card fails."""
 
-from ..records import EVENT, HELD, LANE_NAMES, MINUTE, OVERLAP, REALTIME, SENT_LANES, make_event
+from ..records import (
+    EVENT,
+    HELD,
+    LANE_NAMES,
+    MINUTE,
+    OVERLAP,
+    REALTIME,
+    SENT_LANES,
+    STATE,
+    make_event,
+)
 from .journal import Journal
 from .ranges import add_range
 from .volume import Volume
@@ -19,6 +29,8 @@ _RETRY_MS = 10_000
 _SAVE_EVERY_MS = 60_000
 _MOST_UNSAVED = 32  # acknowledgements, whose records a power cut would send again
 _RECORD_OVERHEAD_BYTES = 512
+_UNKNOWN = ""  # among those that need a record: the card must first say whether it may be sent
+_LONGEST_SKIP = 32  # in blocks: within the gap that the search for a lane's end can cross
 
 
 class Keeper:
@@ -41,6 +53,8 @@ class Keeper:
         self._on_record = on_record
         self._latest_s = [0] * SENT_LANES
         self._unsaved = self._saved_ms = self._unreported_losses = 0
+        self._failed_writes = [0] * STATE  # in a row, by lane
+        self._is_writing = False
 
     def working_journal(self) -> Journal | None:
         return None if self.trouble else self.journal
@@ -52,12 +66,12 @@ class Keeper:
             if journal and journal.volume.id == volume.id:
                 journal.volume.device = volume.device
                 journal.save(self._clock.now_s())
-                self._write_waiting(journal, may_skip=True)
+                self._write_waiting(journal)
             else:
                 self.journal = journal = Journal(volume)
                 journal.serve([each.name for each in self._platforms])
                 for lane in range(SENT_LANES):
-                    self._latest_s[lane] = max(self._latest_s[lane], journal.rings[lane].newest_s)
+                    self._latest_s[lane] = max(self._latest_s[lane], journal.rings[lane].latest_s())
                 self._write_waiting(journal)
             self.trouble = None
         except OSError as error:
@@ -94,15 +108,16 @@ class Keeper:
             if record.lane == EVENT and behind_s >= 0:
                 record.time_s += behind_s + 1 if behind_s < 60 else 0
                 behind_s = -1
-            # Only the card can tell whether an earlier time is still free.
             if behind_s < 0:
                 self._latest_s[record.lane] = record.time_s
                 needed_by = [each.name for each in self._platforms if record.lane in each.lanes]
             else:
-                needed_by = [""]
+                needed_by = [_UNKNOWN]
         self.waiting.append((record, needed_by))
+        if self._is_writing:  # a report of that very write, which will come to it
+            return
         journal = self.working_journal()
-        if journal and len(self.waiting) == 1:
+        if journal:
             try:
                 self._write_waiting(journal)
             except OSError as error:
@@ -134,29 +149,40 @@ class Keeper:
                     reports.append(f"the card is full: dropped {what} not sent to {platform.name}")
         if reports:
             journal.save(self._clock.now_s())  # counted before they are overwritten
-        journal.rings[record.lane].append(record)
+        self._append(journal, record)
         self.written_records += 1
         self._on_record(record)
         for text in reports if record.lane != EVENT else ():
             self._report(text)
 
+    def _append(self, journal: Journal, record: "Record") -> None:
+        ring = journal.rings[record.lane]
+        try:
+            ring.append(record)
+        except OSError:
+            # A second try follows a checkpoint that was written, so these blocks are bad.
+            failures = self._failed_writes[record.lane]
+            ring.end += failures and max(len(record.pieces), min(2 * failures, _LONGEST_SKIP))
+            self._failed_writes[record.lane] += 1
+            raise
+        self._failed_writes[record.lane] = 0
+
     def _report(self, text: str) -> None:
         self.keep(make_event(self._clock.now_s(), "3020", text))
 
-    def _write_waiting(self, journal: Journal, may_skip: bool = False) -> None:
-        while self.waiting:
-            record, needed_by = self.waiting[0]
-            if self._find_place(journal, record):
-                try:
+    def _write_waiting(self, journal: Journal) -> None:
+        self._is_writing = True
+        try:
+            while self.waiting:
+                record, needed_by = self.waiting[0]
+                if record.journal_id is None and self._find_place(journal, record):
                     self.write(journal, record)
-                except OSError:
-                    if may_skip:  # the checkpoint could be written, so these blocks are bad
-                        journal.rings[record.lane].end += len(record.pieces)
-                    raise
-                for platform in self._platforms if "" not in needed_by else ():
-                    if record.lane in platform.lanes and platform.name not in needed_by:
-                        self.acknowledge(platform.name, record)
-            self.waiting.pop(0)
+                    for platform in self._platforms if _UNKNOWN not in needed_by else ():
+                        if record.lane in platform.lanes and platform.name not in needed_by:
+                            self.acknowledge(platform.name, record)  # it was sent from memory
+                self.waiting.pop(0)
+        finally:
+            self._is_writing = False
 
     def _find_place(self, journal: Journal, record: "Record") -> bool:
         """The one place that keeps a DataTime from being used twice. False drops the record."""

@@ -84,10 +84,13 @@ class Ring:
                 if record and record.time_s >= since_s:
                     yield record
 
-    def holds(self, time_s: int) -> bool:
+    def latest_s(self) -> int:
         if self._latest_s is None:
             self._latest_s = max([-1] + [run[2] for run in self._runs()])
-        return time_s <= self._latest_s and any(True for _ in self.between(time_s, time_s + 1))
+        return self._latest_s
+
+    def holds(self, time_s: int) -> bool:
+        return time_s <= self.latest_s() and any(True for _ in self.between(time_s, time_s + 1))
 
     def _runs(self) -> list[tuple[int, int, int]]:
         """The start, the end and the last time of each, oldest first."""

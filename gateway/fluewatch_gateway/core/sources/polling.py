@@ -15,7 +15,6 @@ if TYPE_CHECKING:
     from .modbus import Request
 
 _CYCLE_MS = 2000
-_DEAD_REST_MS = 10_000  # so that a dead device takes little of its neighbours' time
 _BUS_SILENCE_MS = 35  # 3.5 characters at 1200 baud
 _MOST_RECEIVED_BYTES = 512
 
@@ -32,31 +31,40 @@ class Poller:
         self._transaction = 0
 
     def run(self, task: "Task") -> "Iterator[int]":
+        """However many devices are dead, a cycle waits for only one of them."""
         self._close()
-        retry_at_ms = [0] * len(self._plans)
+        dead: list[int] = []  # in the order of their next try
         while True:
             began_ms = self._clock.uptime_ms()
+            resting = dead[1:]
             for number, (device, requests) in enumerate(self._plans):
-                if retry_at_ms[number] > began_ms:
+                if number in resting:
                     continue
-                trouble = None
+                tries = 1 if number in dead else 2
+                dead = [each for each in dead if each != number]
                 try:
-                    for request in requests:
-                        task.progress()
-                        try:
-                            yield from self._ask_twice(device, request)
-                        except Refused as refusal:
-                            trouble = str(refusal)
-                            for point in request.points:
-                                self._offer(device, point.channel, None, FAULT)
+                    yield from self._poll(task, device, requests, tries)
                 except OSError as error:
-                    trouble = str(error)
+                    dead.append(number)
                     for point in device.points:
                         self._offer(device, point.channel, None, NO_LINK)
-                    retry_at_ms[number] = self._clock.uptime_ms() + _DEAD_REST_MS
-                self._gateway.set_trouble("device " + device.name, trouble, False)
+                    self._gateway.set_trouble("device " + device.name, str(error), False)
             task.progress()
             yield max(began_ms + _CYCLE_MS - self._clock.uptime_ms(), _BUS_SILENCE_MS)
+
+    def _poll(
+        self, task: "Task", device: "Device", requests: "list[Request]", tries: int
+    ) -> "Iterator[int]":
+        trouble = None
+        for request in requests:
+            task.progress()
+            try:
+                yield from self._ask_again(device, request, tries)
+            except Refused as refusal:
+                trouble = str(refusal)
+                for point in request.points:
+                    self._offer(device, point.channel, None, FAULT)
+        self._gateway.set_trouble("device " + device.name, trouble, False)
 
     def _offer(self, device: "Device", channel: int, reading: float | None, flag: int) -> None:
         self._gateway.scanner.offer(channel, reading, flag, device.stale_ms)
@@ -66,18 +74,18 @@ class Poller:
         if stream:
             stream.close()
 
-    def _ask_twice(self, device: "Device", request: "Request") -> "Iterator[int]":
-        for is_last in (False, True):
+    def _ask_again(self, device: "Device", request: "Request", tries: int) -> "Iterator[int]":
+        for attempt in range(1, tries + 1):
             try:
                 yield from self._ask(device, request)
-                if is_last and device.serial:  # that may have been the first try's reply
+                if attempt > 1 and device.serial:  # that may have been the first try's reply
                     yield 3 * device.timeout_ms
                 return
             except OSError:
                 self._close()
                 # An RTU reply does not name its request, so a late one must find the bus idle.
                 yield device.timeout_ms if device.serial else 0
-                if is_last:
+                if attempt == tries:
                     raise
 
     def _ask(self, device: "Device", request: "Request") -> "Iterator[int]":

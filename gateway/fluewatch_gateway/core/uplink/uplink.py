@@ -69,14 +69,15 @@ class Uplink:
                 yield until_ms - self._clock.last_uptime_ms
 
     def _serve(self, task: "Task") -> "Iterator[int]":
-        journal = self._keeper.journal
-        for lane in range(SENT_LANES) if journal else ():
-            self._live_from[lane] = journal.rings[lane].newest if journal else 0
+        journal = None
         while True:
             task.progress()
             yield from self.link.listen()
             if not self._clock.is_known:
                 yield from self._ask_for_the_time()
+            if journal is not self._keeper.journal:  # a new connection, or another card
+                journal = self._keeper.journal
+                self._live_from = [ring.newest for ring in journal.rings] if journal else []
             record, is_live, rest_ms = self._choose()
             if record:
                 yield from self._send(task, record, is_live)

@@ -137,7 +137,8 @@ class ChannelReader:
 
     def _add_point(self, entry: "Settings", code: str, is_state: bool) -> None:
         named = [each for each in self._config.devices if each.name == entry.get("device")]
-        entry.require(named, "device", "should be the name of one of the devices")
+        names = ", ".join(each.name for each in self._config.devices) or "there are none"
+        entry.require(named, "device", f"should be the name of one of the devices ({names})")
         point = Point(len(self._config.channels))
         if named[0].protocol == "hj212":
             entry.forbid(_MODBUS_KEYS, "is only for a Modbus device")

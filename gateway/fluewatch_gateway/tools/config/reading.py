@@ -24,7 +24,7 @@ def top_settings(document: object) -> Settings:
     if isinstance(document, dict):
         written = document.get("format")
         if type(written) is not int or written != FORMAT:
-            raise ConfigError(f"format: should be {FORMAT}; a later one needs a newer Fluewatch")
+            raise ConfigError(f"format: the file should begin with format = {FORMAT}")
     return Settings(document, "", TOP_KEYS)
 
 
