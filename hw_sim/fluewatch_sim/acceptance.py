@@ -15,6 +15,7 @@ DRIFT_LIMIT_PERCENT = 0.1  # 5.2.5
 STEADY_RUN_HOURS = 168  # 8.1.1
 _CLOCK_RESOLUTION_S = 3
 _STEPS_A_MINUTE = 60 // STEP_S
+_SPARE_SAMPLES = _STEPS_A_MINUTE - 12  # HJ 212-2017 D.2.2
 _LINK_FAULTS = ("link-slow", "link-cut", "link-dead", "card-failure")
 _SIGNAL_FAULTS = ("cut-wire", "short", "stuck-spi", "maintenance")
 
@@ -25,7 +26,7 @@ class ChannelError:
     code: str
     compared_minutes: int
     largest_error_percent: float | None  # of the span
-    unflagged_minutes: int  # with a valid number although the loop was broken throughout
+    unflagged_minutes: int  # with a valid number although too few samples were sound
     passed: bool | None
 
 
@@ -74,11 +75,10 @@ class _Placed:
     is_near_a_step: bool
 
 
-def assess(field: Field, seen: Observations, timing_slack_s: float) -> Report:
-    """`timing_slack_s` is how well the moment of a sample can be known."""
+def assess(field: Field, seen: Observations) -> Report:
     stretches = _clock_stretches(seen.clock)
     placed = _place(seen, stretches)
-    channels = _channel_errors(field, seen, placed, timing_slack_s)
+    channels = _channel_errors(field, seen, placed)
     clock, completeness = _clock_error(stretches), _completeness(field, seen, placed)
     recoveries = _recoveries(field, seen, placed)
     verdicts = [clock.passed, completeness.passed, *(each.passed for each in channels)]
@@ -123,16 +123,19 @@ def _place(seen: Observations, stretches: list[list[tuple[float, float]]]) -> li
     return placed
 
 
-def _channel_errors(
-    field: Field, seen: Observations, placed: list[_Placed], slack_s: float
-) -> list[ChannelError]:
+def _channel_errors(field: Field, seen: Observations, placed: list[_Placed]) -> list[ChannelError]:
     count = len(field.instruments)
     truth = np.array(field.truth).reshape(-1, count)
     spans = np.array([each.high - each.low for each in field.instruments])
     largest, compared, unflagged = np.zeros(count), np.zeros(count, int), np.zeros(count, int)
     for each in placed:
-        firsts = {math.floor((each.began_s + shift) / STEP_S) for shift in (-slack_s, 0, slack_s)}
-        windows = [truth[at : at + _STEPS_A_MINUTE] for at in firsts if 0 <= at <= len(truth) - 15]
+        # A sample's moment is known only to half a step, so either run of steps may be the one.
+        firsts = {math.floor(each.began_s / STEP_S + shift) for shift in (-0.5, 0.5)}
+        windows = [
+            truth[at : at + _STEPS_A_MINUTE]
+            for at in firsts
+            if 0 <= at <= len(truth) - _STEPS_A_MINUTE
+        ]
         # Its mean is rightly that of fewer samples.
         is_partial = any(
             outage.began_s - 35 < each.began_s + 60 and each.began_s < outage.ended_s + STEP_S
@@ -142,10 +145,12 @@ def _channel_errors(
             continue
         means = np.array(each.minute.means)
         has_number = np.isfinite(means)
-        unflagged += has_number & np.isinf(windows).all(axis=(0, 1))
+        unflagged += has_number & (np.isinf(windows).sum(axis=1) > _SPARE_SAMPLES).all(axis=0)
         is_comparable = has_number & np.isfinite(windows).all(axis=(0, 1))
         with np.errstate(invalid="ignore"):
-            errors = np.abs(np.mean(windows, axis=1) - means).min(axis=0) / spans * 100
+            true_means = np.mean(windows, axis=1)
+            nearest = np.clip(means, true_means.min(axis=0), true_means.max(axis=0))
+            errors = np.abs(means - nearest) / spans * 100
         largest = np.where(is_comparable, np.fmax(largest, errors), largest)
         compared += is_comparable
     results = []

@@ -40,7 +40,6 @@ _OPTIONS_BY_KEY = {
     "mn": "--mn", "password": "--password", "host": "--to", "port": "--to", "platforms": "--to",
     "code": "--code", "low": "--range", "high": "--range",
 }  # fmt: skip
-_VIRTUAL_SLACK_S, _BENCH_SLACK_S = 0.25, 2
 _MN = click.option("--mn", required=True, help="The station's MN.")
 _PASSWORD = click.option("--password", required=True, help="The station's PW.")
 _TIMEZONE = click.option(
@@ -176,7 +175,7 @@ def rig(
         outcome = run_rig(run)
 
     counts = dict(sorted(outcome.counts.items())) | {"restarts": outcome.stops.total()}
-    _print(field, counts, assess(field, outcome.seen, _VIRTUAL_SLACK_S), output_format, strict)
+    _print(field, counts, assess(field, outcome.seen), output_format, strict)
     if counts["lost_records"] or counts["dropped_records"]:
         raise click.ClickException("some records never reached the host; the card failed or filled")
 
@@ -229,7 +228,7 @@ def bench(
         with socket.create_server(listen) as listener:
             click.echo(f"Listening on {listen}; the run starts at {start.isoformat()}", err=True)
             seen = asyncio.run(player.run(listener))
-    _print(field, {}, assess(field, seen, _BENCH_SLACK_S), output_format, strict)
+    _print(field, {}, assess(field, seen), output_format, strict)
 
 
 def _process(scenario: Scenario) -> Process:

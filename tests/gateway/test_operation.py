@@ -38,6 +38,13 @@ def test_the_report_fails_a_gateway_that_is_not_calibrated_or_a_loop_that_drifts
     assert report.channels[0].largest_error_percent == pytest.approx(1.9, abs=0.1)
 
 
+def test_the_report_fails_a_gateway_that_takes_a_short_for_a_number():
+    short = fault("short", 1, 2, channels=["a21026"])
+    run = play(4, short, amend=lambda document: document["channels"][0].update(short_ma=30))
+    assert (run.flags(), run.report.channels[0].unflagged_minutes) == ("NTTN", 2)
+    assert not run.report.passed
+
+
 def test_a_broken_loop_or_bus_is_flagged_and_lights_the_fault_lamp():
     one = {"channels": ["a21026"]}
     faults = [fault("cut-wire", 1, 1, **one), fault("short", 3, 1, **one), fault("stuck-spi", 5, 1)]

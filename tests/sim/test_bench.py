@@ -146,7 +146,7 @@ async def test_a_scenario_drives_a_gateway_through_output_modules_and_is_reporte
     assert currents[1:137] == [[8000, 0 if 15 <= step < 30 else 12_000] for step in range(136)]
     assert [each.bits[0] for each in requests if each.function_code == 5] == [False, True, False]
     assert any("from 2026-03-01 10:06:00 to 2026-03-01 10:07:00" in each for each in seen.log)
-    report = assess(field, seen, 2)
+    report = assess(field, seen)
     errors = [each.largest_error_percent for each in report.channels]
     assert errors == pytest.approx([0.3 * 8 / 16, 0.3 * 12 / 16], abs=0.001)
     assert (report.completeness.delivered, report.passed) == (9, True)

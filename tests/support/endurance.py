@@ -27,7 +27,7 @@ async def endure(service, mn, scenario, minutes, directory):
     field = Field(Staircases(scenario.test_signals), scenario, START, CHINA, minutes)
     run = Run(field, [Address("127.0.0.1", service.hj212_port)], mn, PW, directory=directory)
     outcome = await asyncio.to_thread(run_rig, run)
-    report = assess(field, outcome.seen, 0.25)
+    report = assess(field, outcome.seen)
 
     times = [time_s for lane, time_s in outcome.journalled if lane == 0]
     finished = [datetime(2000, 1, 1) + timedelta(seconds=each) for each in times]
@@ -41,4 +41,5 @@ async def endure(service, mn, scenario, minutes, directory):
     assert (report.completeness.missing, report.completeness.conflicting_frames) == (0, 0)
     assert outcome.stops == {"power": sum(each.count for each in scenario.faults)}
     assert not any("failed" in line for line in outcome.seen.log)
+    assert max(each.largest_error_percent for each in report.channels) < 0.2
     return outcome, report

@@ -20,7 +20,7 @@ class Played:
         self.outcome = outcome
         self.repeats = outcome.seen.repeated_frames
         self.counts = outcome.counts
-        self.report = assess(field, outcome.seen, 0.25)
+        self.report = assess(field, outcome.seen)
         self.frames = [fields_of(each) for each in frames]
         self.log = "\n".join(outcome.seen.log)
 

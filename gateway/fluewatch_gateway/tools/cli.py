@@ -85,7 +85,7 @@ def bundle(config: Path, out: Path, output_format: str) -> None:
     with _explaining_errors(config):
         write_bundle(read_document(config), out)
     sources = [str(out / name) for name in ("lib", "main.py", "gateway.cfg")]
-    install = ["mpremote", "cp", "-r", *sources, ":", "+", "reset"]
+    install = ["mpremote", "cp", "-r", *sources, ":.", "+", "reset"]
     shown = " ".join(f'"{each}"' if " " in each else each for each in install)
     _print(
         {"directory": str(out), "install": install}, f"Install it with:\n  {shown}", output_format

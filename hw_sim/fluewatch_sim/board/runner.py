@@ -95,11 +95,12 @@ class _Probe:
 
     def counts(self) -> dict[str, int]:
         keeper, first = self.gateway.keeper, self.gateway.uplinks[0]
+        unsent = sum(bool(needed_by) for _, needed_by in keeper.waiting) if keeper.trouble else 0
         return {
             "journalled_records": keeper.written_records,
             "acknowledged_records": first.acknowledged_records,
             "resent_frames": first.link.resent_frames,
-            "lost_records": keeper.lost_records + sum(bool(needs) for _, needs in keeper.waiting),
+            "lost_records": keeper.lost_records + unsent,
             "damaged_blocks": first.damaged_blocks,
             "dropped_records": keeper.journal.dropped.get("main", 0) if keeper.journal else 0,
         }
