@@ -65,7 +65,7 @@ def test_the_printed_rule_set_can_be_changed_and_read_again():
     text = site("rules").stdout
     assert parse_rule_set(text) == built_in_rules()
     with pytest.raises(
-        InvalidInput, match=r"relief\.start_hours: should be less than or equal to 23"
+        InvalidInput, match=r"relief\.start_hours: should be less than or equal to 22"
     ):
         parse_rule_set(text.replace("start_hours = 4", "start_hours = 40"))
     with pytest.raises(InvalidInput, match="not add 'mine'"):

@@ -92,6 +92,7 @@ async def test_the_page_follows_the_data_and_says_when_it_cannot(own_service, pa
 def test_every_text_has_its_chinese_with_the_same_fields():
     web = files("fluewatch.web")
     sources = [*web.glob("*.py"), *web.glob("templates/*.html")]
+    sources.append(files("fluewatch.reports") / "reconciliation_table.py")
     marked = re.compile(r"""\b_\((["'])(.+?)\1\)""")
     texts = {found[2] for path in sources for found in marked.finditer(path.read_text("utf-8"))}
     texts |= {each.text for each in WORDING.values()}

@@ -23,7 +23,9 @@ def test_flow_is_in_cubic_metres_a_second_by_default():
     assert so2_hour({SO2: 20, FLOW: 500}).mass_kg == 36
 
 
-@pytest.mark.parametrize("lacking", [None, (900, "D"), (900, "C"), (900, "M"), (900, "?"), -9999])
+@pytest.mark.parametrize(
+    "lacking", [None, (900, "D"), (900, "C"), (900, "M"), (900, "?"), -9999, 32767, 4294967295]
+)
 def test_an_hour_needs_45_valid_minutes(lacking):
     enough = so2_hour({SO2: [(15, lacking), (45, 20)]})
     assert (enough.valid, enough.measured, enough.valid_minutes) == (True, 20, 45)
@@ -54,14 +56,20 @@ def test_the_means_are_corrected_and_not_each_minute():
 
 @pytest.mark.parametrize(
     ("o2", "reason"),
-    [(None, "no-oxygen"), (-1, "no-oxygen"), (19.5, "oxygen-near-air"), (21, "oxygen-near-air")],
+    [
+        (None, "no-oxygen"),
+        (-1, "no-oxygen"),
+        (0, "no-oxygen"),
+        (19.5, "oxygen-near-air"),
+        (21, "oxygen-near-air"),
+    ],
 )
 def test_without_usable_oxygen_the_hour_is_not_called_compliant(o2, reason):
     hour = so2_hour({O2: o2})
     assert (hour.corrected, hour.exceeds, hour.mass_kg, kinds(hour)) == (None, None, 36, [reason])
 
 
-@pytest.mark.parametrize("flow", [None, -1, (500, "D")])
+@pytest.mark.parametrize("flow", [None, -1, 0, 1e25, (500, "D")])
 def test_without_flow_the_mass_is_unknown_and_not_zero(flow):
     hour = so2_hour({FLOW: flow})
     assert (hour.exceeds, hour.mass_kg, hour.method) == (False, None, "none")
@@ -152,7 +160,7 @@ def test_a_preset_gives_the_limit_and_the_reference_unless_the_permit_does():
 
 @given(
     st.lists(st.integers(0, 5000), min_size=40, max_size=60),
-    st.integers(0, 190),
+    st.integers(1, 190),
     st.randoms(use_true_random=False),
 )
 def test_any_hour_agrees_with_exact_arithmetic(tenths, o2_tenths, random):
@@ -173,3 +181,9 @@ def test_a_reason_is_rounded_but_never_to_its_limit(so2, shown):
     assert (
         f"mean of {shown} mg/m3 is over the limit of 35." in so2_hour({SO2: so2}).reasons[0].text()
     )
+
+
+def test_a_pollutant_with_a_limit_stays_due_when_its_analyser_leaves_the_site_file():
+    unlisted = (f'signals.so2 = "{SO2}"\n', "")
+    assert so2_hour({}, edits=[unlisted]).due
+    assert not so2_hour({}, edits=[unlisted, ("so2 = 35, ", "")]).due

@@ -88,7 +88,7 @@ def test_a_manual_result_fills_only_what_the_analysers_lack():
     assert so2_hour({}, entries=manual).mass_kg == 36
 
     hour = so2_hour({SO2: None}, entries=manual)
-    assert (hour.measured, hour.exceeds, hour.mass_kg, hour.method) == (50, True, 50, "manual")
+    assert (hour.measured, hour.exceeds, hour.mass_kg, hour.method) == (50, True, 90, "manual")
     assert (hour.valid, hour.captured) == (False, False)
 
     hour = so2_hour({FLOW: None}, entries=manual)
@@ -137,3 +137,21 @@ def test_allowances_are_counted():
     assert doubts(mark("accident", 2 * H, 5 * H), earlier, "marks.accident_hours_a_year = 4") == [
         "With it, accident marks come to 5 h this year, of the 4 h allowed."
     ]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_several_samples_in_an_hour_are_averaged_by_their_time(order):
+    samples = [result("enforcement", 0, 30, so2=90), result("enforcement", 30, 45, so2=30)]
+    assert so2_hour({}, entries=samples[::order]).measured == 70
+
+
+def test_the_plants_own_result_replaces_no_instrument_that_works():
+    manual = [result("manual", so2=30, o2_percent=3, flow_m3_per_h=1)]
+    hour = so2_hour({SO2: (0, "D"), O2: 12}, entries=manual)
+    assert (hour.corrected, hour.exceeds, hour.mass_kg) == (50, True, 54)
+    hour = so2_hour({SO2: 48, O2: None}, entries=manual)
+    assert (hour.corrected, hour.method) == (40, "measured")
+
+
+def test_a_failed_check_that_hides_an_exceedance_is_pointed_out():
+    assert "check-hides-exceedance" in kinds(so2_hour({SO2: 300}, entries=[check(1, zero=6)]))

@@ -188,6 +188,8 @@ def test_a_station_that_sends_only_hour_records_is_judged_on_them_and_says_so():
     nothing = dict.fromkeys(STEADY)
     assert kinds(scrubber_hour(nothing, records=STEADY)) == ["from-hour-means"]
     assert scrubber_hour(nothing, records=STEADY | {PUMP_1: 0, PUMP_2: 0}).minutes_off == 60
+    a_stray_minute = nothing | {PUMP_1: [(1, 0), (59, None)]}
+    assert scrubber_hour(a_stray_minute, records=STEADY | {PUMP_1: 0, PUMP_2: 0}).minutes_off == 60
 
 
 ABSORBER = also("\n".join(f'signals.{role} = "{role}"' for role in (

@@ -113,6 +113,7 @@ def test_what_is_not_measured_at_the_inlet_passes_the_bypass_as_it_is_in_the_cle
         ({"by": 0, "d": 0, INLET_SO2: None, INLET_O2: None}, 36),
         ({"by": None, "d": 5}, 36),
         ({"by": None, "d": [(59, 0), (1, 6)]}, None),
+        ({"by": None, "d": [(45, 0), (15, None)]}, 36),
         ({"by": None, "d": None}, None),
         ({"by": 50, "d": 30, INLET_SO2: None}, None),
     ],

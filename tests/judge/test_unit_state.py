@@ -5,8 +5,9 @@ from itertools import groupby
 import pytest
 
 from fluewatch.judge.unit_state import UNIT_STATES
+from fluewatch.plant.entries import Measurement
 from tests.support.sites import FAN, FUEL, LOAD, NOX, O2, SO2
-from tests.support.timelines import evaluate, kinds, mark, outlet_hours
+from tests.support.timelines import entry, evaluate, kinds, mark, outlet_hours
 
 WITH_TRIP = ("signals.load", 'signals.main_fuel_trip = "mft"\nsignals.load')
 AIR = 20.9
@@ -66,8 +67,8 @@ def test_a_start_lasts_from_ignition_to_half_load_and_a_stop_from_half_load_to_t
 def test_days_at_low_load_are_neither_a_start_nor_a_stop():
     days = {FUEL: [(H, 0), (30 * H, 80), (H, 0)], LOAD: [(H, 0), (30 * H, 240), (H, 0)], O2: None}
     assert states(days, hours=32)[1:4] == [
-        (23 * H, "starting"),
-        (5 * H, "running"),
+        (22 * H, "starting"),
+        (6 * H, "running"),
         (2 * H, "stopping"),
     ]
 
@@ -138,9 +139,31 @@ def test_an_hour_needs_45_minutes_of_relief(minutes, expected):
     assert relieved(start | {O2: [(H, AIR), (H, 6)]}, hours=2) == expected
 
 
-def test_without_a_load_signal_a_flag_gives_relief_for_four_hours():
-    flagged = {LOAD: None, NOX: [(H, 40), (6 * H, (300, "St"))]}
-    assert relieved(flagged, hours=7, edition=2025) == [1, 2, 3, 4]
+def test_without_a_load_signal_a_flag_gives_relief_for_four_hours_after_a_stop():
+    flagged = {LOAD: None, NOX: (300, "St")}
+    start = {FUEL: [(H, 0), (6 * H, 100)], O2: [(H, AIR), (6 * H, 6)]}
+    assert relieved(flagged | start, hours=7, edition=2025) == [1, 2, 3, 4]
+    again_and_again = [(1, 300), (239, (300, "St"))] * 2
+    assert relieved(flagged | {NOX: again_and_again}, hours=8, edition=2025) == []
+
+    inspector = entry(
+        Measurement, kind="enforcement", outlet="stack", since=2 * H, until=3 * H, nox=300
+    )
+    assert relieved(flagged | start, hours=7, edition=2025, entries=[inspector]) == [1, 3, 4]
+
+
+@pytest.mark.parametrize(("minutes", "expected"), [(30, [0, 1, 2, 3, 4]), (29, [])])
+def test_a_blip_in_the_signals_begins_no_allowance(minutes, expected):
+    def dipping(value):
+        return [(H - minutes, value), (minutes, 0), (6 * H, value)]
+
+    assert relieved({LOAD: dipping(250), FUEL: dipping(90), NOX: 300}, hours=7) == expected
+
+
+@pytest.mark.parametrize(("o2", "state"), [(12, "banked"), (11.9, "running")])
+def test_a_mark_of_a_banked_fire_is_contradicted_by_the_oxygen_of_a_working_one(o2, state):
+    changes = {LOAD: None, FUEL: None, O2: o2}
+    assert states(changes, entries=[mark("banked", 0, 60)]) == [(60, state)]
 
 
 def test_on_a_shared_stack_one_units_start_excuses_nothing_while_another_runs():

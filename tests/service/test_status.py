@@ -1,15 +1,17 @@
 """Episodes, marks, decisions and explanations, through the API."""
 
 import hashlib
-from datetime import timedelta
+from datetime import datetime, timedelta
 from urllib.parse import quote
 
 import pytest
 
 from tests.support.reference import upload
 from tests.support.sites import (
+    CHINA,
     FLOW,
     FUEL,
+    HOUR,
     LOAD,
     O2,
     PUMP_1,
@@ -140,7 +142,7 @@ async def test_a_start_up_is_found_when_the_stop_before_it_arrives_last(service,
     await api.add_site(site_file(plant, mn))
     await service.send(*minutes(mn, range(60, 600), {LOAD: 200}))
     assert (await api.hours(plant, "units/u1", at(9), at(10)))[0]["state"] == "running"
-    await service.send(*minutes(mn, [59], {LOAD: 0, FUEL: 0, O2: 20.9}))
+    await service.send(*minutes(mn, range(30, 60), {LOAD: 0, FUEL: 0, O2: 20.9}))
     (hour,) = await api.hours(plant, "units/u1", at(9), at(10))
     assert (hour["state"], hour["load_mw"], hour["fuel_t"]) == ("starting", 200, 180)
 
@@ -218,3 +220,20 @@ async def test_a_total_explains_itself(api, plant, tripped):
         found["totals"]["so2"]["mass_kg"]
     )
     assert len(await api.all_pages(part["frames"], "frames")) == 240
+
+
+async def test_a_stoppage_that_was_promptly_reported_is_no_finding(service, api, plant, mn):
+    start = datetime.now(CHINA).replace(minute=0, second=0, microsecond=0) - 2 * HOUR
+    await api.add_site(site_file(plant, mn, start))
+    await service.send(*minutes(mn, range(30), OFF, start))
+    report = {"kind": "accident", "unit": "u1", "reason": "循环泵跳闸", "author": "值长"}
+    report |= {"from": start.isoformat(), "to": (start + HOUR).isoformat()}
+    mark = await api.ok("POST", f"/plants/{plant}/marks", json=report)
+    await api.settled()
+
+    path = f"/plants/{plant}/facilities/fgd/episodes/{quote(start.isoformat())}/decisions"
+    finding = DECISION | {"verdict": "accepted", "ground": "unreported-stop"}
+    status, body = await api.call("POST", path, json=finding)
+    assert (status, "reported it in time" in body["error"]) == (409, True)
+    await api.ok("POST", f"/plants/{plant}/marks/{mark['id']}/decisions", json=DECISION)
+    assert (await api.ok("POST", path, json=finding))["decisions"][0]["ground"] == "unreported-stop"

@@ -1,6 +1,7 @@
 """A quarter of hour records. A steady hour has 36 kg of SO2, 72 of NOx and 7.2 of dust."""
 
 from datetime import datetime, timedelta
+from urllib.parse import quote
 
 import pytest
 
@@ -50,6 +51,7 @@ async def test_a_quarters_total_with_its_substitution_and_its_rates(api, plant, 
     so2 = report["so2"]
     assert (so2["mass_kg"], so2["substituted_kg"], so2["provisional"]) == (QUARTER_KG, 540, True)
     assert so2["capture_percent"] == pytest.approx(100 * (DUE - 10) / DUE)
+    assert so2["unjudged_hours"] == 10
     assert (so2["stopped_hours"], so2["unaccounted_hours"], so2["exceeding_hours"]) == (48, 0, 0)
     assert (so2["transmission_percent"], so2["first_transmission_percent"]) == (
         so2["capture_percent"],
@@ -63,6 +65,8 @@ async def test_a_quarters_total_with_its_substitution_and_its_rates(api, plant, 
         54,
         None,
     )
+    explained = await api.ok("GET", f"{quarter}/hours/{quote(hour['time'])}/explanation")
+    assert ("counted_kg", 54) in [(step["figure"], step["result"]) for step in explained["steps"]]
     assert (QUARTER + PEAK * HOUR).isoformat() in hour["so2"]["reasons"][-1]["text"]
 
     for by, count in (
@@ -204,6 +208,10 @@ async def test_warnings_come_while_there_is_time(service, api, plant, mn):
         QUARTER_HOURS // 10 - 3,
         QUARTER_HOURS // 4 - 3,
     ]
+    path = f"/plants/{plant}/warnings"
+    hour_records_only = await api.ok("GET", path, params={"at": (QUARTER + 9.5 * HOUR).isoformat()})
+    assert hour_records_only["outlets"][0]["hour"] is None
+    assert (await api.call("GET", path, params={"at": "9000-12-31T23:00Z"}))[0] == 400
     so2, nox = report["permits"]  # 864 kg of SO2 a day leaves 9,280 kg for 10.7 days
     assert (so2["exceeded"], so2["runs_out_on"]) == (None, str(day_two.date() + timedelta(days=11)))
     assert (nox["exceeded"], nox["runs_out_on"]) == (True, str(QUARTER.date()))
@@ -236,3 +244,37 @@ async def test_baselines_by_time_of_day(service, api, plant, mn):
     assert [r["kind"] for r in hours[6]["reasons"] if r["clause"] == "6.2.2.2"] == [
         "baseline-cleaner"
     ]
+
+
+async def test_a_quarter_under_75_percent_counts_as_untreated(service, api, plant, mn):
+    keys = 'capacity_mw = 600\nfuel = "煤炭"\nprocess = "煤粉锅炉"\nfactor_ids.nox = "4411-0392"'
+    await api.add_site(edited(site_file(plant, mn, QUARTER), ("capacity_mw = 600", keys)))
+    captured = QUARTER_HOURS * 3 // 4 - 1
+    await service.send(*hour_records(mn, range(captured)))
+
+    async def totals():
+        return await api.judged(f"/plants/{plant}/totals", QUARTER, END)
+
+    so2 = (await totals())["so2"]
+    assert (so2["mass_kg"], so2["unaccounted_hours"]) == (36 * captured, QUARTER_HOURS - captured)
+
+    assay = {"time": QUARTER.isoformat(), "sulphur_percent": 0.8, "ash_percent": 20, "author": "A"}
+    await api.ok("POST", f"/plants/{plant}/assays", json=assay)
+    found, coal_t = await totals(), 180 * QUARTER_HOURS
+    for pollutant, kg_per_t in (("so2", 16), ("nox", 2.86), ("dust", 9.2 * 20 + 9.33)):
+        assert found[pollutant]["mass_kg"] == pytest.approx(coal_t * kg_per_t)
+        assert found[pollutant]["untreated_kg"] == found[pollutant]["mass_kg"]
+    (hour,) = await api.hours(plant, "outlets/stack", QUARTER, QUARTER + HOUR)
+    assert (hour["so2"]["method"], hour["nox"]["method"], hour["so2"]["set_aside_kg"]) == (
+        "balance",
+        "factor",
+        36,
+    )
+    tax = await api.ok("GET", f"/plants/{plant}/tax", params={"date": str(QUARTER.date())})
+    assert (
+        sum(each["mass_kg"] for each in tax["lines"] if each["pollutant"] == "so2") == 16 * coal_t
+    )
+
+    await service.send(*hour_records(mn, [captured]))  # which makes exactly 75 %
+    so2 = (await totals())["so2"]
+    assert (so2["mass_kg"], so2["untreated_kg"]) == (36 * QUARTER_HOURS, 0)

@@ -7,6 +7,7 @@ import numpy as np
 from fluewatch.evaluate import facilities, outlets, units
 from fluewatch.evaluate.instruments import Instruments
 from fluewatch.judge import gas
+from fluewatch.judge.causes import Cause
 from fluewatch.judge.efficiency import Removal, removal
 from fluewatch.judge.emissions import Permit, PollutantHour, judge_pollutant
 from fluewatch.judge.facility_hours import FacilityHour, judge_hours, with_efficiency
@@ -37,6 +38,8 @@ class Evaluation:
         self.span = readings.span
         self.instruments = Instruments(site, readings, rules, entries)
         self._units: dict[tuple[str | None, ...], UnitMinutes] = {}
+        for outlet in site.outlets:
+            self._distrust_zero_flow(outlet)
 
     def unit_minutes(self, unit: Unit) -> UnitMinutes:
         fed = {each.outlet for each in self.site.facilities if each.unit == unit.id}
@@ -44,7 +47,23 @@ class Evaluation:
         return self._judge_unit(unit, served)
 
     def unit_hours(self, unit: Unit) -> list[units.UnitHour]:
-        return units.judge_unit_hours(unit, self.unit_minutes(unit), self.instruments, self.rules)
+        minutes, coals = self.unit_minutes(unit), units.coal_by_hour(unit, self.entries, self.span)
+        return units.judge_unit_hours(unit, minutes, self.instruments, coals, self.rules)
+
+    def untreated_kg(self, outlet: Outlet, pollutant: Pollutant) -> Numbers:
+        """What its units' coal gives off each hour. A unit with two stacks feeds them equally."""
+        total_kg = np.full(self.span.hours, 0 if outlet.units and self.entries.assays else np.nan)
+        for unit in map(self.site.unit, outlet.units if self.entries.assays else ()):
+            burnt = (
+                units.fuel_t(unit, self.instruments),
+                units.coal_by_hour(unit, self.entries, self.span),
+            )
+            stacks = sum(unit.id in each.units for each in self.site.outlets)
+            total_kg = (
+                total_kg
+                + units.untreated_kg(unit, pollutant, self.unit_minutes(unit), *burnt) / stacks
+            )
+        return total_kg
 
     def units_behind(self, outlet: Outlet) -> list[UnitMinutes]:
         listed = [self.unit_minutes(self.site.unit(unit_id)) for unit_id in outlet.units]
@@ -67,10 +86,12 @@ class Evaluation:
         if damper := facilities.damper_opening(facility, self.instruments):
             # A shut damper stands in for a flow meter that has failed.
             shut = damper.values <= damper.threshold
+            is_shut = shut.sum(axis=1) >= self.rules.validity.least_valid_minutes
+            is_shut &= ~(damper.values > damper.threshold).any(axis=1)
             m3_per_h = replace(
                 m3_per_h,
                 minutes=np.where(shut & np.isnan(m3_per_h.finest), 0, m3_per_h.finest),
-                mean=np.where(shut.all(axis=1) & np.isnan(m3_per_h.mean), 0, m3_per_h.mean),
+                mean=np.where(is_shut & np.isnan(m3_per_h.mean), 0, m3_per_h.mean),
             )
         return Stream(
             mg_m3 if point.analyser(pollutant) else clean.mg_m3,
@@ -97,8 +118,10 @@ class Evaluation:
             self.permit(outlet, pollutant),
             around,
             outlets.manual_results(outlet, pollutant, self.entries, self.span),
-            has_analyser=point.analyser(pollutant) is not None,
+            # Taking an analyser out of the site file does not end the duty to monitor.
+            is_required=bool(point.analyser(pollutant) or outlet.limits.of(pollutant)),
             has_flow=point.has_flow,
+            untreated_kg=self.untreated_kg(outlet, pollutant),
             reasons=reasons,
         )
         self._point_out_hidden_exceedances(outlet, pollutant, hours)
@@ -144,7 +167,7 @@ class Evaluation:
         from_hour_means = np.zeros(self.span.hours, dtype=bool)
         for signals in facilities.deciding_signals(self.site, facility).values():
             for signal in signals:
-                from_hour_means |= self.instruments.series(signal).record_only
+                from_hour_means |= self.instruments.series(signal).stands_in.any(axis=1)
         return judge_hours(
             facility.kind,
             self._facility_minutes(facility, removed),
@@ -174,6 +197,18 @@ class Evaluation:
         kg_per_h = gas.mass_kg_per_h(stream.mg_m3.finest, stream.m3_per_h.finest)
         return np.where(np.isnan(kg_per_h), stream.kg_per_h[:, None], kg_per_h) / 60
 
+    def _distrust_zero_flow(self, outlet: Outlet) -> None:
+        """A fire makes gas, so unless that has another way out, the meter has failed."""
+        meter = outlet.signals.flow or outlet.signals.velocity
+        others = {unit for each in self.site.outlets if each is not outlet for unit in each.units}
+        if not meter or others & set(outlet.units) or self.site.bypassed_past(outlet):
+            return
+        minutes, hours = self.instruments.tracks(meter)
+        sent = np.where(minutes.frames >= 0, minutes.values, hours.values.repeat(60))
+        if (is_zero := (sent == 0).reshape(-1, 60)).any():
+            fire = np.any([unit.fire.running for unit in self.units_behind(outlet)], axis=0)
+            self.instruments.exclusions[meter].append(Cause("zero-flow", is_zero & fire))
+
     def _judge_unit(self, unit: Unit | None, served: list[Outlet]) -> UnitMinutes:
         key = (unit.id if unit else None, *(outlet.id for outlet in served))
         if key not in self._units:
@@ -186,22 +221,22 @@ class Evaluation:
     def _point_out_hidden_exceedances(
         self, outlet: Outlet, pollutant: Pollutant, hours: list[PollutantHour]
     ) -> None:
-        marks_by_hour = {
-            index: marks
+        hiding = {"marked": "mark-hides-exceedance", "out-of-control": "check-hides-exceedance"}
+        suspects = [
+            (index, reason)
             for index, hour in enumerate(hours)
-            if hour.reasons
-            and not hour.exceeds
-            and (marks := [each.values["mark"] for each in hour.reasons if each.kind == "marked"])
-        }
-        if not marks_by_hour:
+            for reason in hour.reasons
+            if reason.kind in hiding and not hour.exceeds
+        ]
+        if not suspects:
             return
         others = [each for each in self.entries.marks if each.body.kind not in INSTRUMENT_MARKS]
-        entries = replace(self.entries, marks=others)
-        unmarked = Evaluation(self.site, self.readings, self.rules, entries)
-        unmarked_hours = unmarked.pollutant_hours(outlet, pollutant)
-        for index, marks in marks_by_hour.items():
-            if (hour := unmarked_hours[index]).exceeds and hour.corrected is not None:
+        entries = replace(self.entries, marks=others, calibrations=[])
+        as_sent = Evaluation(self.site, self.readings, self.rules, entries)
+        hours_as_sent = as_sent.pollutant_hours(outlet, pollutant)
+        for index, reason in suspects:
+            if (hour := hours_as_sent[index]).exceeds and hour.corrected is not None:
                 shown = beside_limit(hour.corrected, hour.limit)
-                hours[index].reasons.extend(
-                    because("mark-hides-exceedance", mark=mark, corrected=shown) for mark in marks
+                hours[index].reasons.append(
+                    because(hiding[reason.kind], corrected=shown, **reason.values)
                 )

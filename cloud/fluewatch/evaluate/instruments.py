@@ -1,6 +1,5 @@
 """A site's signals as series, with the minutes that marks and failed checks take out."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterator
 
@@ -21,11 +20,13 @@ from fluewatch.plant.rule_set import RuleSet
 from fluewatch.plant.signals import Signal
 from fluewatch.plant.site import Site
 
-# What an instrument can truly read. The rest are error codes, such as -9999.
+# What an instrument can truly read. The rest are error codes, such as -9999 and 65535.
 _POSSIBLE: dict[type[Signal], tuple[float, float]] = {
-    kinds.Oxygen: (0, 25),
-    kinds.Load: (-50, math.inf),  # a stopped unit draws some power
-    kinds.FuelFlow: (-50, math.inf),
+    kinds.Oxygen: (0.1, 25),  # a dead cell reads zero, which would flatter the corrected mean
+    kinds.Load: (-50, 3000),  # a stopped unit draws some power
+    kinds.FuelFlow: (-50, 3000),
+    kinds.GasFlow: (0, 2e7),
+    kinds.Velocity: (0, 100),
     kinds.Switch: (0, 1),
     kinds.Temperature: (-60, 1000),
     kinds.Pressure: (-30_000, 30_000),
@@ -33,7 +34,7 @@ _POSSIBLE: dict[type[Signal], tuple[float, float]] = {
     kinds.Moisture: (0, 99),
     kinds.Acidity: (0, 14),
 }
-_LOWEST_SHARE_OF_RATED = -0.1
+_SHARES_OF_RATED = (-0.1, 20)  # a motor draws several times its rating as it starts
 _ROLES_BY_PARAMETER = {"nox": ("nox", "no", "no2"), "flow": ("flow", "velocity")}
 
 
@@ -145,11 +146,15 @@ class Instruments:
         return dry.derive(np.multiply, standard)
 
     def _possible(self, signal: Signal | None) -> tuple[float, float]:
+        limits = self._rules.validity
+        if isinstance(signal, kinds.Dust):
+            return limits.lowest_concentration_mg_m3, limits.highest_dust_mg_m3
         if isinstance(signal, kinds.Concentration):
-            return self._rules.validity.lowest_concentration_mg_m3, math.inf
-        if isinstance(signal, kinds.Rated):
-            return signal.rated * signal.scale * _LOWEST_SHARE_OF_RATED, math.inf
-        return _POSSIBLE.get(type(signal), (0, math.inf)) if signal else (0, 0)
+            return limits.lowest_concentration_mg_m3, limits.highest_gas_mg_m3
+        if signal and signal.rated and isinstance(signal, kinds.Rated | kinds.FuelFlow):
+            lowest, highest = (share * signal.rated * signal.scale for share in _SHARES_OF_RATED)
+            return lowest, highest
+        return _POSSIBLE.get(type(signal), (-1e12, 1e12)) if signal else (0, 0)
 
     def _out_of_service(
         self, outlet_id: str, entries: Entries

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import timedelta
+from statistics import fmean
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from fluewatch.judge.emissions import Circumstances, Manual
 from fluewatch.judge.gas import Stream
 from fluewatch.judge.reasons import Reason, because
 from fluewatch.judge.unit_state import UnitMinutes
-from fluewatch.plant.entries import Entries
+from fluewatch.plant.entries import Entries, Entry, Measurement
 from fluewatch.plant.readings import HOUR_S, Mask, PlantReadings, Span
 from fluewatch.plant.roles import Pollutant
 from fluewatch.plant.rule_set import RuleSet
@@ -56,6 +57,7 @@ def circumstances(
         stopped=most_of_hour(stopped),
         expected=starts_s >= site.monitored_from.timestamp(),
         start_up=excused([unit.relief for unit in units]) & (pollutant in rules.relief.pollutants),
+        start_up_on_trust=np.any([unit.relief_on_trust for unit in units], axis=(0, 2)),
         accident=excused([unit.accident for unit in units]),
         received=(hour_track.frames >= 0)
         | ((minute_track.frames >= 0).reshape(-1, 60).sum(axis=1) >= least),
@@ -109,14 +111,32 @@ def validity_reasons(
 def manual_results(
     outlet: Outlet, pollutant: Pollutant, entries: Entries, span: Span
 ) -> dict[int, Manual]:
-    """A result covers each hour whose middle it spans, and the hour that holds its own middle."""
-    results: dict[int, Manual] = {}
-    for entry in sorted(entries.measurements, key=lambda each: each.body.kind == "enforcement"):
-        taken, mg_m3 = entry.body, getattr(entry.body, pollutant)
-        if taken.outlet == outlet.id and mg_m3 is not None:
-            middle = taken.since + (taken.until - taken.since) / 2
-            covered = span.minutes_within(taken.since, taken.until)[:, 30]
-            covered |= span.minutes_within(middle, middle + timedelta(microseconds=1)).any(axis=1)
-            result = Manual(entry.id, taken.kind, mg_m3, taken.o2_percent, taken.flow_m3_per_h)
-            results |= dict.fromkeys(np.flatnonzero(covered).tolist(), result)
-    return results
+    """A result covers each hour whose middle it spans, and the hour that holds its own middle.
+
+    Several of one kind are averaged by their time in the hour.
+    """
+    found: dict[int, list[tuple[Entry[Measurement], int]]] = {}
+    for entry in entries.measurements:
+        taken = entry.body
+        if taken.outlet == outlet.id and getattr(taken, pollutant) is not None:
+            minutes, middle = (
+                span.minutes_within(taken.since, taken.until),
+                taken.since + (taken.until - taken.since) / 2,
+            )
+            at_middle = span.minutes_within(middle, middle + timedelta(microseconds=1)).any(axis=1)
+            for hour in np.flatnonzero(minutes[:, 30] | at_middle).tolist():
+                found.setdefault(hour, []).append((entry, int(minutes[hour].sum())))
+    return {hour: _averaged(results, pollutant) for hour, results in found.items()}
+
+
+def _averaged(results: list[tuple[Entry[Measurement], int]], pollutant: Pollutant) -> Manual:
+    results = [each for each in results if each[0].body.kind == "enforcement"] or results
+
+    def mean(name: str) -> float | None:
+        given = [(getattr(entry.body, name), minutes) for entry, minutes in results]
+        known = [(value, minutes) for value, minutes in given if value is not None]
+        return fmean(*zip(*known, strict=True)) if known else None
+
+    ids = ", ".join(str(entry.id) for entry, _ in results)
+    figures = (mean("o2_percent"), mean("flow_m3_per_h"))
+    return Manual(ids, results[0][0].body.kind, mean(pollutant) or 0, *figures)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fluewatch.accounting.monitored.estimates import Coal, untreated_kg_per_t
 from fluewatch.evaluate.instruments import Instruments
 from fluewatch.judge.causes import HourlyReasons
 from fluewatch.judge.reasons import Reason
@@ -18,8 +19,8 @@ from fluewatch.judge.unit_state import (
     state_of_hours,
 )
 from fluewatch.plant.entries import Entries
-from fluewatch.plant.readings import Span
-from fluewatch.plant.roles import POLLUTANTS
+from fluewatch.plant.readings import HOUR_S, Numbers, Span
+from fluewatch.plant.roles import POLLUTANTS, Pollutant
 from fluewatch.plant.rule_set import RuleSet
 from fluewatch.plant.signals import FuelFlow
 from fluewatch.plant.site import Outlet, Unit
@@ -43,6 +44,9 @@ class UnitHour(NamedTuple):
     minutes_stopped: int
     load_mw: float | None
     fuel_t: float | None
+    sulphur_percent: float | None
+    ash_percent: float | None
+    volatile_percent: float | None
     reasons: list[Reason]
 
 
@@ -102,20 +106,47 @@ def _mark_claims(
             yield Claim(_STATES_BY_MARK[mark.kind], minutes, entry.id, entry.verdict == "accepted")
 
 
-def judge_unit_hours(
-    unit: Unit, minutes: UnitMinutes, instruments: Instruments, rules: RuleSet
-) -> list[UnitHour]:
+def fuel_t(unit: Unit, instruments: Instruments) -> Numbers:
     signals = unit.signals
     fuels = [signals.fuel_flow] if signals.fuel_flow else signals.feeders
     by_mass = [instruments.series(each) for each in fuels if each.unit != "m3/h"]
-    fuel_t = np.sum([each.mean.clip(0) for each in by_mass or [instruments.series(None)]], axis=0)
-    reasons = HourlyReasons(len(fuel_t))
+    burnt_t: Numbers = np.sum(
+        [s.mean.clip(0) for s in by_mass or [instruments.series(None)]], axis=0
+    )
+    return burnt_t
+
+
+def coal_by_hour(unit: Unit, entries: Entries, span: Span) -> list[Coal]:
+    """By the unit's own or the plant's latest assay, from the hour that holds it."""
+    coals = [Coal()] * span.hours
+    for assay in sorted((each.body for each in entries.assays), key=lambda each: each.time):
+        first = max(int(assay.time.timestamp() - span.start_s) // HOUR_S, 0)
+        if assay.unit in (None, unit.id) and first < span.hours:
+            coal = Coal(assay.sulphur_percent, assay.ash_percent, assay.volatile_percent)
+            coals[first:] = [coal] * (span.hours - first)
+    return coals
+
+
+def untreated_kg(
+    unit: Unit, pollutant: Pollutant, minutes: UnitMinutes, burnt_t: Numbers, coals: list[Coal]
+) -> Numbers:
+    """It needs an assay, so that it never rests on a guess about the coal."""
+    per_t = {c: untreated_kg_per_t(unit, pollutant, c) if any(c) else None for c in set(coals)}
+    kg = np.array([per_t[coal] for coal in coals], dtype=float) * burnt_t
+    return np.where(np.isnan(kg) & minutes.of("stopped").all(axis=1), 0, kg)
+
+
+def judge_unit_hours(
+    unit: Unit, minutes: UnitMinutes, instruments: Instruments, coals: list[Coal], rules: RuleSet
+) -> list[UnitHour]:
+    reasons = HourlyReasons(len(coals))
     reasons.add_causes(minutes.causes)
     columns = (
         state_of_hours(minutes, rules),
         *(minutes.of(state).sum(axis=1).tolist() for state in UNIT_STATES),
-        listed(instruments.series(signals.load).mean),
-        listed(fuel_t),
+        listed(instruments.series(unit.signals.load).mean),
+        listed(fuel_t(unit, instruments)),
+        *zip(*coals, strict=True),
         reasons,
     )
     return list(map(UnitHour._make, zip(*columns, strict=True)))

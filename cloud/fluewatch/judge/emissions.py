@@ -26,6 +26,7 @@ class PollutantHour(NamedTuple):
     relief: bool  # over the limit, but excused
     mass_kg: float | None
     bypass_kg: float | None  # of that mass
+    untreated_kg: float | None  # from the coal, for a quarter whose monitoring is set aside
     method: Literal["measured", "manual", "none"]  # of the mass
     source: MeanSource | None
     valid_minutes: int
@@ -52,13 +53,14 @@ class Circumstances(NamedTuple):
     stopped: Mask
     expected: Mask  # monitoring had begun
     start_up: Mask  # of every unit that has a fire, within its allowance
+    start_up_on_trust: Mask  # only a mark or a flag says so
     accident: Mask
     received: Mask
     on_time: Mask
 
 
 class Manual(NamedTuple):
-    entry_id: int
+    entry_ids: str
     kind: Literal["manual", "enforcement"]
     mg_m3: float
     o2_percent: float | None
@@ -72,8 +74,9 @@ def judge_pollutant(
     around: Circumstances,
     manual_by_hour: Mapping[int, Manual],
     *,
-    has_analyser: bool,
+    is_required: bool,
     has_flow: bool,
+    untreated_kg: Numbers,
     reasons: HourlyReasons,
 ) -> list[PollutantHour]:
     """The limit applies to the corrected hourly mean, and the mass uses the uncorrected one.
@@ -92,14 +95,24 @@ def judge_pollutant(
 
     is_manual = np.zeros(hours, dtype=bool)
     for hour, manual in manual_by_hour.items():
-        if manual.kind == "enforcement" or not captured[hour]:
-            is_manual[hour] = True
-            if manual.kind == "enforcement" or np.isnan(mg_m3[hour]):
-                measured[hour] = mg_m3[hour] = manual.mg_m3
-                o2_percent[hour] = _or_else(manual.o2_percent, o2_percent[hour])
-                sources[hour] = manual.kind
-            m3_per_h[hour] = _or_else(manual.m3_per_h, m3_per_h[hour])
-            reasons[hour].append(because(f"{manual.kind}-result", measurement=manual.entry_id))
+        # The regulator's figures replace the analysers'. The plant's own only fill what they lack.
+        given = (
+            (mg_m3, manual.mg_m3),
+            (m3_per_h, manual.m3_per_h),
+            (o2_percent, manual.o2_percent),
+        )
+        used = []
+        for means, value in given:
+            used.append(
+                value is not None and (manual.kind == "enforcement" or np.isnan(means[hour]))
+            )
+            if used[-1]:
+                means[hour] = value
+        is_manual[hour] = used[0] or used[1]
+        if used[0]:
+            measured[hour], sources[hour] = manual.mg_m3, manual.kind
+        if any(used):
+            reasons[hour].append(because(f"{manual.kind}-result", measurement=manual.entry_ids))
 
     corrected = correct(mg_m3, o2_percent, permit.reference_o2, permit.highest_o2).round(DECIMALS)
     mass_kg = mass_kg_per_h(mg_m3, m3_per_h)
@@ -109,14 +122,15 @@ def judge_pollutant(
     runs = ~around.stopped | is_enforced
     judged = runs & ~np.isnan(corrected) & (permit.limit is not None)
     over = judged & (corrected > (permit.limit or 0))  # equal is compliant
-    relief = over & (around.start_up | around.accident)
+    start_up = around.start_up & ~(is_enforced & around.start_up_on_trust)
+    relief = over & (start_up | around.accident)
 
     def beside(kind: str, hour: int) -> Reason:
         shown = beside_limit(corrected[hour], permit.limit)
         return because(kind, corrected=shown, limit=permit.limit or 0)
 
     uncorrected = runs & has_mean & np.isnan(corrected)
-    reasons.add(~runs & has_analyser, because("outlet-stopped"))
+    reasons.add(~runs & is_required, because("outlet-stopped"))
     reasons.add(runs & valid & ~has_mean, because("no-bypass-gas"))
     reasons.add(uncorrected & np.isnan(o2_percent), because("no-oxygen"))
     reasons.add(
@@ -129,14 +143,14 @@ def judge_pollutant(
     )
     reasons.add(runs & ~np.isnan(corrected) & ~judged, because("no-limit"))
     reasons.add(over & ~relief, lambda hour: beside("exceeds", hour))
-    reasons.add(relief & around.start_up, lambda hour: beside("start-up-relief", hour))
-    reasons.add(relief & ~around.start_up, lambda hour: beside("accident-relief", hour))
+    reasons.add(relief & start_up, lambda hour: beside("start-up-relief", hour))
+    reasons.add(relief & ~start_up, lambda hour: beside("accident-relief", hour))
     reasons.add(valid & series.over_range, because("over-range"))
     reasons.add(runs & has_mean & ~has_mass, because("no-flow"))
 
     nothing = np.full(hours, np.nan)
     bypass_kg: Numbers = emitted.kg_per_h - analysed.kg_per_h if merged else nothing
-    due = ~around.stopped & has_analyser & (around.expected | captured)
+    due = ~around.stopped & is_required & (around.expected | captured)
     columns = (
         valid.tolist(),
         listed(measured),
@@ -147,6 +161,7 @@ def judge_pollutant(
         relief.tolist(),
         listed(mass_kg),
         listed(np.where(is_manual, np.nan, bypass_kg.clip(0))),
+        listed(untreated_kg),
         np.select([~has_mass, is_manual], ["none", "manual"], "measured").tolist(),
         [source or None for source in sources.tolist()],
         series.valid_minutes.tolist(),
@@ -161,7 +176,3 @@ def judge_pollutant(
         reasons,
     )
     return list(map(PollutantHour._make, zip(*columns, strict=True)))
-
-
-def _or_else(given: float | None, otherwise: float) -> float:
-    return otherwise if given is None else given

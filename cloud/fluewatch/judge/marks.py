@@ -1,14 +1,14 @@
 """What is doubtful about a mark in itself. The hours say where the data contradict it."""
 
 from collections.abc import Iterable, Iterator
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 from fluewatch.judge.reasons import Reason, because
 from fluewatch.plant.entries import Entry, Mark
 from fluewatch.plant.periods import bounds
 from fluewatch.plant.readings import HOUR
 from fluewatch.plant.rule_set import RuleSet
-from fluewatch.plant.site import Site
+from fluewatch.plant.site import Facility, Site
 
 
 def doubts_about(
@@ -39,6 +39,24 @@ def doubts_about(
             yield because("allowance-unset", used=used_hours)
         else:
             yield because("allowance-used", used=used_hours, allowed=allowed)
+
+
+def prompt_report(
+    marks: Iterable[Entry[Mark]], facility: Facility, stopped_at: datetime, rules: RuleSet
+) -> Entry[Mark] | None:
+    """Of the marks that overlap a stoppage, one by which the plant reported it in time."""
+    due = stopped_at + timedelta(hours=rules.marks.report_within_hours)
+    for entry in marks:
+        mark = entry.body
+        is_ours = mark.unit == facility.unit or mark.outlet == facility.outlet
+        if (
+            mark.kind == "accident"
+            and is_ours
+            and entry.verdict != "rejected"
+            and entry.entered_at <= due
+        ):
+            return entry
+    return None
 
 
 def _units(mark: Mark, site: Site) -> set[str | None]:

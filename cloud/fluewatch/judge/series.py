@@ -29,15 +29,15 @@ class Series:
     minute_mean: Numbers  # NaN with too few valid minutes
     mean: Numbers  # the figure of record; NaN unless valid
     from_record: Mask  # the station's hour record decides
-    record_only: Mask  # and no minute came beside it
+    stands_in: Mask  # hours x 60: for this minute, which did not come, the hour record does
     over_range: Mask
 
     @cached_property
     def finest(self) -> Numbers:
-        """The minutes. An hour that came with none has its mean throughout."""
-        if not self.record_only.any():
+        """The minutes. Where too few came beside an hour record, its mean fills the rest."""
+        if not self.stands_in.any():
             return self.minutes
-        return np.where(self.record_only[:, None], self.mean[:, None], self.minutes)
+        return np.where(self.stands_in, self.mean[:, None], self.minutes)
 
     def derive(self, formula: Callable[..., Numbers], *others: "Series") -> "Series":
         """Of this and the others: minutes from minutes, and means from means."""
@@ -92,12 +92,13 @@ def build_series(
         return np.where(is_valid & (values <= possible[1]), values, np.nan)
 
     minutes, records = valid_values(minute_track).reshape(-1, 60), valid_values(hour_track)
-    has_minutes = (minute_track.frames.reshape(-1, 60) >= 0).any(axis=1)
+    absent = minute_track.frames.reshape(-1, 60) < 0
+    has_minutes = 60 - absent.sum(axis=1) >= least_valid_minutes
     # The station's own hour is the figure of record, as on the national platform.
     says_nothing = np.isnan(hour_track.values) & (meanings[hour_track.flags] < _FIRST_INVALID)
     from_record = ~says_nothing
     if excluded is not None:
-        minutes[excluded] = np.nan
+        minutes[excluded], absent = np.nan, absent & ~excluded
         excluded_minutes = excluded.sum(axis=1)
         records[60 - excluded_minutes < least_valid_minutes] = np.nan
         # The record's mean holds the excluded minutes, so the others decide where they came.
@@ -116,6 +117,6 @@ def build_series(
         minute_mean,
         mean=np.where(from_record, records, minute_mean),
         from_record=from_record,
-        record_only=from_record & ~has_minutes,
+        stands_in=absent & (from_record & ~has_minutes)[:, None],
         over_range=minutes_over.any(axis=1) | (meanings[hour_track.flags] == _OVER_RANGE),
     )

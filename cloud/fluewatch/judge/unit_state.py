@@ -44,6 +44,7 @@ class Evidence(NamedTuple):
 class UnitMinutes:
     states: NDArray[np.int8]  # into UNIT_STATES
     relief: Mask  # within the allowance for a start-up or a shut-down
+    relief_on_trust: Mask  # of that, what rests on a flag or on a mark that is not accepted
     accident: Mask  # accepted as one by the regulator
     causes: list[Cause]
 
@@ -72,7 +73,9 @@ def judge_unit(evidence: Evidence, shape: tuple[int, int], rules: RuleSet) -> Un
     firing = fuel.running | (load.running & ~coasts)
     # Air alone proves no stop: a sample line that was pulled off shows the same.
     out = ~firing & (all_under | trip.running | ((fuel.stopped | load.stopped) & air.running))
-    out |= ~firing & (claimed("banked") | (claimed("stopped") & ~smoulders))
+    burning = [each._replace(threshold=rules.units.banked_least_o2_percent) for each in evidence.o2]
+    out |= ~firing & claimed("banked") & ~any_runs(burning, shape).stopped
+    out |= ~firing & claimed("stopped") & ~smoulders
     firing |= smoulders & ~out
     banked = out & (smoulders | claimed("banked"))
 
@@ -84,27 +87,35 @@ def judge_unit(evidence: Evidence, shape: tuple[int, int], rules: RuleSet) -> Un
     started_load = evidence.full_load * rules.units.started_load_percent / 100
     started = any_runs([each._replace(threshold=started_load) for each in evidence.load], shape)
     load_unknown = ~(started.running | started.stopped)
-    since_out, until_out = minutes_since(out), minutes_until(out)
-    low = firing & started.stopped
+
+    def lasting(minutes: Mask) -> Mask:
+        """A blip in the signals must not begin a new allowance."""
+        length = minutes_since(~minutes) + minutes_until(~minutes) - 1
+        return minutes & (length >= rules.units.least_stop_minutes)
+
+    since_out, until_out = minutes_since(lasting(out)), minutes_until(lasting(out))
+    low, accepted_start = firing & started.stopped, claimed("starting", accepted=True)
     starting = low & (since_out < minutes_since(started.running))
     starting &= since_out <= 60 * rules.units.longest_start_hours
+    starting |= low & accepted_start
     stopping = low & (until_out < minutes_until(started.running))
     stopping &= until_out <= 60 * rules.units.longest_stop_hours
     # A mark or a flag speaks only where the load cannot.
     said_starting = ~out & load_unknown & claimed("starting")
     said_stopping = ~out & load_unknown & claimed("stopping")
 
-    start_minutes = 60 * np.where(
-        claimed("starting", accepted=True),
-        rules.relief.accepted_start_hours,
-        rules.relief.start_hours,
-    )
-    stop_minutes = 60 * rules.relief.stop_hours
-    off_grid = out | load.stopped
-    relief = starting & (minutes_since(off_grid) <= start_minutes)
-    relief |= stopping & (minutes_until(off_grid) <= stop_minutes)
-    relief |= said_starting & (minutes_since(~said_starting) <= start_minutes)
-    relief |= said_stopping & (minutes_until(~said_stopping) <= stop_minutes)
+    allowed = rules.relief
+    start_minutes = 60 * np.where(accepted_start, allowed.accepted_start_hours, allowed.start_hours)
+    stop_minutes, off_grid = 60 * allowed.stop_hours, out | load.stopped
+    since_grid = np.where(accepted_start, minutes_since(off_grid), minutes_since(lasting(off_grid)))
+    relief = starting & (since_grid <= start_minutes)
+    relief |= stopping & (minutes_until(lasting(off_grid)) <= stop_minutes)
+    relief |= said_starting & accepted_start & (minutes_since(~accepted_start) <= start_minutes)
+    accepted_stop = claimed("stopping", accepted=True)
+    relief |= said_stopping & accepted_stop & (minutes_until(~accepted_stop) <= stop_minutes)
+    on_trust = said_starting & (since_out <= 60 * allowed.start_hours)
+    on_trust |= said_stopping & (until_out <= stop_minutes)
+    on_trust &= ~relief
 
     by_state = {
         "banked": banked,
@@ -115,7 +126,9 @@ def judge_unit(evidence: Evidence, shape: tuple[int, int], rules: RuleSet) -> Un
     }
     codes = [UNIT_STATES.index(state) for state in by_state]
     states = np.select(list(by_state.values()), codes, 0).astype(np.int8)
-    minutes = UnitMinutes(states, relief, claimed("accident", accepted=True), [])
+    minutes = UnitMinutes(
+        states, relief | on_trust, on_trust, claimed("accident", accepted=True), []
+    )
     tripped_yet_fed = trip.running & fuel.running
     tripped_yet_fed &= tripped_yet_fed.sum(axis=1, keepdims=True) > 1  # one is the trip's own
     minutes.causes.append(Cause("trip-disagrees", tripped_yet_fed, evidence.fuel))

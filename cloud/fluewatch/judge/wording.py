@@ -45,6 +45,17 @@ WORDING: Mapping[str, Wording] = {
         "HJ 75",
         "Calibration {calibration} failed, so the analyser was out of control (minutes {spans}).",
     ),
+    "zero-flow": Wording(
+        "notice",
+        "HJ 212-2017 D.2",
+        "A flow of zero beside a fire is taken as a failed meter (minutes {spans}).",
+    ),
+    "check-hides-exceedance": Wording(
+        "notice",
+        "HJ 75",
+        "Without calibration {calibration}, the corrected mean would be {corrected} mg/m3, over "
+        "the limit.",
+    ),
     "over-range": Wording(
         "notice",
         "HJ 212-2017 flag T",
@@ -105,7 +116,10 @@ WORDING: Mapping[str, Wording] = {
         "{window}; gap of {gap} h; capture {capture} %).",
     ),
     "capture-too-low": Wording(
-        "notice", "HJ 75", "The quarter's capture of {capture} % is too low for substitution."
+        "notice",
+        "HJ 75",
+        "The quarter's capture of {capture} % is too low for substitution, and no hour of it has "
+        "its fuel and an assay.",
     ),
     "no-history": Wording("notice", "HJ 75", "There is no earlier valid hour to substitute from."),
     # A unit's hour.
@@ -311,12 +325,49 @@ WORDING: Mapping[str, Wording] = {
     "mark-too-long": Wording(
         "notice", "permit", "It lasts {used} h, but relief ends after {allowed} h at most."
     ),
+    # Estimates from the coal.
+    "untreated": Wording(
+        "finding",
+        "permit",
+        "The quarter's capture is {capture} %, so the mass is worked out from the coal, as if "
+        "untreated.",
+    ),
+    "untreated-mean": Wording(
+        "finding",
+        "permit",
+        "The quarter's capture is {capture} %, so the mass is as if untreated. This hour's coal "
+        "is not known, and is taken as the quarter's mean.",
+    ),
+    "shared-by-fuel": Wording(
+        "notice",
+        "C.2",
+        "The stack is shared, so its mass is divided by the fuel that each unit burnt.",
+    ),
+    "fuel-filled": Wording(
+        "notice",
+        "C.2",
+        "The fuel of {hours} hours is not known, and is taken as the mean of the others.",
+    ),
+    "no-balance": Wording(
+        "info", "C.2", "The balance needs the fuel, an assay and the scrubber's efficiency."
+    ),
+    "no-factor": Wording(
+        "info",
+        "C.1",
+        "The coefficient total needs the unit's factor_ids, its fuel and the operating rate.",
+    ),
+    "factor-failed": Wording("notice", "C.1", "The coefficient cannot be used: {why}"),
     # Tax.
     "tax-no-rate": Wording(
         "info", "Tax Law", "Neither the site file nor the rule set gives the province's rate."
     ),
     "tax-forfeited": Wording(
-        "notice", "Tax Law", "An hour over its limit forfeits the month's reduction."
+        "notice", "Tax Law", "An hour over its limit, or too low a capture, forfeits the reduction."
+    ),
+    "tax-unjudged": Wording(
+        "notice",
+        "Tax Law",
+        "The reduction assumes that {hours} hours which could not be judged did not exceed.",
     ),
     "tax-incomplete": Wording(
         "notice", "Tax Law", "The mass of {hours} hours is unknown, so this is too low."

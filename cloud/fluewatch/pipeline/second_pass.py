@@ -6,7 +6,7 @@ from itertools import takewhile
 
 import numpy as np
 
-from fluewatch.accounting.monitored.substitution import DueHours, Gap, substitute
+from fluewatch.accounting.monitored.substitution import Accounts, DueHours, Gap
 from fluewatch.judge import baseline
 from fluewatch.judge.reasons import Reason, because, beside_limit
 from fluewatch.plant.history import SiteHistory
@@ -55,19 +55,24 @@ async def _substitute(
     await settling.clear_substitutions(connection, key, since)
     if not rows:
         return
-    gaps = substitute(
-        DueHours(*(np.array(column) for column in zip(*rows, strict=True))),
-        since=since,
-        earlier_gap_hours=sum(1 for _ in takewhile(lambda row: not row["captured"], before)),
-        judged_until=judged_until,
-        zone=zone,
-        rules_at=history.rules_at,
-    )
-    substitutions: list[tuple[object, ...]] = []
-    for gap in gaps:
-        reason = json.dumps(_gap_reason(gap, zone))
-        substitutions += [(*key, time, gap.highest_kg, reason) for time in gap.times]
-    columns = (*PollutantKey._fields, "time", "mass_kg", "reason")
+    hours = DueHours(*(np.array(column) for column in zip(*rows, strict=True)))
+    accounts = Accounts(hours, since, judged_until, zone, history.rules_at)
+    counted: dict[datetime, tuple[float | None, str, str]] = {}
+    for gap in accounts.gaps(sum(1 for _ in takewhile(lambda row: not row["captured"], before))):
+        outcome = (gap.highest_kg, "substituted", json.dumps(_gap_reason(gap, zone)))
+        counted |= dict.fromkeys(gap.times, outcome)
+    method = "balance" if key.pollutant == "so2" else "factor"
+    for quarter in accounts.set_aside():
+        capture = beside_limit(
+            round(quarter.capture_percent, 6), quarter.table.least_capture_percent
+        )
+        reasons = [
+            json.dumps(because(kind, capture=capture)) for kind in ("untreated", "untreated-mean")
+        ]
+        for time, kg, is_at_the_mean in zip(*quarter[:3], strict=True):
+            counted[time] = (kg, method, reasons[is_at_the_mean])
+    columns = (*PollutantKey._fields, "time", "mass_kg", "method", "reason")
+    substitutions = [(*key, time, *outcome) for time, outcome in counted.items()]
     await copy_into(connection, "substitutions", Table(columns, substitutions))
 
 

@@ -1,4 +1,4 @@
-"""What people enter beside the data: marks, calibrations, manual results, and decisions on them."""
+"""What people enter beside the data: marks, calibrations, measurements, assays and decisions."""
 
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
@@ -86,8 +86,8 @@ class Measurement(_Interval):
     so2: _Concentration | None = None
     nox: _Concentration | None = None
     dust: _Concentration | None = None
-    o2_percent: Annotated[float, Field(ge=0, le=21)] | None = None
-    flow_m3_per_h: Annotated[float, Field(ge=0, le=1e9)] | None = None
+    o2_percent: Annotated[float, Field(gt=0, le=21)] | None = None
+    flow_m3_per_h: Annotated[float, Field(gt=0, le=2e7)] | None = None
 
     @model_validator(mode="after")
     def _says_something(self) -> Self:
@@ -97,6 +97,16 @@ class Measurement(_Interval):
         return self
 
 
+class Assay(Signed):
+    """The coal that is burnt from `time` until the next assay. Contents are as received."""
+
+    unit: Id | None = Field(None, description="All the plant's if left out")
+    time: Time
+    sulphur_percent: Annotated[float, Field(ge=0.02, le=15)]  # so 0.008 for 0.8 % is refused
+    ash_percent: Annotated[float, Field(ge=1, lt=100)] | None = None
+    volatile_percent: Annotated[float, Field(ge=1, lt=100)] | None = Field(None, description="Vdaf")
+
+
 class Decision(Signed):
     """The regulator's (T/CAEPI 13-2018 5.3.2). The latest counts, and all are kept."""
 
@@ -104,11 +114,23 @@ class Decision(Signed):
     reason: Text
 
 
-class EpisodeDecision(Decision, _Interval):
+class EpisodeVerdict(Decision):
+    """With a ground, it is a finding for the inspection coefficient of the reduction rules."""
+
+    ground: Literal["unreported-stop", "reagent-misuse", "bypass", "other-misuse"] | None = None
+
+    @model_validator(mode="after")
+    def _has_a_ground_only_if_accepted(self) -> Self:
+        if self.ground and self.verdict != "accepted":
+            raise ValueError('a rejected episode should have no "ground"')
+        return self
+
+
+class EpisodeDecision(EpisodeVerdict, _Interval):
     facility: Id
 
 
-Body = TypeVar("Body", Mark, Calibration, Measurement, EpisodeDecision)
+Body = TypeVar("Body", Mark, Calibration, Measurement, EpisodeDecision, Assay)
 
 
 class Decided(NamedTuple):
@@ -136,3 +158,4 @@ class Entries:
     calibrations: list[Entry[Calibration]] = field(default_factory=list)
     measurements: list[Entry[Measurement]] = field(default_factory=list)
     episode_decisions: list[Entry[EpisodeDecision]] = field(default_factory=list)
+    assays: list[Entry[Assay]] = field(default_factory=list)  # from the last one before them

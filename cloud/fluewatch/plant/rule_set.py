@@ -15,7 +15,7 @@ FORMAT = 1
 BUILT_IN = "fluewatch-2026.1"
 # How far a minute's verdict may look back and ahead. The pipeline reads this much around an hour.
 LOOK_BACK_HOURS = 24
-LOOK_AHEAD_HOURS = 2
+LOOK_AHEAD_HOURS = 3
 
 # No emission standard goes below 3, so a fraction such as 0.06 is a mistake.
 ReferenceO2 = Annotated[float, Field(ge=1, lt=21)]
@@ -70,6 +70,8 @@ class Validity(Model):
     least_valid_days: Annotated[int, Field(ge=1, le=31)]
     least_valid_days_in_february: Annotated[int, Field(ge=1, le=28)]
     lowest_concentration_mg_m3: Annotated[float, Field(le=0)]
+    highest_gas_mg_m3: Annotated[float, Field(gt=0, le=1e7)]
+    highest_dust_mg_m3: Annotated[float, Field(gt=0, le=1e7)]
     highest_o2_percent: Annotated[float, Field(ge=1, lt=20.9)]
     on_time_minutes: _Count
 
@@ -82,17 +84,19 @@ class Units(Model):
     running_fuel_percent: _Percent
     running_fuel_t_per_h: Positive
     burning_o2_percent: Annotated[float, Field(ge=1, lt=20.9)]
+    banked_least_o2_percent: Annotated[float, Field(ge=1, lt=20.9)]
+    least_stop_minutes: _Minutes
     started_load_percent: _Percent
-    longest_start_hours: Annotated[float, Field(gt=0, le=LOOK_BACK_HOURS - 1)]
-    longest_stop_hours: Annotated[float, Field(gt=0, le=LOOK_AHEAD_HOURS)]
+    longest_start_hours: Annotated[float, Field(gt=0, le=LOOK_BACK_HOURS - 2)]
+    longest_stop_hours: Annotated[float, Field(gt=0, le=LOOK_AHEAD_HOURS - 1)]
     least_minutes_in_state: _Minutes
 
 
 class Relief(Model):
     pollutants: list[Pollutant]
-    start_hours: Annotated[float, Field(ge=0, le=LOOK_BACK_HOURS - 1)]
-    accepted_start_hours: Annotated[float, Field(ge=0, le=LOOK_BACK_HOURS - 1)]
-    stop_hours: Annotated[float, Field(ge=0, le=LOOK_AHEAD_HOURS)]
+    start_hours: Annotated[float, Field(ge=0, le=LOOK_BACK_HOURS - 2)]
+    accepted_start_hours: Annotated[float, Field(ge=0, le=LOOK_BACK_HOURS - 2)]
+    stop_hours: Annotated[float, Field(ge=0, le=LOOK_AHEAD_HOURS - 1)]
 
 
 class Baselines(Model):
@@ -110,6 +114,7 @@ class Substitution(Model):
 
 class Marks(Model):
     due_hour_next_day: Annotated[int, Field(ge=0, le=24)]
+    report_within_hours: Annotated[float, Field(gt=0, le=1000)]
     accident_hours_a_year: Positive | None = None
 
 

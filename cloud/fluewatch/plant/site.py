@@ -64,12 +64,22 @@ class Station(Model):
     minute_interval: MinuteInterval | None = None
 
 
+class FactorIds(Model):
+    """Rows that `fluewatch factors` lists, each with its treatment."""
+
+    so2: Id | None = None
+    nox: Id | None = None
+    dust: Id | None = None
+
+
 class Unit(Model):
     id: Id
     name: Text | None = None
     fuel: Text | None = None
     process: Text | None = None
     capacity_mw: Positive
+    sulphur_to_so2: Annotated[float, Field(ge=0.5, le=1)] = 1  # k of formula C.4
+    factor_ids: FactorIds = FactorIds()
     signals: UnitSignals = UnitSignals.model_validate({})
 
 

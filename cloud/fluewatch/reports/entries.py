@@ -7,7 +7,16 @@ from pydantic import BaseModel, Field
 
 from fluewatch.judge.calibration import has_failed
 from fluewatch.judge.marks import doubts_about
-from fluewatch.plant.entries import Body, Calibration, Decision, Entry, Mark, Measurement, Verdict
+from fluewatch.plant.entries import (
+    Assay,
+    Body,
+    Calibration,
+    Decision,
+    Entry,
+    Mark,
+    Measurement,
+    Verdict,
+)
 from fluewatch.plant.fields import Time
 from fluewatch.plant.history import SiteHistory
 from fluewatch.plant.periods import bounds
@@ -22,6 +31,7 @@ class DecisionShown(BaseModel):
     reason: str
     author: str
     entered_at: Time
+    ground: str | None = Field(None, description="Of a finding, for the reduction rules")
 
     @classmethod
     def of(cls, decision: Decision, entered_at: datetime, zone: tzinfo) -> Self:
@@ -48,13 +58,17 @@ class CalibrationShown(Calibration, _Entered):
     failed: bool
 
 
+class AssayShown(Assay, _Entered):
+    pass
+
+
 class MeasurementShown(Measurement, _Entered):
     pass
 
 
 async def show_entry(
     connection: Connection, history: SiteHistory, entry: Entry[Body]
-) -> MarkShown | CalibrationShown | MeasurementShown:
+) -> MarkShown | CalibrationShown | MeasurementShown | AssayShown:
     body, zone = entry.body, history.shown_at(entry.entered_at).zone
     shown = body.model_dump() | {
         "id": entry.id,
@@ -68,7 +82,7 @@ async def show_entry(
     if isinstance(body, Mark):
         notices = await _notices(connection, history, Entry(entry.id, body, entry.entered_at))
         return MarkShown.model_validate(shown | {"notices": notices})
-    return MeasurementShown.model_validate(shown)
+    return (AssayShown if isinstance(body, Assay) else MeasurementShown).model_validate(shown)
 
 
 async def _notices(

@@ -108,7 +108,7 @@ async def explain_hour(
         for subject in (each for each in parts if each.id == part_id):
             return HourExplanation(
                 hour=judged[0],
-                steps=_steps(evaluation, subject, index),
+                steps=_steps(evaluation, subject, index) + _counted_instead(judged[0]),
                 signals=[
                     _signal(evaluation, key, signal, index)
                     for section_key, each in site.parts()
@@ -143,6 +143,25 @@ def _steps(evaluation: Evaluation, subject: Unit | Outlet | Facility, hour: int)
     return [Step(pollutant=pollutant, **step._asdict()) for pollutant, step in steps]
 
 
+def _counted_instead(hour: object) -> list[Step]:
+    """The hour's reasons say which hour's mass it took, or why its coal counts."""
+    names = {
+        "substituted": ("highest_valid_kg", "HJ 75"),
+        "balance": ("untreated_kg", "C.2 (C.4)"),
+        "factor": ("untreated_kg", "C.1"),
+    }
+    steps = []
+    for pollutant in POLLUTANTS if isinstance(hour, OutletHour) else ():
+        figures = getattr(hour, pollutant)
+        if figures.method in names:
+            name, clause = names[figures.method]
+            step = working.Step(
+                "counted_kg", name, {name: figures.mass_kg}, figures.mass_kg, clause
+            )
+            steps.append(Step(pollutant=pollutant, **step._asdict()))
+    return steps
+
+
 def _signal(evaluation: Evaluation, key: str, signal: Signal, hour: int) -> SignalUsed:
     series, readings = evaluation.instruments.series(signal), evaluation.readings
     minute_track, hour_track = evaluation.instruments.tracks(signal)
@@ -172,7 +191,9 @@ async def explain_totals(
     steps = []
     for pollutant in POLLUTANTS:
         tally = tallies.of(pollutant)
-        masses = {"substituted_kg": tally.substituted_kg, "manual_kg": tally.manual_kg}
+        masses = {
+            name: getattr(tally, name) for name in ("substituted_kg", "manual_kg", "untreated_kg")
+        }
         masses = {"measured_kg": tally.mass_kg - sum(masses.values()), **masses}
         found = [("mass_kg", " + ".join(masses), masses, tally.known_kg, "HJ 212-2017 D.2")]
         for figure, count in (

@@ -47,7 +47,8 @@ class PollutantFigures(BaseModel):
     relief: bool = Field(description="Over the limit, but excused")
     mass_kg: float | None
     bypass_kg: float | None = Field(description="Of that mass")
-    method: str = Field(description="Of the mass: measured, substituted, manual or none")
+    method: str = Field(description="measured, substituted, manual, balance, factor or none")
+    set_aside_kg: float | None = Field(None, description="What a balance or a factor replaced")
     source: MeanSource | None = Field(description="Of the mean")
     valid_minutes: int
     minute_mean: float | None = Field(description="From the minutes, beside any hour record")
@@ -79,6 +80,7 @@ class UnitHour(JudgedHour):
     minutes_unknown: int
     load_mw: float | None
     fuel_t: float | None
+    sulphur_percent: float | None = Field(description="By the latest assay")
     reasons: list[ReasonText]
 
 

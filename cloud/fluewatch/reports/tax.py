@@ -73,6 +73,7 @@ async def _month(
         if not (tally.due_hours or tally.accounted_hours):
             continue
         is_forfeited = any_exceeded if rules.tax.any_exceedance_forfeits else tally.exceeding_hours
+        is_forfeited = is_forfeited or bool(tally.untreated_kg)
         rate = site.plant.tax_yuan_per_equivalent.of(pollutant)
         rate = rate or rules.tax.yuan_per_equivalent.of(pollutant)
         kg_per_equivalent = rules.tax.kg_per_equivalent.of(pollutant)
@@ -89,6 +90,10 @@ async def _month(
             (not rate, because("tax-no-rate")),
             (is_forfeited, because("tax-forfeited")),
             (tally.unaccounted_hours, because("tax-incomplete", hours=tally.unaccounted_hours)),
+            (
+                tally.unjudged_hours and assessment.share_payable < 1,
+                because("tax-unjudged", hours=tally.unjudged_hours),
+            ),
             (off, because("tax-treatment-off", minutes=off)),
         ]
         lines.append(

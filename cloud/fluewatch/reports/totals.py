@@ -20,15 +20,17 @@ from fluewatch.store.totals import load_versions_used, sum_outlet_hours
 
 
 class Figures(BaseModel):
-    mass_kg: float | None = Field(description="Substituted and manual hours included")
+    mass_kg: float | None = Field(description="The next three included")
     substituted_kg: float | None
     manual_kg: float | None
+    untreated_kg: float | None = Field(description="By balance or factors, under 75 % capture")
     unaccounted_hours: int = Field(description="Due, and with no mass: the total is short of them")
     due_hours: int
     stopped_hours: int
     captured_hours: int
     substituted_hours: int
     exceeding_hours: int
+    unjudged_hours: int = Field(description="Due, and neither compliant nor exceeding")
     relief_hours: int
     capture_percent: float | None
     received_percent: float | None = Field(description="Of the due hours, valid or not")
@@ -168,6 +170,7 @@ def _figures(
             "mass_kg": tally.known_kg,
             "substituted_kg": float(tally.substituted_kg) if has_mass else None,
             "manual_kg": float(tally.manual_kg) if has_mass else None,
+            "untreated_kg": float(tally.untreated_kg) if has_mass else None,
             "capture_percent": tally.percent_of_due(tally.captured_hours),
             "received_percent": tally.percent_of_due(tally.received_hours),
             "transmission_percent": tally.percent_of_due(tally.valid_hours),

@@ -9,6 +9,7 @@ from fluewatch.accounting.monitored import outlook
 from fluewatch.evaluate.evaluation import Evaluation
 from fluewatch.judge.gas import correct
 from fluewatch.judge.series import known
+from fluewatch.judge.unit_state import UNIT_STATES
 from fluewatch.pipeline.inputs import load_evaluation
 from fluewatch.plant.fields import Time
 from fluewatch.plant.history import SiteHistory
@@ -54,7 +55,7 @@ class PermitWarning(BaseModel):
 class OutletWarnings(BaseModel):
     outlet: str
     pollutant: Pollutant
-    hour: HourWarning | None = Field(description="Null while its units are stopped")
+    hour: HourWarning | None = Field(description="Null while stopped, or with hour records only")
     quarter: list[CaptureWarning]
 
 
@@ -105,11 +106,14 @@ async def warnings_report(
 def _hour(
     evaluation: Evaluation, outlet: Outlet, pollutant: Pollutant, hour: int, elapsed_minutes: int
 ) -> HourWarning | None:
-    frames = evaluation.instruments.tracks(outlet.point.analyser(pollutant))[0].frames
+    minute_track, hour_track = evaluation.instruments.tracks(outlet.point.analyser(pollutant))
+    frames = minute_track.frames
     so_far = frames[: 60 * hour + elapsed_minutes]
     arrived = np.flatnonzero(so_far >= 0)
     last = int(arrived[-1]) if len(arrived) else -1
-    if last >= 0 and all(u.of("stopped").flat[last] for u in evaluation.units_behind(outlet)):
+    states = [unit.states.ravel()[: len(so_far)] for unit in evaluation.units_behind(outlet)]
+    latest = [UNIT_STATES[each[each > 0][-1]] if each.any() else "unknown" for each in states]
+    if set(latest) == {"stopped"} or (last < 0 and (hour_track.frames[:hour] >= 0).any()):
         return None
     interval = int(evaluation.readings.frames.interval_s[so_far[last]]) // 60 if last >= 0 else 1
     overdue = (elapsed_minutes - _IN_TRANSIT_MINUTES) // interval * interval

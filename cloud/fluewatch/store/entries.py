@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 from asyncpg import Record
 
 from fluewatch.plant.entries import (
+    Assay,
     Body,
     Calibration,
     Decided,
@@ -21,31 +22,33 @@ from fluewatch.store.database import Connection
 
 _KINDS = {
     Mark: "mark",
+    Assay: "assay",
     Calibration: "calibration",
     Measurement: "measurement",
     EpisodeDecision: "episode-decision",
 }
 _LONGEST_CHECK_INTERVAL = timedelta(days=366)
 
-# Those in the range, and each analyser's nearest on either side: the time between two checks
-# depends on both.
-_CALIBRATIONS = """
-    WITH checks AS NOT MATERIALIZED (
-        SELECT *, ARRAY[body ->> 'outlet', body ->> 'parameter'] AS analyser FROM decided_entries
-        WHERE plant_id = $1 AND kind = 'calibration' AND NOT rejected
+# Those in the range, and each subject's nearest on either side. The time between two checks of an
+# analyser depends on both, and an assay holds until the next.
+_WITH_NEIGHBOURS = """
+    WITH dated AS NOT MATERIALIZED (
+        SELECT *, ARRAY[body ->> 'outlet', body ->> 'parameter', body ->> 'unit'] AS subject
+        FROM decided_entries WHERE plant_id = $1 AND kind = $4 AND NOT rejected
     )
-    SELECT * FROM checks WHERE since BETWEEN $2 AND $3
-    UNION ALL (SELECT DISTINCT ON (analyser) * FROM checks WHERE since < $2
-               ORDER BY analyser, since DESC, id DESC)
-    UNION ALL (SELECT DISTINCT ON (analyser) * FROM checks WHERE since > $3
-               ORDER BY analyser, since, id)
+    SELECT * FROM dated WHERE since BETWEEN $2 AND $3
+    UNION ALL (SELECT DISTINCT ON (subject) * FROM dated WHERE since < $2
+               ORDER BY subject, since DESC, id DESC)
+    UNION ALL (SELECT DISTINCT ON (subject) * FROM dated WHERE since > $3
+               ORDER BY subject, since, id)
     ORDER BY id
 """
 
 
 async def add_entry(connection: Connection, plant_id: str, body: Body) -> int:
     """Sending the same again adds nothing. A decision may be a return to an earlier one."""
-    since, until = (body.time,) * 2 if isinstance(body, Calibration) else (body.since, body.until)
+    is_dated = isinstance(body, Calibration | Assay)
+    since, until = (getattr(body, "time" if is_dated else end) for end in ("since", "until"))
     values = (plant_id, _KINDS[type(body)], since, until, body.model_dump_json())
     async with connection.transaction():
         await changes.lock_plant(connection, plant_id)
@@ -79,14 +82,21 @@ async def add_decision(
 
 
 async def _note(connection: Connection, plant_id: str, body: Body) -> None:
+    if isinstance(body, Assay):
+        around = await _with_neighbours(connection, plant_id, Assay, body.time, body.time)
+        later = [
+            e.body.time for e in around if e.body.unit == body.unit and e.body.time > body.time
+        ]
+        await changes.note_judged_hours(connection, plant_id, body.time, min(later, default=None))
+        return
     if not isinstance(body, Calibration):
         await changes.note_judged_hours(connection, plant_id, body.since, body.until)
         return
+    around = await _with_neighbours(connection, plant_id, Calibration, body.time, body.time)
     times = [
-        check.time
-        for row in await connection.fetch(_CALIBRATIONS, plant_id, body.time, body.time)
-        if (check := _entry(row, Calibration).body).outlet == body.outlet
-        and check.parameter == body.parameter
+        e.body.time
+        for e in around
+        if (e.body.outlet, e.body.parameter) == (body.outlet, body.parameter)
     ]
     since = min((t for t in times if t < body.time), default=body.time - _LONGEST_CHECK_INTERVAL)
     until = max((t for t in times if t > body.time), default=None)
@@ -129,13 +139,20 @@ async def load_entries(
         found = await list_entries(connection, plant_id, shape, since, until)
         return [entry for entry in found if entry.verdict != "rejected"]
 
-    checks = await connection.fetch(_CALIBRATIONS, plant_id, since, until)
     return Entries(
         await in_force(Mark),
-        [_entry(row, Calibration) for row in checks],
+        await _with_neighbours(connection, plant_id, Calibration, since, until),
         await in_force(Measurement),
         await in_force(EpisodeDecision),
+        await _with_neighbours(connection, plant_id, Assay, since, until),
     )
+
+
+async def _with_neighbours(
+    connection: Connection, plant_id: str, shape: type[Body], since: datetime, until: datetime
+) -> list[Entry[Body]]:
+    rows = await connection.fetch(_WITH_NEIGHBOURS, plant_id, since, until, _KINDS[shape])
+    return [_entry(row, shape) for row in rows]
 
 
 def _entry(row: Record, shape: type[Body]) -> Entry[Body]:

@@ -17,7 +17,7 @@ _JSON_COLUMNS = ("reasons", "stretches", "reason", "later_reasons")
 _HOURS: Mapping[Part, str] = {
     "unit": "SELECT * FROM unit_hours",
     "outlet": """
-        SELECT h.*, s.mass_kg AS substituted_kg,
+        SELECT h.*, s.mass_kg AS counted_kg, s.method AS counted_by,
                CASE WHEN s.reason IS NOT NULL THEN jsonb_build_array(s.reason) END AS later_reasons
         FROM outlet_hours AS h
         LEFT JOIN substitutions AS s USING (plant_id, time, outlet_id, pollutant)
@@ -77,8 +77,9 @@ async def load_hours(
     rows = decoded(records)
     for row in rows:
         row["reasons"] += row.pop("later_reasons", None) or []
-        if (substituted_kg := row.pop("substituted_kg", None)) is not None:
-            row |= {"mass_kg": substituted_kg, "method": "substituted"}
+        if (counted_kg := row.pop("counted_kg", None)) is not None:
+            row["set_aside_kg"] = row["mass_kg"]
+            row |= {"mass_kg": counted_kg, "method": row["counted_by"]}
         if row.pop("sustained", None) and row["state"] in ("normal", "unknown"):
             row["state"] = "abnormal"
     return rows

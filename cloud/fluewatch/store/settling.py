@@ -37,13 +37,14 @@ async def due_hours_before(
 async def due_hours_from(
     connection: Connection, key: PollutantKey, since: datetime, earlier_masses: int
 ) -> list[Record]:
-    """Each one's Unix time, whether it was captured, and its mass if measured or else absent.
+    """Each one's Unix time, capture, measured mass, lack of any mass, and untreated mass.
 
     Before them come so many of the latest hours that have a measured mass.
     """
     columns = """
         date_part('epoch', time) AS time_s, captured,
-        CASE WHEN method = 'measured' THEN mass_kg ELSE 'NaN' END, mass_kg IS NULL
+        CASE WHEN method = 'measured' THEN mass_kg ELSE 'NaN' END, mass_kg IS NULL,
+        coalesce(untreated_kg, 'NaN')
     """
     return await connection.fetch(
         f"""

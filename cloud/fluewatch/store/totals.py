@@ -18,6 +18,7 @@ _OUTLET_SUMS = """
     count(*) FILTER (WHERE due AND valid) AS valid_hours,
     count(*) FILTER (WHERE due AND on_time) AS on_time_hours,
     count(*) FILTER (WHERE exceeds) AS exceeding_hours,
+    count(*) FILTER (WHERE due AND exceeds IS NULL) AS unjudged_hours,
     count(*) FILTER (WHERE relief) AS relief_hours,
     count(*) FILTER (WHERE method = 'substituted') AS substituted_hours,
     count(*) FILTER (WHERE due AND mass_kg IS NULL) AS unaccounted_hours,
@@ -25,6 +26,8 @@ _OUTLET_SUMS = """
     coalesce(sum(mass_kg::numeric), 0) AS mass_kg,
     coalesce(sum(mass_kg::numeric) FILTER (WHERE method = 'substituted'), 0) AS substituted_kg,
     coalesce(sum(mass_kg::numeric) FILTER (WHERE method = 'manual'), 0) AS manual_kg,
+    coalesce(sum(mass_kg::numeric) FILTER (WHERE method IN ('balance', 'factor')), 0)
+        AS untreated_kg,
     count(mg_m3) FILTER (WHERE NOT stopped) AS mean_hours,
     coalesce(sum(mg_m3) FILTER (WHERE NOT stopped), 0) AS mean_sum,
     count(corrected) FILTER (WHERE NOT stopped) AS corrected_hours,

@@ -9,6 +9,7 @@ from fluewatch.store.sites import load_histories
 from fluewatch.web import access
 from fluewatch.web.context import CONTEXT
 from fluewatch.web.plant_page import plant_page
+from fluewatch.web.reconciliation_page import reconciliation_page
 from fluewatch.web.rendering import render
 
 
@@ -54,6 +55,7 @@ def error_page(request: web.Request, status: int, message: str) -> web.Response:
 ROUTES = (
     web.get("/", _plants_page),
     web.get("/plants/{plant}", plant_page),
+    web.get("/plants/{plant}/units/{unit}/reconciliation", reconciliation_page),
     web.get("/login", _login_page),
     web.post("/login", _log_in),
     web.post("/logout", _log_out),

@@ -42,7 +42,11 @@ def language_of(request: web.Request) -> str:
 
 
 def translator(request: web.Request) -> Callable[[str], str]:
-    catalogue = chinese() if language_of(request) == "zh" else {}
+    return translator_for(language_of(request))
+
+
+def translator_for(language: str) -> Callable[[str], str]:
+    catalogue = chinese() if language == "zh" else {}
     return lambda text: catalogue.get(text, text)
 
 

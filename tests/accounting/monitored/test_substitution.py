@@ -3,7 +3,7 @@ from datetime import datetime, timedelta
 import numpy as np
 import pytest
 
-from fluewatch.accounting.monitored.substitution import DueHours, substitute
+from fluewatch.accounting.monitored.substitution import Accounts, DueHours
 from fluewatch.plant.rule_set import built_in_rules
 from tests.support.sites import CHINA
 
@@ -19,9 +19,8 @@ def gaps(*timeline, start=JULY, judged_until=OCTOBER):
     due = [(start.timestamp() + 3600 * n, kg) for n, kg in enumerate(masses) if kg != STOPPED]
     lacks = np.array([kg == GAP for _, kg in due])
     measured = np.array([np.nan if kg == GAP else kg for _, kg in due])
-    hours = DueHours(np.array([time_s for time_s, _ in due]), ~lacks, measured, lacks)
-    options = {"earlier_gap_hours": 0, "judged_until": judged_until, "zone": CHINA}
-    return list(substitute(hours, since=start, rules_at=lambda _: built_in_rules(), **options))
+    hours = DueHours(np.array([time_s for time_s, _ in due]), ~lacks, measured, lacks, measured)
+    return list(Accounts(hours, start, judged_until, CHINA, lambda _: built_in_rules()).gaps(0))
 
 
 # Peaks that lie 721, 720, 181 and 180 valid hours before what follows.

@@ -31,6 +31,7 @@ class PollutantTally(_Sums):
     valid_hours: int = 0
     on_time_hours: int = 0
     exceeding_hours: int = 0
+    unjudged_hours: int = 0
     relief_hours: int = 0
     substituted_hours: int = 0
     unaccounted_hours: int = 0  # due, and with no mass by any method
@@ -38,6 +39,7 @@ class PollutantTally(_Sums):
     mass_kg: Decimal = Decimal()
     substituted_kg: Decimal = Decimal()
     manual_kg: Decimal = Decimal()
+    untreated_kg: Decimal = Decimal()
     mean_hours: int = 0
     mean_sum: float = 0
     corrected_hours: int = 0

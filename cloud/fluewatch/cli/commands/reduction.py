@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import click
 
+from fluewatch.cli.options import data_dir_option, database_url_option
 from fluewatch.cli.terminal import echo, print_table, printable
 
 if TYPE_CHECKING:
+    from fluewatch.accounting.reduction import Ledger
     from fluewatch.tables.writing import OutputSheet
 
 Language = Literal["en", "zh"]
@@ -41,11 +43,21 @@ def reduction() -> None:
     help="Write the account to this .xlsx or .json file.",
 )
 @_language_option
+@data_dir_option
+@database_url_option
 def account(
-    file: Path, template: bool, form: str | None, out: Path | None, language: Language
+    *,
+    file: Path,
+    template: bool,
+    form: str | None,
+    out: Path | None,
+    language: Language,
+    data_dir: Path,
+    database_url: str | None,
 ) -> None:
     """Work out the account of the ledger FILE, a workbook or TOML.
 
+    Only a ledger that names a monitored_unit needs the service's database.
     Exits with 1 if a bad entry leaves the account incomplete.
     """
     if template:
@@ -65,6 +77,8 @@ def account(
         ledger = rules.read_ledger(file)
     except UnreadableFile as error:
         raise click.ClickException(printable(str(error))) from None
+    if any(unit.monitored_unit for unit in ledger.power_units):
+        ledger = _with_stored_hours(ledger, data_dir, database_url)
     result = rules.account(ledger)
     if out and form == "xlsx":
         _save(out, workbook_bytes(AccountTables(result, language).for_workbook()))
@@ -80,6 +94,24 @@ def account(
     if not result.is_complete:
         echo(f"The account is incomplete. Problems: {len(result.problems)}", err=True)
         sys.exit(1)
+
+
+def _with_stored_hours(ledger: "Ledger", data_dir: Path, database_url: str | None) -> "Ledger":
+    import asyncio
+
+    from fluewatch.reports.monitored_ledger import fill_from_store
+    from fluewatch.store.errors import UNAVAILABLE, StoreError
+    from fluewatch.store.offline import connect
+    from fluewatch.toolchain.cache import ToolchainError
+
+    async def fill() -> "Ledger":
+        async with connect(data_dir, database_url) as connection:
+            return await fill_from_store(connection, ledger)
+
+    try:
+        return asyncio.run(fill())
+    except (ValueError, StoreError, ToolchainError, *UNAVAILABLE) as error:
+        raise click.ClickException(printable(str(error))) from None
 
 
 def _output_form(file: Path, form: str | None, out: Path | None) -> str:

@@ -47,7 +47,7 @@ CREATE TABLE rule_sets (
     received_at timestamptz NOT NULL DEFAULT now()
 );
 
--- Marks, calibrations, measurements and decisions on episodes. One is rejected, never removed.
+-- Marks, calibrations, measurements, assays and decisions on episodes. None is ever removed.
 CREATE TABLE entries (
     id bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
     plant_id text NOT NULL REFERENCES plants,
@@ -173,6 +173,9 @@ CREATE TABLE unit_hours (
     minutes_stopped smallint NOT NULL,
     load_mw float8,
     fuel_t float8,
+    sulphur_percent float8,
+    ash_percent float8,
+    volatile_percent float8,
     reasons jsonb NOT NULL,  -- [kind, values] for each
     PRIMARY KEY (plant_id, time, unit_id)
 );
@@ -193,6 +196,7 @@ CREATE TABLE outlet_hours (
     relief boolean NOT NULL,
     mass_kg float8,
     bypass_kg float8,
+    untreated_kg float8,
     method text NOT NULL,
     source text,
     valid_minutes smallint NOT NULL,
@@ -239,6 +243,7 @@ CREATE TABLE substitutions (
     outlet_id text NOT NULL,
     pollutant text NOT NULL,
     mass_kg float8,  -- NULL where the rules give none
+    method text NOT NULL,  -- substituted; or balance or factor, which replace a measured mass too
     reason jsonb NOT NULL,
     PRIMARY KEY (plant_id, time, outlet_id, pollutant)
 );
@@ -269,8 +274,8 @@ CREATE TABLE departures (  -- hours outside their baseline's band
 CREATE VIEW accounted_hours AS
 SELECT plant_id, time, outlet_id, pollutant, site_version, rule_set, stopped, due, valid, captured,
        received, on_time, exceeds, relief, coalesce(merged, measured) AS mg_m3, corrected, "limit",
-       coalesce(h.mass_kg, s.mass_kg) AS mass_kg,
-       CASE WHEN s.mass_kg IS NULL THEN method ELSE 'substituted' END AS method
+       coalesce(s.mass_kg, h.mass_kg) AS mass_kg,
+       CASE WHEN s.mass_kg IS NULL THEN h.method ELSE s.method END AS method
 FROM outlet_hours AS h LEFT JOIN substitutions AS s USING (plant_id, time, outlet_id, pollutant);
 
 -- Records again: a quarter's hours as they stood each time that it was closed.

@@ -5,18 +5,33 @@ from typing import Any
 
 from aiohttp import web
 
-from fluewatch.plant.entries import Calibration, Decision, EpisodeDecision, Mark, Measurement
+from fluewatch.judge.marks import prompt_report
+from fluewatch.plant.entries import (
+    Assay,
+    Calibration,
+    Decision,
+    EpisodeDecision,
+    EpisodeVerdict,
+    Mark,
+    Measurement,
+)
 from fluewatch.plant.history import SiteHistory
 from fluewatch.plant.site import SECTIONS
 from fluewatch.reports.entries import show_entry
-from fluewatch.reports.episodes import list_episodes
+from fluewatch.reports.episodes import Episode, list_episodes
+from fluewatch.reports.hours import Hours
 from fluewatch.store import entries
 from fluewatch.tables.problems import InvalidInput, Problem
 from fluewatch.web.api import shapes
 from fluewatch.web.api.lookup import open_plant
 from fluewatch.web.api.messages import read_json, read_query, reply, validated
 
-LEDGERS: dict[str, Any] = {"marks": Mark, "calibrations": Calibration, "measurements": Measurement}
+LEDGERS: dict[str, Any] = {
+    "marks": Mark,
+    "calibrations": Calibration,
+    "measurements": Measurement,
+    "assays": Assay,
+}
 _CLOCK_SLACK = timedelta(minutes=5)
 
 
@@ -36,7 +51,7 @@ async def add_entry(request: web.Request) -> web.Response:
     shape = LEDGERS[_ledger_of(request)]
     body = await read_json(request, shape)
     if not isinstance(body, Mark):  # planned work may be marked ahead
-        key, end = ("time", body.time) if isinstance(body, Calibration) else ("to", body.until)
+        key, end = ("to", body.until) if isinstance(body, Measurement) else ("time", body.time)
         if end > datetime.now(UTC) + _CLOCK_SLACK:
             raise InvalidInput([Problem(key, "should not be in the future")])
     async with open_plant(request) as (history, hours):
@@ -77,15 +92,36 @@ async def decide_entry(request: web.Request) -> web.Response:
 
 async def decide_episode(request: web.Request) -> web.Response:
     """Accept or reject the episode that begins at `start` (工况核定), as far as it now reaches."""
-    facility_id, decision = request.match_info["facility"], await read_json(request, Decision)
+    facility_id, decision = request.match_info["facility"], await read_json(request, EpisodeVerdict)
     start = validated({"time": request.match_info["start"]}, shapes.AtTime).time
-    async with open_plant(request) as (_, hours):
+    async with open_plant(request) as (history, hours):
         which = (facility_id, start, start + timedelta(seconds=1), shapes.DEFAULT_EPISODE_STATES, 1)
         found = await list_episodes(hours, *which)
         if not found or found[0].start != start:
             message = f"no off or abnormal episode of {facility_id!r} begins at {start.isoformat()}"
             raise web.HTTPNotFound(text=message)
+        if decision.ground == "unreported-stop":
+            await _check_unreported(hours, history, facility_id, found[0])
         extent = {"facility": facility_id, "from": start, "to": found[0].end}
         decided = EpisodeDecision.model_validate(dict(decision) | extent)
         await entries.add_entry(hours.connection, hours.plant_id, decided)
         return reply((await list_episodes(hours, *which))[0], 201)
+
+
+async def _check_unreported(
+    hours: Hours, history: SiteHistory, facility_id: str, episode: Episode
+) -> None:
+    """The reduction rules count a stoppage only if the plant did not report it promptly."""
+    if episode.state != "off":
+        raise InvalidInput([Problem("ground", "is for an episode in which the facility was off")])
+    marks = await entries.list_entries(
+        hours.connection, hours.plant_id, Mark, episode.start, episode.end
+    )
+    site, rules = history.shown_at(episode.start), history.rules_at(episode.start)
+    for facility in site.facilities:
+        if facility.id == facility_id and (
+            found := prompt_report(marks, facility, episode.start, rules)
+        ):
+            raise web.HTTPConflict(
+                text=f"mark {found.id} reported it in time; reject that mark first"
+            )

@@ -12,20 +12,21 @@ from aiohttp.typedefs import Handler
 from pydantic import BaseModel
 from pydantic.json_schema import JsonSchemaMode, models_json_schema
 
-from fluewatch.plant.entries import Decision
+from fluewatch.plant.entries import Decision, EpisodeVerdict
 from fluewatch.plant.readings import hour_of
 from fluewatch.plant.rule_set import RuleSet
 from fluewatch.plant.site import Site
-from fluewatch.reports.entries import CalibrationShown, MarkShown, MeasurementShown
+from fluewatch.reports.entries import AssayShown, CalibrationShown, MarkShown, MeasurementShown
 from fluewatch.reports.episodes import Episode
 from fluewatch.reports.explanations import HourExplanation, TotalsExplanation
 from fluewatch.reports.operation import OperationReport
+from fluewatch.reports.reconciliation import Reconciliation
 from fluewatch.reports.tax import TaxReport
 from fluewatch.reports.totals import TotalsReport
 from fluewatch.reports.warnings import WarningsReport
 from fluewatch.store.changes import count_pending_hours
 from fluewatch.store.errors import UNAVAILABLE
-from fluewatch.web.api import entries, hours, plants, shapes, stations, totals
+from fluewatch.web.api import accounts, entries, hours, plants, shapes, stations, totals
 from fluewatch.web.api.messages import reply
 from fluewatch.web.context import API_PREFIX, CONTEXT
 
@@ -153,7 +154,7 @@ ROUTES = (
         _FACILITY + "/episodes/{start}/decisions",
         entries.decide_episode,
         Episode,
-        body=Decision,
+        body=EpisodeVerdict,
     ),
     *(
         Route("GET", part + "/hours/{time}/explanation", hours.explain, HourExplanation)
@@ -163,6 +164,21 @@ ROUTES = (
     *_ledger_routes("marks", MarkShown),
     *_ledger_routes("calibrations", CalibrationShown),
     *_ledger_routes("measurements", MeasurementShown),
+    *_ledger_routes("assays", AssayShown),
+    Route(
+        "GET",
+        f"{_UNIT}/reconciliation",
+        accounts.show_reconciliation,
+        Reconciliation,
+        shapes.ReconciliationQuery,
+    ),
+    Route(
+        "POST",
+        f"{API_PREFIX}/reduction/account",
+        accounts.account_for_reduction,
+        None,
+        shapes.AccountQuery,
+    ),
 )
 
 

@@ -20,7 +20,7 @@ from fluewatch.plant.fields import (
     Timezone,
     WireText,
 )
-from fluewatch.reports.entries import CalibrationShown, MarkShown, MeasurementShown
+from fluewatch.reports.entries import AssayShown, CalibrationShown, MarkShown, MeasurementShown
 from fluewatch.reports.episodes import Episode
 from fluewatch.reports.explanations import FrameShown
 from fluewatch.reports.hours import FacilityHour, OutletHour, UnitHour
@@ -75,12 +75,24 @@ class TotalsQuery(RangeQuery):
     by: periods.Period | None = None
 
 
+class ReconciliationQuery(RangeQuery):
+    format: Literal["json", "xlsx", "csv"] = "json"
+    lang: Literal["zh", "en"] = Field("zh", description="Of a workbook or a CSV file")
+
+
+class AccountQuery(_Query):
+    format: Literal["json", "xlsx"] = "json"
+    lang: Literal["zh", "en"] = "en"
+
+
 class DateQuery(_Query):
     date: Day | None = None
 
 
 class AtQuery(_Query):
-    at: Time | None = Field(None, description="As of this time; now if left out")
+    at: Annotated[Time, Field(lt=datetime(2100, 1, 1, tzinfo=UTC))] | None = Field(
+        None, description="As of this time; now if left out"
+    )
 
 
 class AtTime(_Query):
@@ -186,10 +198,15 @@ class MeasurementsReply(Paged):
     measurements: list[MeasurementShown]
 
 
+class AssaysReply(Paged):
+    assays: list[AssayShown]
+
+
 LEDGER_REPLIES: dict[str, type[Paged]] = {
     "marks": MarksReply,
     "calibrations": CalibrationsReply,
     "measurements": MeasurementsReply,
+    "assays": AssaysReply,
 }
 
 

@@ -77,6 +77,7 @@ class PowerUnit(Scrubbed):
     last_period_10kt: q.PlantMass | None = None
     base_removal_10kt: q.PlantMass | None = None
     online_10kt: q.PlantMass | None = None
+    monitored_unit: Text | None = None
     override_reason: Text | None = None
 
 

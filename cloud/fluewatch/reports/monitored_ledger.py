@@ -1,0 +1,143 @@
+"""Fills a reduction ledger's monitored units from the stored hours."""
+
+import math
+from dataclasses import replace
+from datetime import UTC, date, datetime, tzinfo
+
+import numpy as np
+
+from fluewatch.accounting.reduction import ConfirmedFinding, Ledger, Monitored, with_monitored
+from fluewatch.accounting.reduction.ledger.power import PowerUnit
+from fluewatch.plant.entries import EpisodeDecision
+from fluewatch.plant.history import SiteHistory
+from fluewatch.plant.periods import hours_between
+from fluewatch.plant.readings import HOUR
+from fluewatch.plant.site import Facility
+from fluewatch.reports.operation import operation_report
+from fluewatch.reports.reconciliation import fuel_t
+from fluewatch.store.changes import count_pending_hours
+from fluewatch.store.database import Connection
+from fluewatch.store.entries import list_entries
+from fluewatch.store.sites import load_histories
+from fluewatch.store.unit_history import unit_columns
+
+
+async def fill_from_store(connection: Connection, ledger: Ledger) -> Ledger:
+    """What the hours cover too little of is left to the row, with a warning.
+
+    Raises ValueError if a row names a unit that is not there, or whose hours are not all judged.
+    """
+    histories = await load_histories(connection)
+    for row in ledger.power_units:
+        if row.monitored_unit:
+            plant_id, _, unit_id = row.monitored_unit.partition("/")
+            history = histories.get(plant_id)
+            if history is None or unit_id not in history.ids("units"):
+                raise ValueError(
+                    str(row.error("monitored_unit", "should be PLANT/UNIT of a site file"))
+                )
+            monitored, warnings = await _monitored(connection, ledger, row, history, unit_id)
+            ledger = with_monitored(ledger, row.name, row.facility, monitored)
+            said = (str(row.error("monitored_unit", each)) for each in warnings)
+            ledger = replace(ledger, warnings=(*ledger.warnings, *said))
+    return ledger
+
+
+def _month(month: date, later_by: int, zone: tzinfo) -> datetime:
+    years, index = divmod(month.month - 1 + later_by, 12)
+    return datetime(month.year + years, index + 1, 1, tzinfo=zone)
+
+
+async def _monitored(
+    connection: Connection, ledger: Ledger, row: PowerUnit, history: SiteHistory, unit_id: str
+) -> tuple[Monitored, list[str]]:
+    period, zone = ledger.region.period, history.shown_at(datetime.now(UTC)).zone
+    start, end = (_month(date(period.year, 1, 1), n, zone) for n in (0, period.months))
+    site, rules = history.shown_at(end - HOUR), history.rules_at(start)
+    plant_id, least_percent = site.plant.id, rules.substitution.least_capture_percent
+    if await count_pending_hours(connection, end, [plant_id]):
+        message = "has hours of this period that have not ended or wait to be judged"
+        raise ValueError(str(row.error("monitored_unit", message)))
+    since = min(max(start, _month(row.in_service, 0, zone)), end)
+    until = max(min(end, _month(row.closed, 1, zone)), since) if row.closed else end
+    # Every clause counts a scrubber from the month after it was accepted.
+    fgd_since = (
+        min(max(since, _month(row.fgd_started, 1, zone)), until) if row.fgd_started else None
+    )
+
+    hours = await unit_columns(connection, plant_id, unit_id, since, until)
+    seen = ~np.isnan(hours["fuel_t"]) | (hours["stopped"] == 1)
+    seen_percent = 100 * seen.mean() if len(seen) else 0
+    figures: dict[str, float | None] = {}
+    warnings = []
+    if seen_percent >= least_percent:
+        hours["stopped"] = np.nan_to_num(hours["stopped"])  # before monitoring began, it ran too
+        coal_10kt = fuel_t(hours) / 10_000
+        months = np.array(
+            [(since.astimezone(UTC) + n * HOUR).astimezone(zone).month for n in range(len(seen))]
+        )
+        fired = hours["minutes_fired"] > 0
+        figures |= {"coal_10kt": coal_10kt.sum(), "running_months": len(set(months[fired]))}
+        if fgd_since:
+            counted = slice(hours_between(since, fgd_since), None)
+            figures["fgd_coal_10kt"] = coal_10kt[counted].sum()
+            figures["fgd_months"] = len(set(months[counted][fired[counted]]))
+    else:
+        warnings.append(
+            f"has its fuel for only {seen_percent:.0f} % of the period, so the row's coal stands"
+        )
+
+    scrubbers = [
+        each for each in site.facilities if (each.unit, each.pollutant) == (unit_id, "so2")
+    ]
+    if fgd_since and fgd_since < until and scrubbers:
+        found = [
+            await operation_report(connection, site, each.id, fgd_since, until)
+            for each in scrubbers
+        ]
+        due_minutes = 60 * hours_between(fgd_since, until) - found[-1].minutes_idle
+        is_covered = all(
+            100 * 60 * each.weighed_hours >= least_percent * due_minutes for each in found
+        )
+        efficiencies = [each.overall_efficiency_percent for each in found]
+        if is_covered and None not in efficiencies:
+            slipping = math.prod(1 - (each or 0) / 100 for each in efficiencies)
+            figures["efficiency_percent"] = max(100 * (1 - slipping), 0)
+            figures["operating_rate_percent"] = found[-1].commissioning_percent
+        else:
+            warnings.append(
+                f"has an efficiency for under {least_percent:g} % of its running hours, "
+                "so the row's stands"
+            )
+    source = f"Stored hours of {plant_id}/{unit_id}, {since:%Y-%m-%d} to {until:%Y-%m-%d}"
+    source += f"; fuel known for {seen_percent:.1f} %; rule set {rules.name}"
+    findings = await _findings(connection, plant_id, scrubbers, start, end)
+    known = {name: round(float(value), 6) for name, value in figures.items() if value is not None}
+    return Monitored.model_validate(
+        known | {"source": source[:200], "findings": findings}
+    ), warnings
+
+
+async def _findings(
+    connection: Connection,
+    plant_id: str,
+    scrubbers: list[Facility],
+    since: datetime,
+    until: datetime,
+) -> list[ConfirmedFinding]:
+    """Episodes whose latest decision accepted them on one of the rules' own grounds."""
+    decided = [
+        e.body for e in await list_entries(connection, plant_id, EpisodeDecision, since, until)
+    ]
+    return [
+        ConfirmedFinding(found_on=each.since.astimezone(since.tzinfo).date(), ground=each.ground)
+        for index, each in enumerate(decided)
+        if each.ground
+        and each.facility in [scrubber.id for scrubber in scrubbers]
+        and not any(
+            later.facility == each.facility
+            and later.since < each.until
+            and later.until > each.since
+            for later in decided[index + 1 :]
+        )
+    ]
