@@ -3,17 +3,25 @@
 import math
 from collections import defaultdict
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
+from fluewatch_sim.dating import (
+    CLOCK_RESOLUTION_S,
+    ClockError,
+    Placed,
+    Span,
+    clock_error,
+    clock_steps,
+    clock_stretches,
+    clockless_spans,
+    place_minutes,
+)
 from fluewatch_sim.field import STEP_S, Field
-from fluewatch_sim.observations import Minute, Observations
+from fluewatch_sim.observations import Observations
 
 ERROR_LIMIT_PERCENT = 1  # 5.2.4 and 8.2 e
-DRIFT_LIMIT_PERCENT = 0.1  # 5.2.5
 STEADY_RUN_HOURS = 168  # 8.1.1
-_CLOCK_RESOLUTION_S = 3
 _STEPS_A_MINUTE = 60 // STEP_S
 _SPARE_SAMPLES = _STEPS_A_MINUTE - 12  # HJ 212-2017 D.2.2
 _LINK_FAULTS = ("link-slow", "link-cut", "link-dead", "card-failure")
@@ -27,14 +35,6 @@ class ChannelError:
     compared_minutes: int
     largest_error_percent: float | None  # of the span
     unflagged_minutes: int  # with a valid number although too few samples were sound
-    passed: bool | None
-
-
-@dataclass(frozen=True)
-class ClockError:
-    largest_error_s: float | None
-    drift_s: float | None  # over the longest stretch in which nobody set it
-    stretch_s: float | None
     passed: bool | None
 
 
@@ -68,62 +68,20 @@ class Report:
     passed: bool
 
 
-@dataclass(frozen=True)
-class _Placed:
-    began_s: float  # in true time
-    minute: Minute
-    is_near_a_step: bool
-
-
 def assess(field: Field, seen: Observations) -> Report:
-    stretches = _clock_stretches(seen.clock)
-    placed = _place(seen, stretches)
+    stretches = clock_stretches(seen.clock)
+    placed = place_minutes(seen, stretches)
     channels = _channel_errors(field, seen, placed)
-    clock, completeness = _clock_error(stretches), _completeness(field, seen, placed)
-    recoveries = _recoveries(field, seen, placed)
+    undatable = clock_steps(stretches) + clockless_spans(field, seen)
+    clock, completeness = clock_error(stretches), _completeness(field, seen, placed, undatable)
+    recoveries = _recoveries(field, seen, placed, undatable)
     verdicts = [clock.passed, completeness.passed, *(each.passed for each in channels)]
     verdicts += [each.longest_to_live_data_s is not None for each in recoveries]
     is_long_enough = completeness.minutes >= 60 * STEADY_RUN_HOURS
     return Report(channels, clock, completeness, recoveries, is_long_enough, all(verdicts))
 
 
-def _clock_stretches(readings: list[tuple[float, float]]) -> list[list[tuple[float, float]]]:
-    """Divided wherever the clock moved by more than any drift could explain."""
-    stretches = [readings[:1]] if readings else []
-    for (before_s, clock_before_s), (at_s, clock_s) in pairwise(readings):
-        passed_s = at_s - before_s
-        if abs(clock_s - clock_before_s - passed_s) > _CLOCK_RESOLUTION_S + passed_s / 50:
-            stretches.append([])
-        stretches[-1].append((at_s, clock_s))
-    return stretches
-
-
-def _clock_error(stretches: list[list[tuple[float, float]]]) -> ClockError:
-    if not stretches:
-        return ClockError(None, None, None, None)
-    longest = max(stretches, key=lambda each: each[-1][0] - each[0][0])
-    errors_s = [clock_s - at_s for at_s, clock_s in longest]
-    drift_s, stretch_s = errors_s[-1] - errors_s[0], longest[-1][0] - longest[0][0]
-    passed = abs(drift_s) <= stretch_s * DRIFT_LIMIT_PERCENT / 100 + _CLOCK_RESOLUTION_S
-    largest_s = max(map(abs, errors_s))
-    return ClockError(round(largest_s, 2), round(drift_s, 2), round(stretch_s), passed)
-
-
-def _place(seen: Observations, stretches: list[list[tuple[float, float]]]) -> list[_Placed]:
-    """Finds when each minute was really taken: in the first stretch that reached its end."""
-    placed = []
-    tables = [np.array(each) for each in stretches]
-    for dated_s, minute in sorted(seen.minutes.items()):
-        for number, table in enumerate(tables):
-            began_s = dated_s - float(np.interp(dated_s, table[:, 1], table[:, 1] - table[:, 0]))
-            opened_s = tables[number - 1][-1, 0] if number else -math.inf
-            if opened_s - 60 <= began_s and dated_s + 59 <= table[-1, 1]:
-                placed.append(_Placed(began_s, minute, bool(number) and began_s < table[0, 0]))
-                break
-    return placed
-
-
-def _channel_errors(field: Field, seen: Observations, placed: list[_Placed]) -> list[ChannelError]:
+def _channel_errors(field: Field, seen: Observations, placed: list[Placed]) -> list[ChannelError]:
     count = len(field.instruments)
     truth = np.array(field.truth).reshape(-1, count)
     spans = np.array([each.high - each.low for each in field.instruments])
@@ -164,32 +122,18 @@ def _channel_errors(field: Field, seen: Observations, placed: list[_Placed]) -> 
     return results
 
 
-def _undatable_spans(field: Field) -> list[tuple[float, float]]:
-    """From a lost clock until it is set, and while a clock that was set back covers old ground."""
-    spans, offset_s = [], 0
-    faults = sorted(field.scenario.faults, key=lambda each: each.start_s)
-    settings = [each for each in faults if each.kind == "clock-set"]
-    for fault in faults:
-        if fault.kind == "clock-lost":
-            later_s = [each.start_s for each in settings if each.start_s > fault.start_s]
-            spans.append((fault.start_s, min(later_s, default=math.inf)))
-    for setting in settings:
-        spans.append((setting.start_s, setting.start_s + max(offset_s - setting.offset_s, 0) + 60))
-        offset_s = setting.offset_s
-    return spans
-
-
-def _completeness(field: Field, seen: Observations, placed: list[_Placed]) -> Completeness:
+def _completeness(
+    field: Field, seen: Observations, placed: list[Placed], undatable: list[Span]
+) -> Completeness:
     minutes = field.minutes or 0
     whole = [each.began_s for each in placed if not np.isnan(each.minute.means).any()]
     # A drifting clock's minutes slide past the true ones, so each covers a little more than itself.
     covered = {round((began_s + shift) / 60) for began_s in whole for shift in (-1, 1)}
     offs = [(each.began_s - 35 * (each.cause == "watchdog"), each.ended_s) for each in seen.outages]
-    undatable = _undatable_spans(field)
-    if seen.clock and abs(seen.clock[-1][1] - seen.clock[-1][0]) > _CLOCK_RESOLUTION_S:
-        undatable.append((60 * minutes, math.inf))  # its own last minute had not ended
+    if seen.clock and abs(seen.clock[-1][1] - seen.clock[-1][0]) > CLOCK_RESOLUTION_S:
+        undatable = [*undatable, (60 * minutes, math.inf)]  # its own last minute had not ended
 
-    def touches(minute: int, spans: list[tuple[float, float]]) -> bool:
+    def touches(minute: int, spans: list[Span]) -> bool:
         return any(began_s <= 60 * minute + 95 and 60 * minute < end_s for began_s, end_s in spans)
 
     absent = [each for each in range(minutes) if each not in covered]
@@ -207,17 +151,20 @@ def _completeness(field: Field, seen: Observations, placed: list[_Placed]) -> Co
     )
 
 
-def _recoveries(field: Field, seen: Observations, placed: list[_Placed]) -> list[Recovery]:
-    """Of what ended in time for two whole minutes to follow it."""
+def _recoveries(
+    field: Field, seen: Observations, placed: list[Placed], undatable: list[Span]
+) -> list[Recovery]:
+    """Of what ended with two minutes to come that nothing else kept from the platform."""
     ends: list[tuple[str, float, list[int]]] = [(o.cause, o.ended_s, []) for o in seen.outages]
     for fault in field.scenario.faults:
         if fault.kind in _LINK_FAULTS + _SIGNAL_FAULTS:
             signals = field.struck_by(fault) if fault.kind in _SIGNAL_FAULTS else []
             ends.append((fault.kind, fault.end_s, signals))
     times: dict[str, list[tuple[float, float]]] = defaultdict(list)
-    link_outages = [f for f in field.scenario.faults if f.kind in ("link-cut", "link-dead")]
+    faults = field.scenario.faults
+    silences = [(f.start_s, f.end_s) for f in faults if f.kind in ("link-cut", "link-dead")]
     for cause, ended_s, signals in ends:
-        is_hidden = any(each.start_s - 120 < ended_s < each.end_s for each in link_outages)
+        is_hidden = any(first - 120 < ended_s < last for first, last in silences + undatable)
         if is_hidden or ended_s + 120 > 60 * (field.minutes or 0):
             continue
         live_s = [

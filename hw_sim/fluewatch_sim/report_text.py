@@ -1,11 +1,11 @@
 """The acceptance report as plain text."""
 
 from fluewatch_sim.acceptance import (
-    DRIFT_LIMIT_PERCENT,
     ERROR_LIMIT_PERCENT,
     STEADY_RUN_HOURS,
     Report,
 )
+from fluewatch_sim.dating import DRIFT_LIMIT_PERCENT
 
 _VERDICTS = {True: "pass", False: "FAIL", None: "not tested"}
 
@@ -32,7 +32,7 @@ def report_lines(report: Report) -> list[str]:
         "",
         f"Clock (5.2.5; drift within {DRIFT_LIMIT_PERCENT} %): {_VERDICTS[clock.passed]}",
         f"  drift {_number(clock.drift_s)} s in {_number(clock.stretch_s)} s; "
-        f"largest error {_number(clock.largest_error_s)} s",
+        f"largest error {_number(clock.largest_error_s)} s; {clock.steps} steps",
         "",
         f"Completeness (8.1.1): {_VERDICTS[whole.passed]}",
         f"  {whole.delivered} of {whole.minutes} minutes delivered; {whole.without_power} without "

@@ -14,6 +14,7 @@ MAINTENANCE_SWITCH = 1
 _LOAD_A, _CHARGE_A = 0.9, 1.5
 # The share of its charge and the voltage of a 12.8 V LiFePO4 battery under a light load.
 _DISCHARGE_CURVE = ((0, 10.0), (0.05, 12.0), (0.1, 12.5), (0.2, 12.8), (0.9, 13.3), (1, 13.6))
+_RECONNECTING_S = 60  # a clock setting waits this long after an outage, or it would come stale
 _NEARLY_FLAT = 0.06
 _CALIBRATION_READINGS = 4
 _VOLTS_A_COUNT = 10.24 / 65536
@@ -35,6 +36,7 @@ class Surroundings:
         ]
         self._offsets_v = [chance.uniform(-offset_v, offset_v) for _ in range(inputs)]
         self._charge = 1.0
+        self._offset_to_set_s: int | None = None
         self._cuts = random_cuts_s(field.scenario)[::-1]
 
     def calibrations(self) -> list[list[float]]:
@@ -55,6 +57,7 @@ class Surroundings:
         layout = struct.Struct(wiring.step_format(len(self._offsets_v)))
         conditions: dict[str, Any] = WELL
         numbers: tuple[float, ...] = ()
+        reachable_from_s = 0
 
         def pack(changes: list[tuple[str, Any]]) -> bytes:
             text = json.dumps(changes).encode() if changes else b""
@@ -67,7 +70,9 @@ class Surroundings:
             switches = ("maintenance" in kinds) << MAINTENANCE_SWITCH - 1
             numbers = (switches, *battery, *self._volts(step.currents_ma))
             changes = [(key, value) for key, value in conditions.items() if value != earlier[key]]
-            yield pack(changes + self._events(step))
+            if conditions["link"] != "up" or not conditions["has_supply"]:
+                reachable_from_s = step.elapsed_s + _RECONNECTING_S
+            yield pack(changes + self._events(step, step.elapsed_s >= reachable_from_s))
         yield pack([*WELL.items(), ("has_ended", True), ("cuts", []), ("hangs", False)])
 
     def _volts(self, currents_ma: list[float]) -> list[float]:
@@ -104,7 +109,7 @@ class Surroundings:
             "clock_ppm": sum(each.ppm for each in step.active),
         }
 
-    def _events(self, step: Step) -> list[tuple[str, Any]]:
+    def _events(self, step: Step, is_reachable: bool) -> list[tuple[str, Any]]:
         events: list[tuple[str, Any]] = []
         for fault in step.begun:
             if fault.kind == "hang":
@@ -112,10 +117,11 @@ class Surroundings:
             elif fault.kind == "clock-lost":
                 events.append(("clock_lost", True))
             elif fault.kind == "clock-set":
-                request = clock_request(
-                    self._field, step.elapsed_s, fault.offset_s, **self._station
-                )
-                events.append(("command", request.decode()))
+                self._offset_to_set_s = fault.offset_s
+        if self._offset_to_set_s is not None and is_reachable:
+            offset_s, self._offset_to_set_s = self._offset_to_set_s, None
+            request = clock_request(self._field, step.elapsed_s, offset_s, **self._station)
+            events.append(("command", request.decode()))
         if self._cuts and self._cuts[-1][0] < step.elapsed_s + STEP_S:
             at_s, off_s = self._cuts.pop()
             # A card is written for a tiny share of the time, so every other cut waits for a write.
