@@ -52,7 +52,9 @@ def test_a_host_that_ignores_the_log_still_gets_every_minute_on_time():
 
     run = play(12, behaviours=behaviour, amend=platform(timeout_s=0.1, retries=0))
     assert run.minutes() == list(range(12))
-    assert len(run.records("2081")) == 1
+    sent = {cn: [each for each in run.frames if each["CN"] == cn] for cn in ("2051", "2081")}
+    assert {int(each["QN"][10:12]) - int(each["DataTime"][10:12]) for each in sent["2051"]} == {1}
+    assert sent["2081"][-1]["QN"][8:12] >= "1008"
 
 
 @pytest.mark.parametrize(("edition", "flag"), [(2005, "3"), (2017, "7"), (2025, "11")])
