@@ -1,6 +1,6 @@
 """Times `fluewatch rebuild` against merely reading the same frames.
 
-python benchmarks/rebuild.py [YEARS ...]   # 1 and 10 by default; a year takes 1.3 GB of disk
+python benchmarks/rebuild.py [YEARS ...]   # 1 and 10 by default; a year takes 2.4 GB of disk
 """
 
 import asyncio
@@ -126,26 +126,21 @@ async def main(all_years: list[int], directory: Path) -> None:
         async with await open_pool(url, 2) as pool, pool.acquire() as connection:
             await begin_at(connection, END - PATTERN_HOURS * HOUR)
             await ingest_pattern(pool)
-            print("years  plain read  packed read   rebuild   / plain  / packed  peak MB")
             copies = 1
             for years in all_years:
                 since, wanted = END - years * YEAR_HOURS * HOUR, years * YEAR_HOURS // PATTERN_HOURS
                 await repeat_pattern(connection, range(copies, wanted))
                 await begin_at(connection, since)
                 copies = wanted
-                plain_s, packed_s = [
-                    await time_reading(connection, since, p) for p in (False, True)
-                ]
                 rebuild_s, peak_mb = await asyncio.to_thread(time_rebuild, url)
-                judged = await connection.fetchval(
-                    "SELECT count(*) FROM unit_hours WHERE load_mw > -1"
-                )
+                judged = await connection.fetchval("SELECT count(load_mw) FROM unit_hours")
                 assert judged > 0.95 * years * YEAR_HOURS
-                print(
-                    f"{years:5} {plain_s:9.1f} s {packed_s:10.1f} s {rebuild_s:7.1f} s"
-                    f" {rebuild_s / plain_s:9.2f} {rebuild_s / packed_s:9.2f} {peak_mb:8.0f}",
-                    flush=True,
-                )
+                print(f"{years} years: rebuilt in {rebuild_s:.1f} s, {peak_mb:.0f} MB", flush=True)
+                for name in ("plain", "packed") if years == all_years[0] else ():
+                    read_s = await time_reading(connection, since, name == "packed")
+                    print(
+                        f"  {name} read: {read_s:.1f} s, ratio {rebuild_s / read_s:.2f}", flush=True
+                    )
 
 
 if __name__ == "__main__":
