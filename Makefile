@@ -9,7 +9,7 @@ demo: .venv/.product
 
 test: .venv/.dev
 	$(BIN)/python -m tests.support.chromium
-	$(BIN)/pytest
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist loadfile
 
 lint: .venv/.dev .venv/.board-stubs
 	$(BIN)/ruff check .
