@@ -26,7 +26,9 @@ from fluewatch_sim.acceptance import Report, assess
 from fluewatch_sim.field import Field, RigError
 from fluewatch_sim.gateway_setup import gateway_document
 from fluewatch_sim.instruments import STACK_ST, Instrument, Process
-from fluewatch_sim.plant_model import PlantModel
+from fluewatch_sim.plant.record import record
+from fluewatch_sim.plant.wiring import site_file
+from fluewatch_sim.plant_model import PlantModel, hour_of_day
 from fluewatch_sim.recording import Recording, range_for
 from fluewatch_sim.report_text import report_lines
 from fluewatch_sim.rig import Run, run_rig
@@ -229,6 +231,51 @@ def bench(
             click.echo(f"Listening on {listen}; the run starts at {start.isoformat()}", err=True)
             seen = asyncio.run(player.run(listener))
     _print(field, {}, assess(field, seen), output_format, strict)
+
+
+@main.command(context_settings={"show_default": True})
+@click.argument("scenario", type=_FILE)
+@click.option("--start", type=datetime.fromisoformat, required=True, metavar="TIME")
+@click.option("--id", "plant_id", default="simulated", help="Of the plant.")
+@_MN
+@_PASSWORD
+@_TIMEZONE
+def site(
+    scenario: Path, start: datetime, plant_id: str, mn: str, password: str, timezone: ZoneInfo
+) -> None:
+    """Print the site file that describes a SCENARIO's plant to the service."""
+    for option, word in (("--id", plant_id), ("--mn", mn), ("--password", password)):
+        if not re.fullmatch(r"[\w.-]+", word):
+            raise click.BadParameter("should be letters, digits, . _ or -", param_hint=option)
+    with _explaining_errors():
+        design, start = read_scenario(scenario).design(), _start(start, timezone, 0, 1)
+    click.echo(site_file(design, plant_id, mn, password, start).encode(), nl=False)
+
+
+@main.command(context_settings={"show_default": True})
+@click.argument("scenario", type=_FILE)
+@click.option("--start", type=datetime.fromisoformat, required=True, metavar="TIME")
+@click.option("--hours", type=click.IntRange(1, _MOST_MINUTES // 60), required=True)
+@_TIMEZONE
+@click.option("--format", type=click.Choice(["json"]), default="json", expose_value=False)
+def truth(scenario: Path, start: datetime, hours: int, timezone: ZoneInfo) -> None:
+    """Print what truly happens in a SCENARIO: stops, untreated times and the mass emitted."""
+    with _explaining_errors():
+        design, start = read_scenario(scenario).design(), _start(start, timezone, 0, 1)
+    found = record(design, hours, hour_of_day(start)).truth
+
+    def dated(intervals_s: list[tuple[int, int]]) -> list[dict[str, str]]:
+        def time(elapsed_s: int) -> str:
+            return datetime.fromtimestamp(start.timestamp() + elapsed_s, timezone).isoformat()
+
+        return [{"start": time(start_s), "end": time(end_s)} for start_s, end_s in intervals_s]
+
+    result = {
+        "fire_out": dated(found.fire_out_s),
+        "untreated": {kind: dated(each) for kind, each in found.untreated_s.items()},
+        "emitted_kg": {name: round(kg.sum(), 3) for name, kg in found.emitted_kg.items()},
+    }
+    click.echo(json.dumps(result))
 
 
 def _process(scenario: Scenario) -> Process:

@@ -1,11 +1,15 @@
 """The scenario file, format 1: what the plant does and what breaks. See docs/simulator.md."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from fluewatch.tables.toml_files import parse_toml, read_toml_file
+from fluewatch_sim.plant.design import Design, Outage, Stop
+from fluewatch_sim.plant.equipment import FacilityKind
+from fluewatch_sim.plant.measured_load import read_load
 
 FaultKind = Literal[
     "noise", "drift", "cut-wire", "short", "maintenance", "stuck-spi", "stuck-i2c", "hang",
@@ -25,6 +29,7 @@ _OWNERS = {
     "off_s": ("power-cut",),
 }
 _MOST_MINUTES = 2 * 366 * 24 * 60
+_Minutes = Annotated[float, Field(ge=0, le=_MOST_MINUTES)]
 
 
 class _Model(BaseModel):
@@ -32,9 +37,28 @@ class _Model(BaseModel):
 
 
 class Trip(_Model):
-    equipment: Annotated[list[Literal["pump-1", "pump-2"]], Field(min_length=1)]
-    at_minute: Annotated[int, Field(ge=0)]
-    minutes: Annotated[int, Field(gt=0)]
+    equipment: Annotated[list[str], Field(min_length=1)]
+    at_minute: _Minutes
+    minutes: Annotated[_Minutes, Field(gt=0)]
+
+
+class UnitStop(_Model):
+    at_minute: _Minutes
+    minutes: Annotated[_Minutes, Field(gt=0)]
+    tripped: bool = False
+
+
+class LoadFile(_Model):
+    file: str
+    column: str
+    time_format: str | None = None
+
+
+class PlantParts(_Model):
+    facilities: Annotated[list[FacilityKind], Field(min_length=1, max_length=5)] = ["wet-fgd"]
+    full_instruments: bool = False
+    clean_duct: bool = False
+    load: LoadFile | None = None
 
 
 class Fault(_Model):
@@ -93,18 +117,45 @@ class Scenario(_Model):
     format: Literal[1]
     seed: int = 0
     test_signals: Annotated[int, Field(ge=0, le=64)] = 0  # that many, in place of the plant
+    plant: PlantParts = PlantParts()
+    stops: list[UnitStop] = Field(max_length=1000, default_factory=list)
     trips: list[Trip] = Field(max_length=1000, default_factory=list)
     faults: list[Fault] = Field(max_length=1000, default_factory=list)
     gateway: GatewaySetup = GatewaySetup()
     board: BoardParts = BoardParts()
 
-    def is_tripped(self, equipment: str, elapsed_s: int) -> bool:
-        return any(
-            0 <= elapsed_s // 60 - trip.at_minute < trip.minutes and equipment in trip.equipment
-            for trip in self.trips
+    @model_validator(mode="after")
+    def _describes_a_plant(self) -> Self:
+        self._design_without_load()
+        return self
+
+    def design(self) -> Design:
+        """Raises UnreadableFile."""
+        if (load := self.plant.load) is None:
+            return self._design_without_load()
+        measured = read_load(Path(load.file), load.column, load.time_format)
+        return replace(self._design_without_load(), load=measured)
+
+    def _design_without_load(self) -> Design:
+        def seconds(event: Trip | UnitStop) -> tuple[float, float]:
+            return 60 * event.at_minute, 60 * (event.at_minute + event.minutes)
+
+        return Design(
+            tuple(self.plant.facilities),
+            self.plant.full_instruments,
+            self.plant.clean_duct,
+            self.seed,
+            tuple(Outage(tuple(trip.equipment), *seconds(trip)) for trip in self.trips),
+            tuple(Stop(*seconds(stop), stop.tripped) for stop in self.stops),
         )
 
 
 def read_scenario(path: Path) -> Scenario:
-    """Raises UnreadableFile."""
-    return read_toml_file(path, lambda text: parse_toml(text, Scenario, 1))
+    """Raises UnreadableFile. A load's file is found from the scenario's own directory."""
+    scenario = read_toml_file(path, lambda text: parse_toml(text, Scenario, 1))
+    if load := scenario.plant.load:
+        load = load.model_copy(update={"file": str(path.parent / load.file)})
+        return scenario.model_copy(
+            update={"plant": scenario.plant.model_copy(update={"load": load})}
+        )
+    return scenario

@@ -77,7 +77,11 @@ def test_the_example_scenario_passes_and_its_report_is_printed(rig):
             ["--minutes=1", "--start=1999-01-01"],
             "--start: should be a whole minute in the years",
         ),
-        ("format = 1\n[[trips]]\nequipment = ['fan']", ["file", "--minutes=1"], "equipment[0]"),
+        (
+            "format = 1\ntrips = [{ equipment = ['fan'], at_minute = 0, minutes = 1 }]",
+            ["file", "--minutes=1"],
+            "'fan' is not this plant's; it has pump-1, pump-2",
+        ),
         (FAULT + "kind = 'noise'", ["file", "--minutes=1"], "faults[0]: noise needs ma"),
         (FAULT + "kind = 'short'\nchannels = ['x']", ["file", "--minutes=1"], "no channel 'x'"),
         ("format = ", ["file", "--minutes=1"], "file: this is not valid TOML"),
