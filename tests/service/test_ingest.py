@@ -1,10 +1,11 @@
 import asyncio
 import re
-from datetime import datetime
+from datetime import UTC, datetime
 
 import pytest
 
 from fluewatch.store.raw import unpack
+from tests.support.host import fields_of
 from tests.support.reference import missing, sample_frames, upload, wrap
 from tests.support.service import Api
 from tests.support.sites import CHINA, SO2, at, data_area
@@ -185,3 +186,18 @@ async def test_odd_text_in_a_frame_stays_text_and_costs_no_other_frame(service, 
     found = {each["code"]: each for each in await api.readings(mn)}
     assert found["x'\"{\\}"]["avg"] == 1
     assert found["a"]["time"] == "2026-03-01T00:00:00+08:00"
+
+
+async def test_a_station_that_asks_for_the_time_is_told_its_own_zones(service, api, mn):
+    await api.add_station(mn, timezone="Asia/Urumqi")
+    assert await service.send(upload("", "1013", mn=mn, pw="654321")) == []
+    before = datetime.now(UTC).replace(microsecond=0)
+    reply, request = map(fields_of, await service.send(upload("PolId=a21026", "1013", mn=mn)))
+    assert (reply["CN"], request["CN"], request["Flag"], request["PolId"]) == (
+        "9013",
+        "1012",
+        "5",
+        "a21026",
+    )
+    told = datetime.strptime(request["SystemTime"] + "+0600", "%Y%m%d%H%M%S%z")
+    assert before <= told <= datetime.now(UTC)

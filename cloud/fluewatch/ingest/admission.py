@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping
 from datetime import datetime
 
+from fluewatch.ingest.clock_setting import ASKS_FOR_THE_TIME
 from fluewatch.store.frames import NewFrame
 from fluewatch.store.stations import Station
 from hj212 import Frame
@@ -35,7 +36,7 @@ def admit(frame: Frame, stations: Mapping[str, Station], now: datetime) -> NewFr
         raise Refusal(f"unknown MN {frame.mn!r}")
     if not hmac.compare_digest((frame.pw or "").encode(), station.password.encode()):
         raise Refusal(f"wrong password for MN {frame.mn!r}")
-    if frame.cn in _HEARTBEATS:
+    if frame.cn in (*_HEARTBEATS, ASKS_FOR_THE_TIME):
         return None
     if frame.cn not in _UPLOADS:
         raise Refusal(f"command {frame.cn!r} from MN {frame.mn!r} is not supported")

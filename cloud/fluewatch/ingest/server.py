@@ -11,6 +11,7 @@ from datetime import UTC, datetime
 import hj212
 from fluewatch.ingest.admission import Refusal, admit
 from fluewatch.ingest.batcher import Batcher
+from fluewatch.ingest.clock_setting import ASKS_FOR_THE_TIME, set_clock_request
 from fluewatch.ingest.directory import StationDirectory
 
 log = logging.getLogger(__name__)
@@ -108,11 +109,22 @@ class _Connection:
         for frame, stored in admitted:
             if (stored is None or await stored) and frame.wants_reply:
                 replies.append(hj212.encode_reply(frame))
+            if frame.cn == ASKS_FOR_THE_TIME:
+                replies.append(self._tell_the_time(frame))
         if replies and not self._writer.is_closing():
             self._writer.write(b"".join(replies))
             with suppress(OSError):
                 await self._writer.drain()
         await asyncio.sleep(0)  # a station that floods must let the others in
+
+    def _tell_the_time(self, asking: hj212.Frame) -> bytes:
+        """Timed now and not on arrival, since the frames before it may have waited for a commit."""
+        try:
+            station = self._directory.by_mn[asking.mn or ""]
+            return set_clock_request(asking, station, datetime.now(UTC))
+        except ValueError as error:
+            self._refuse("bad 1013", f"cannot answer the 1013 of MN {asking.mn!r}: {error}")
+            return b""
 
     def _refuse(self, cause: str, message: str) -> None:
         """Each cause is logged at its 1st, 10th, 100th ... frame, so none can flood the log."""
