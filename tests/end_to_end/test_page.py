@@ -71,6 +71,10 @@ async def test_the_demo_shows_the_trip_and_the_exceedance_that_follows(demo_url,
     await page.get_by_role("link", name="English").click()
     await expect(hour).to_contain_text("All circulation pumps drew under 10 %")
 
+    await page.get_by_role("link", name="Reconciliation").click()
+    outages = page.locator("#reconciliation tr", has_text="from outages").first
+    await expect(outages.locator("td").first).to_have_text(re.compile(r"\d"))
+
 
 async def test_the_page_follows_the_data_and_says_when_it_cannot(own_service, page):
     name = "<img src=x onerror=alert(1)>{{7*7}}"

@@ -22,6 +22,7 @@ from fluewatch.toolchain.children import stop_with_parent
 
 _MN = "010000A8900016F000169DC0"
 _HISTORY_HOURS = 11
+_COAL = {"sulphur_percent": 0.8, "ash_percent": 20, "volatile_percent": 30, "author": "demo"}
 _SCENARIO = """
 format = 1
 gateway.realtime_s = 600
@@ -40,12 +41,14 @@ async def run_demo_plant(setup: Setup, directory: Path) -> None:
     )
     password = secrets.token_hex(3)
     site = Template((files("fluewatch.cli") / "demo_site.toml").read_text(encoding="utf-8"))
-    async with aiohttp.ClientSession(raise_for_status=True) as client:
+    headers = {"Authorization": f"Bearer {setup.admin_token}"}
+    async with aiohttp.ClientSession(headers=headers, raise_for_status=True) as client:
         await client.post(
             f"{url}/api/v1/sites",
             data=site.substitute(mn=_MN, password=password, start=f"{start:%Y-%m-%dT%H:%M:%S}"),
-            headers={"Authorization": f"Bearer {setup.admin_token}"},
         )
+        assay = _COAL | {"time": start.isoformat()}
+        await client.post(f"{url}/api/v1/plants/demo/assays", json=assay)
 
     scenario = directory / "scenario.toml"
     scenario.write_text(_SCENARIO)
