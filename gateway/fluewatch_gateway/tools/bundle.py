@@ -5,6 +5,7 @@ import json
 import re
 import subprocess
 import tempfile
+import threading
 from binascii import crc32
 from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -22,6 +23,7 @@ from fluewatch_gateway.tools.config.setup import read_setup
 
 _FIRMWARE = ("hj212", "fluewatch_gateway", "fluewatch_gateway.core", "fluewatch_gateway.board")
 _MAIN = "from fluewatch_gateway.board.boot import main\n\nmain()\n"
+_PARSING = threading.Lock()  # on CPython 3.11, two threads that parse at once can raise SystemError
 
 
 def write_bundle(document: Mapping[str, Any], directory: Path) -> None:
@@ -93,7 +95,9 @@ def _slimmed(text: str) -> str:
     Loaded code lives on the heap, where these two would take some 7 kB.
     """
     lines = text.split("\n")
-    for node in ast.parse(text).body:
+    with _PARSING:
+        tree = ast.parse(text)
+    for node in tree.body:
         first, last = node.lineno - 1, node.end_lineno or 0
         if lines[first] in ("TYPE_CHECKING = False", "if TYPE_CHECKING:"):
             lines[first:last] = [""] * (last - first)
