@@ -69,6 +69,11 @@ def csv_bytes(sheet: OutputSheet) -> bytes:
     return text.getvalue().encode("utf-8-sig", "replace")
 
 
+def text_cell(text: str) -> str:
+    """A user's cell, copied into a CSV file. A signed number is no formula, and stays as it is."""
+    return text if re.fullmatch(r"[+-][0-9.,]*([eE][+-]?[0-9]+)?", text) else _csv_cell(text)
+
+
 def _csv_cell(value: OutputValue) -> str:
     if isinstance(value, str):
         return f"'{value}" if _FORMULA_START.match(value) else value

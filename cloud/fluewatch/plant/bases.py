@@ -1,0 +1,118 @@
+"""What the plausibility methods rest on: tests, efficiencies and predictive models."""
+
+from dataclasses import dataclass, field
+from typing import Annotated, Generic, Literal, NamedTuple, Self, TypeVar, get_args
+
+from pydantic import Field, model_validator
+
+from fluewatch.plant.entries import Signed
+from fluewatch.plant.fields import Id, Model, Positive, Text, Time
+from fluewatch.plant.model_file import ModelFile
+from fluewatch.plant.roles import Pollutant
+
+Level = Literal["low", "mid", "high"]
+LEVELS: tuple[Level, ...] = get_args(Level)
+MOST_RUNS = 1000
+
+_Result = Annotated[float, Field(ge=0, le=1e12)]
+_LoadPercent = Annotated[float, Field(ge=0, le=150)]
+
+
+class Run(Model):
+    """One run of the reference method, beside the analyser or the model."""
+
+    level: Level
+    reference: _Result
+    measured: _Result
+    estimated: _Result | None = Field(None, description="By the balance, for a curve")
+    load_percent: _LoadPercent | None = None
+    discarded: bool = False
+
+
+_Runs = Annotated[list[Run], Field(min_length=2, max_length=MOST_RUNS)]
+
+
+class _Dated(Signed):
+    since: Time = Field(alias="from", description="It holds from then until the next one")
+
+
+class EfficiencyPoint(Model):
+    load_percent: _LoadPercent
+    efficiency_percent: Annotated[float, Field(ge=0, lt=100)]
+
+
+class Efficiency(_Dated):
+    """Of all the treatment before an outlet, found without the analyser that it is to judge."""
+
+    outlet: Id
+    pollutant: Pollutant
+    kind: Literal["test", "baseline"]
+    approved_by: Text | None = None
+    points: Annotated[list[EfficiencyPoint], Field(min_length=1, max_length=20)]
+    factor_kg_per_t: Positive | None = Field(None, description="Generated; outranks the tables")
+    variant: Text | None = Field(None, description='Of the NOx tables, such as "低氮燃烧"')
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        if self.kind == "baseline" and not self.approved_by:
+            raise ValueError('a baseline comes from the analyser, so it needs "approved_by"')
+        if len({point.load_percent for point in self.points}) < len(self.points):
+            raise ValueError('"points" should each have a load of their own')
+        return self
+
+
+class AccuracyTest(_Dated):
+    """In kg/h. With every run's `estimated`, it gives a curve as well as a bias factor."""
+
+    outlet: Id
+    pollutant: Literal["so2", "nox"]
+    runs: _Runs
+
+    @model_validator(mode="after")
+    def _all_or_none(self) -> Self:
+        if len({run.estimated is None for run in self.runs}) > 1:
+            raise ValueError('"estimated" should be in every run, or in none')
+        return self
+
+
+class FittedModel(Signed):
+    """Its inputs are signals' codes, and it predicts the measured concentration in mg/m3."""
+
+    outlet: Id
+    pollutant: Literal["so2", "nox"]
+    fitted_until: Time
+    file: ModelFile
+
+
+class ModelTest(_Dated):
+    """In mg/m3, with the model's figure as `measured`."""
+
+    model: int = Field(ge=0, lt=2**63)
+    kind: Literal["certification", "quarterly", "yearly"]
+    span: Positive
+    runs: _Runs
+
+
+class ModelDecision(_Dated):
+    model: int = Field(ge=0, lt=2**63)
+    state: Literal["approved", "retired"]
+    reason: Text
+
+
+Basis = TypeVar("Basis", Efficiency, AccuracyTest, FittedModel, ModelTest, ModelDecision)
+
+
+class Numbered(NamedTuple, Generic[Basis]):
+    id: int
+    body: Basis
+
+
+@dataclass(frozen=True)
+class Bases:
+    """A plant's, in order of entry."""
+
+    efficiencies: list[Numbered[Efficiency]] = field(default_factory=list)
+    accuracy_tests: list[Numbered[AccuracyTest]] = field(default_factory=list)
+    models: list[Numbered[FittedModel]] = field(default_factory=list)
+    model_tests: list[Numbered[ModelTest]] = field(default_factory=list)
+    model_decisions: list[Numbered[ModelDecision]] = field(default_factory=list)
