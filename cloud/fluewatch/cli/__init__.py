@@ -1,5 +1,6 @@
 """The `fluewatch` command. A subcommand loads its heavy libraries only when it runs."""
 
+import keyword
 import pkgutil
 from importlib import import_module
 
@@ -10,12 +11,13 @@ from fluewatch.cli import commands
 
 class _LazyGroup(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return sorted(module.name for module in pkgutil.iter_modules(commands.__path__))
+        return sorted(each.name.rstrip("_") for each in pkgutil.iter_modules(commands.__path__))
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in self.list_commands(ctx):
             return None
-        command: click.Command = getattr(import_module(f"{commands.__name__}.{cmd_name}"), cmd_name)
+        name = cmd_name + "_" * keyword.iskeyword(cmd_name)
+        command: click.Command = getattr(import_module(f"{commands.__name__}.{name}"), name)
         return command
 
 

@@ -125,7 +125,8 @@ def predict(model_file: Path, file: Path, refit: bool, output_format: str) -> No
         if refit:
             figures["gap"] = figures["predicted"] - figures["frozen"]
         added: dict[str, list[Any]] = {name: listed(each) for name, each in figures.items()}
-        added["in_range"] = (~prediction.out_of_range(model, rows[:, :-1]).any(axis=1)).tolist()
+        outside = prediction.out_of_range(model, rows[:, :-1])
+        added["in_range"] = [not row.any() for row in outside]
         kept = [index for index, heading in enumerate(table.headings) if heading not in added]
         with naming_file(file):
             cells = [[text_cell(row.at(index).text) for index in kept] for row in table.rows]

@@ -42,7 +42,8 @@ def fit(rows: Numbers, names: Sequence[str], target: str, method: Method) -> Mod
     ]
     values, readings = scaled(inputs, rows[:, :-1]), rows[:, -1]
     weights = 0.5 ** (np.arange(len(rows))[::-1] / _HALF_LIFE_ROWS) + 0.01
-    intercept, polynomial, network, trees = 0.0, np.zeros(0), None, []
+    intercept, polynomial, network = 0.0, np.zeros(0), None
+    trees: list[Tree] = []
     if method == "network":
         intercept, network = _network(values, readings)
     elif method == "trees":

@@ -1,0 +1,74 @@
+"""`fluewatch import`."""
+
+import asyncio
+import json
+from datetime import UTC, datetime
+from pathlib import Path
+
+import click
+
+from fluewatch.cli import export_options as shared
+from fluewatch.cli.options import data_dir_option, database_url_option, format_option
+from fluewatch.cli.terminal import echo, printable
+
+
+@click.command("import")
+@click.argument("file", type=shared.FILE)
+@click.option("--plant", "plant_id", required=True, metavar="ID")
+@shared.outlet_option
+@shared.labels_option
+@shared.sheet_option
+@data_dir_option
+@database_url_option
+@format_option
+def import_(
+    file: Path,
+    plant_id: str,
+    outlet_id: str | None,
+    labels: str | None,
+    sheet: str | None,
+    data_dir: Path,
+    database_url: str | None,
+    output_format: str,
+) -> None:
+    """Load a platform's hourly or minute table into the service, marked as imported.
+
+    It fills only hours for which the station sent nothing. Importing twice changes nothing.
+    """
+    from fluewatch.reports.export_records import records_of
+    from fluewatch.reports.exports import read_export
+    from fluewatch.store.errors import UNAVAILABLE, StoreError
+    from fluewatch.store.imports import store_records
+    from fluewatch.store.offline import connect
+    from fluewatch.store.sites import load_histories
+    from fluewatch.tables.text import UnreadableFile
+    from fluewatch.toolchain.cache import ToolchainError
+
+    async def load() -> tuple[int, int]:
+        async with connect(data_dir, database_url) as connection:
+            history = (await load_histories(connection, plant_id)).get(plant_id)
+            if history is None:
+                raise click.BadParameter(f"there is no plant {plant_id!r}", param_hint="--plant")
+            now = datetime.now(UTC)
+            export = read_export(file, history.shown_at(now).zone, labels, sheet)
+            first, last = (datetime.fromtimestamp(export.start_s[at], UTC) for at in (0, -1))
+            version = history.at(first)
+            if version is None or version != history.at(last) or last > now:
+                raise UnreadableFile(
+                    f"{file}: its times should be past, and under one version of the site file"
+                )
+            outlet = shared.choose_outlet(version.site, outlet_id)
+            records = records_of(export, version.site, outlet)
+            for note in export.notes:
+                echo(printable(note), err=True)
+            stored = await store_records(connection, records, export.interval_s)
+            return stored, len(records) - stored
+
+    try:
+        stored, left_out = asyncio.run(load())
+    except (UnreadableFile, StoreError, ToolchainError, *UNAVAILABLE) as error:
+        raise click.ClickException(str(error)) from None
+    if output_format == "json":
+        echo(json.dumps({"imported": stored, "left_out": left_out}))
+    else:
+        echo(f"Imported {stored:,} records. Left out {left_out:,}, whose hours the station sent.")

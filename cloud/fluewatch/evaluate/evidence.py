@@ -1,0 +1,149 @@
+"""Gathers, hour by hour, what the search for leads reads of an outlet."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from fluewatch.evaluate import facilities, units
+from fluewatch.evaluate.evaluation import Evaluation
+from fluewatch.judge import gas
+from fluewatch.judge.facility_minutes import OFF
+from fluewatch.judge.leads.evidence import Evidence, PollutantEvidence
+from fluewatch.plant.readings import HOUR_S, Mask, Numbers
+from fluewatch.plant.roles import POLLUTANTS, Pollutant
+from fluewatch.plant.signals import Signal
+from fluewatch.plant.site import Outlet
+
+_NEARLY_ALL_MINUTES = 55
+
+# By a pollutant and a field of its evidence that the readings alone do not give.
+Extras = Mapping[tuple[Pollutant, str], Numbers]
+
+
+def steady_hours(evaluation: Evaluation, outlet: Outlet) -> Mask:
+    behind = evaluation.units_behind(outlet)
+    runs = np.array([unit.of("running", "unknown").all(axis=1) for unit in behind])
+    rests = np.array([unit.of("stopped").all(axis=1) for unit in behind])
+    return np.asarray((runs | rests).all(axis=0) & runs.any(axis=0))
+
+
+def load_share(evaluation: Evaluation, outlet: Outlet) -> Numbers:
+    behind = [evaluation.site.unit(unit_id) for unit_id in outlet.units]
+    if not behind:
+        return np.full(evaluation.span.hours, np.nan)
+    load_mw = np.sum([evaluation.instruments.series(u.signals.load).mean for u in behind], axis=0)
+    return np.asarray(load_mw / sum(unit.capacity_mw for unit in behind))
+
+
+def gather(evaluation: Evaluation, outlet: Outlet, extras: Extras) -> Evidence:
+    site, instruments, point = evaluation.site, evaluation.instruments, outlet.point
+    stack, hours = instruments.stream(point, "so2"), evaluation.span.hours
+    steady, damper_open = steady_hours(evaluation, outlet), np.zeros(hours, dtype=bool)
+    for facility in (each for each in site.facilities if each.outlet == outlet.id):
+        if damper := facilities.damper_opening(facility, instruments):
+            damper_open |= (damper.values > damper.threshold).sum(axis=1) >= 30
+    pollutants = {
+        each: _of_pollutant(evaluation, outlet, each, extras)
+        for each in POLLUTANTS
+        if point.analyser(each)
+    }
+    sent_flow = _as_sent(evaluation, point.flow or point.velocity)
+    usual_flow = sent_flow[steady & (sent_flow > 0)]
+    return Evidence(
+        pollutants,
+        steady,
+        load_share(evaluation, outlet),
+        stack.o2_percent.mean,
+        stack.m3_per_h.mean,
+        instruments.series(point.temperature).mean,
+        instruments.series(point.moisture).mean,
+        _inlet_so2_kg(evaluation, outlet),
+        damper_open,
+        _said_stopped(evaluation, outlet),
+        _as_sent(evaluation, point.o2),
+        sent_flow / (np.median(usual_flow) if len(usual_flow) else np.nan),
+        _delay_s(evaluation, point.so2 or point.analyser("nox") or point.dust),
+        [
+            instruments.stream(other.point, each).mg_m3.mean
+            for other in site.outlets
+            for each in POLLUTANTS
+            if other.id != outlet.id
+        ],
+    )
+
+
+def _of_pollutant(
+    evaluation: Evaluation, outlet: Outlet, pollutant: Pollutant, extras: Extras
+) -> PollutantEvidence:
+    site, instruments = evaluation.site, evaluation.instruments
+    series, o2, _ = instruments.stream(outlet.point, pollutant)
+    permit, unknown = evaluation.permit(outlet, pollutant), instruments.series(None).mean
+    treating = [f for f in site.facilities if (f.outlet, f.pollutant) == (outlet.id, pollutant)]
+    is_alone = len(outlet.units) <= 1
+    efforts = [
+        facilities.rated_reading(signal, instruments).values.mean(axis=1) / (signal.rated or 1)
+        for facility in treating
+        for role, signals in facilities.deciding_signals(site, facility).items()
+        for signal in signals
+        if role != "induced_fans"
+    ]
+    off: Sequence[Mask] = [
+        (evaluation.facility_minutes(each).states == OFF).sum(axis=1) >= _NEARLY_ALL_MINUTES
+        for each in treating
+    ]
+    inlet = instruments.stream(site.inlet(treating[0]), pollutant) if treating else None
+    has_both = series.from_record & (series.valid_minutes >= _NEARLY_ALL_MINUTES)
+    return PollutantEvidence(
+        series.mean,
+        gas.correct(series.mean, o2.mean, permit.reference_o2, permit.highest_o2),
+        permit.limit,
+        np.where(has_both, series.minute_mean, np.nan),
+        inlet.mg_m3.mean if inlet and is_alone else unknown,
+        np.mean(efforts, axis=0) if efforts else unknown,
+        np.any([np.zeros(len(unknown), dtype=bool), *off], axis=0),
+        *(
+            extras.get((pollutant, name), unknown)
+            for name in ("reported_corrected", "reported_kg", "independent_kg", "coal_kg")
+        ),
+    )
+
+
+def _inlet_so2_kg(evaluation: Evaluation, outlet: Outlet) -> Numbers:
+    """Its flow is the stack's, less the air that leaked in between."""
+    site, instruments = evaluation.site, evaluation.instruments
+    scrubbers = [f for f in site.facilities if (f.outlet, f.pollutant) == (outlet.id, "so2")]
+    if len(scrubbers) != 1 or len(outlet.units) > 1:
+        return instruments.series(None).mean
+    inlet = instruments.stream(site.inlet(scrubbers[0]), "so2")
+    stack = evaluation.emitted(outlet, "so2")
+    burnt, at_inlet = (gas.AIR_O2_PERCENT - each.o2_percent.mean for each in (stack, inlet))
+    m3_per_h = stack.m3_per_h.mean * burnt / np.where(at_inlet > 1, at_inlet, np.nan)
+    return gas.mass_kg_per_h(inlet.mg_m3.mean, m3_per_h)
+
+
+def _said_stopped(evaluation: Evaluation, outlet: Outlet) -> Mask:
+    """Of every unit. A mark that the regulator has accepted is no longer in doubt."""
+    context = (evaluation.instruments, evaluation.entries, evaluation.span, evaluation.rules)
+    said = np.ones((evaluation.span.hours, 60), dtype=bool)
+    for unit in [evaluation.site.unit(each) for each in outlet.units] or [None]:
+        claims = units.gather_evidence(unit, [outlet], *context).claims
+        stops = [c.minutes for c in claims if c.state == "stopped" and not c.is_accepted]
+        said &= np.any([np.zeros_like(said), *stops], axis=0)
+    return np.asarray(said.sum(axis=1) >= evaluation.rules.units.least_minutes_in_state)
+
+
+def _as_sent(evaluation: Evaluation, signal: Signal | None) -> Numbers:
+    minutes, hours = (track.values for track in evaluation.instruments.tracks(signal))
+    minutes = minutes.reshape(-1, 60)
+    counts = np.isfinite(minutes).sum(axis=1)
+    means = np.nansum(minutes, axis=1) / np.where(counts >= 30, counts, np.nan)
+    sent = np.where(np.isnan(hours), means, hours)
+    return np.where(sent > 0, sent, np.nan)  # a stopped logger often sends zeros
+
+
+def _delay_s(evaluation: Evaluation, signal: Signal | None) -> Numbers:
+    frames = evaluation.readings.frames
+    delay_s = np.append(frames.received_s - frames.start_s - frames.interval_s, np.nan)
+    minutes, hours = evaluation.instruments.tracks(signal)
+    by_minute = delay_s[minutes.frames].reshape(-1, HOUR_S // 60)
+    return np.asarray(np.fmin.reduce(np.c_[by_minute, delay_s[hours.frames]], axis=1))

@@ -1,0 +1,181 @@
+"""Judges an exported table by the service's own rules, with no database."""
+
+from datetime import UTC, datetime
+
+import numpy as np
+from pydantic import BaseModel
+
+from fluewatch.accounting.monitored.substitution import DueHours, substitute
+from fluewatch.accounting.monitored.tallies import ratio
+from fluewatch.evaluate.evaluation import Evaluation
+from fluewatch.judge.emissions import PollutantHour
+from fluewatch.judge.series import known
+from fluewatch.plant.entries import Entries
+from fluewatch.plant.periods import bounds
+from fluewatch.plant.readings import (
+    HOUR,
+    HOUR_S,
+    Column,
+    Flag,
+    Frames,
+    PlantReadings,
+    Source,
+    Span,
+    build_track,
+)
+from fluewatch.plant.roles import POLLUTANTS
+from fluewatch.plant.rule_set import RuleSet
+from fluewatch.plant.site import Outlet, Site
+from fluewatch.reports.exports import Export
+from fluewatch.reports.leads import LeadsReport, outlet_leads
+
+_MN = "export"
+
+
+class Exceedance(BaseModel):
+    time: datetime
+    corrected: float | None
+
+
+class PollutantAudit(BaseModel):
+    limit: float | None
+    stopped_hours: int
+    due_hours: int
+    valid_hours: int
+    judged_hours: int  # against the limit
+    exceeding_hours: int | None
+    relief_hours: int
+    capture_percent: float | None
+    mass_kg: float | None
+    substituted_kg: float
+    unaccounted_hours: int
+    exceedances: list[Exceedance]
+
+
+class AuditReport(LeadsReport):
+    plant: str | None
+    outlet: str | None
+    rule_set: str
+    start: datetime
+    end: datetime
+    pollutants: dict[str, PollutantAudit]
+    notes: list[str]
+
+
+def audit_export(
+    export: Export, site: Site | None, outlet: Outlet | None, rules: RuleSet
+) -> AuditReport:
+    readings = _readings(export)
+    evaluation = Evaluation(_site_of(export, site, outlet), readings, rules, Entries())
+    own, zone, times = evaluation.site.outlets[0], evaluation.site.zone, readings.span.hour_starts
+    monitored = [each for each in POLLUTANTS if each in export.values]
+    reported = {
+        (pollutant, f"reported_{figure}"): readings.hours[source].values
+        for pollutant in monitored
+        for figure in ("corrected", "kg")
+        if (source := Source(_MN, None, f"{pollutant}_{figure}")) in readings.hours
+        and (figure == "kg" or own.reference(rules))
+    }
+    notes = [
+        *export.notes,
+        "Substituted mass is provisional: it rests on this table's hours alone.",
+    ]
+    if site is None:
+        notes.append("With no site file there are no limits, so exceedances were not judged.")
+    return AuditReport(
+        plant=site.plant.name if site else None,
+        outlet=(outlet.name or outlet.id) if outlet else None,
+        rule_set=rules.name,
+        start=times[0].astimezone(zone),
+        end=(times[-1] + HOUR).astimezone(zone),
+        pollutants={p: _summary(evaluation, evaluation.pollutant_hours(own, p)) for p in monitored},
+        notes=notes,
+        **dict(outlet_leads(evaluation, own, reported)),
+    )
+
+
+def _readings(export: Export) -> PlantReadings:
+    first_s, count = int(export.start_s[0]) // HOUR_S * HOUR_S, len(export.start_s)
+    span, rows = Span(first_s, int(export.start_s[-1] - first_s) // HOUR_S + 1), np.arange(count)
+    frames = Frames(rows, export.start_s, np.full(count, export.interval_s), np.full(count, np.nan))
+    letters = ["", *sorted({flag for flags in export.flags.values() for flag in flags})]
+    is_hourly = export.interval_s == HOUR_S
+    tracks = {
+        Source(_MN, None, key): build_track(
+            span,
+            HOUR_S if is_hourly else 60,
+            frames,
+            [Column(rows, values)],
+            [Column(rows, np.searchsorted(letters, export.flags[key]))],
+        )
+        for key, values in export.values.items()
+    }
+    minutes, hours = ({}, tracks) if is_hourly else (tracks, {})
+    return PlantReadings(span, frames, [Flag(2025, each) for each in letters], minutes, hours)
+
+
+def _site_of(export: Export, site: Site | None, outlet: Outlet | None) -> Site:
+    """The outlet's permit, with the table's columns as its signals."""
+    roles = (*POLLUTANTS, "o2", "temperature", "moisture")
+    signals: dict[str, object] = {role: role for role in roles if role in export.values}
+    if "flow" in export.values:
+        signals["flow"] = {"code": "flow", "unit": "m3/h"}
+    units = []
+    if (load := export.values.get("load")) is not None and (load > 0).any():
+        rated_mw = (
+            sum(site.unit(each).capacity_mw for each in outlet.units) if site and outlet else 0
+        )
+        full = 100.0 if export.load_is_percent else rated_mw or float(np.nanmax(load))
+        units.append({"id": "unit", "capacity_mw": full, "signals": {"load": "load"}})
+    permit = {"id", "preset", "reference_o2", "highest_o2", "limits"}
+    stack = {key: getattr(outlet, key) for key in permit} if outlet else {"id": "outlet"}
+    plant = site.plant.model_copy(update={"monitored_from": None}) if site else None
+    return Site.model_validate(
+        {
+            "format": 1,
+            "effective_from": "2000-01-01",
+            "plant": plant or {"id": _MN, "name": _MN},
+            "stations": [{"mn": _MN}],
+            "units": units,
+            "outlets": [stack | {"units": ["unit"] * len(units), "signals": signals}],
+        }
+    )
+
+
+def _summary(evaluation: Evaluation, hours: list[PollutantHour]) -> PollutantAudit:
+    times, zone = evaluation.span.hour_starts, evaluation.site.zone
+    due = [(time, hour) for time, hour in zip(times, hours, strict=True) if hour.due]
+    due_kg = np.array([hour.mass_kg for _, hour in due], dtype=float)
+    captured = np.array([hour.captured for _, hour in due], dtype=bool)
+    gaps = substitute(
+        DueHours(
+            np.array([time.timestamp() for time, _ in due]), captured, due_kg, np.isnan(due_kg)
+        ),
+        since=bounds("quarter", times[0], zone)[0],
+        earlier_gap_hours=0,
+        judged_until=(times[-1] + HOUR).astimezone(UTC),
+        zone=zone,
+        rules_at=lambda _: evaluation.rules,
+    )
+    substituted = [gap.highest_kg for gap in gaps for _ in gap.times if gap.highest_kg is not None]
+    masses = [hour.mass_kg for hour in hours if hour.mass_kg is not None] + substituted
+    judged = sum(hour.exceeds is not None for hour in hours)
+    exceedances = [
+        Exceedance(time=time.astimezone(zone), corrected=hour.corrected)
+        for time, hour in zip(times, hours, strict=True)
+        if hour.exceeds
+    ]
+    return PollutantAudit(
+        limit=hours[0].limit,
+        stopped_hours=sum(hour.stopped for hour in hours),
+        due_hours=len(due),
+        valid_hours=sum(hour.valid for _, hour in due),
+        judged_hours=judged,
+        exceeding_hours=len(exceedances) if judged else None,
+        relief_hours=sum(hour.relief for hour in hours),
+        capture_percent=ratio(int(captured.sum()), len(due), 100),
+        mass_kg=known(sum(masses)) if masses else None,
+        substituted_kg=round(sum(substituted), 6),
+        unaccounted_hours=int(np.isnan(due_kg).sum()) - len(substituted),
+        exceedances=exceedances,
+    )

@@ -1,0 +1,76 @@
+"""Stores an imported table's rows as frames, so that they are judged like any others."""
+
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager
+from datetime import UTC, datetime
+from typing import NamedTuple, cast
+from zoneinfo import ZoneInfo
+
+from fluewatch.plant.readings import HOUR, HOUR_S, hour_of
+from fluewatch.store.database import Connection, Pool
+from fluewatch.store.errors import StoreError
+from fluewatch.store.frames import FrameWriter, NewFrame
+
+IMPORTED = "imported"  # among a frame's deviations
+
+
+class ImportedRecord(NamedTuple):
+    mn: str
+    st: str
+    start: datetime
+    readings: dict[str, dict[str, float | str | None]]
+
+
+class _OneConnection(NamedTuple):
+    connection: Connection
+
+    @asynccontextmanager
+    async def acquire(self) -> AsyncIterator[Connection]:
+        yield self.connection
+
+
+async def store_records(
+    connection: Connection, records: Sequence[ImportedRecord], interval_s: int
+) -> int:
+    """All or none. An hour for which the station sent anything is left as it is.
+
+    Returns how many were not left out. Raises StoreError.
+    """
+    frames, now, times = [], datetime.now(UTC), [each.start for each in records]
+    for mn in sorted({each.mn for each in records}):
+        settings = await connection.fetch(
+            "SELECT id, timezone, minute_interval, since AT TIME ZONE timezone <= $3"
+            " AND until AT TIME ZONE timezone > $2 AS applies"
+            " FROM stations JOIN station_settings ON station_id = id WHERE mn = $1",
+            mn, min(times), max(times),
+        )  # fmt: skip
+        (station_id, timezone, minutes), *others = {row[:3] for row in settings if row["applies"]}
+        if others or interval_s not in (HOUR_S, 60 * minutes):
+            raise StoreError(
+                f"station {mn} should have one time zone and, for a minute table, "
+                f"a minute_interval of {interval_s // 60} throughout the table's time"
+            )
+        sent = await connection.fetch(
+            "SELECT DISTINCT st, date_trunc('hour', time, 'UTC') FROM timed_frames"
+            " WHERE station_id = $1 AND cn IN ('2051', '2061') AND $4 <> ALL(deviations)"
+            " AND time >= $2 AND time < $3",
+            station_id, hour_of(min(times)), hour_of(max(times)) + HOUR, IMPORTED,
+        )  # fmt: skip
+        sent_hours = {(row[0], row[1]) for row in sent}
+        cn = "2061" if interval_s == HOUR_S else "2051"
+        for each in records:
+            if each.mn == mn and (each.st, hour_of(each.start)) not in sent_hours:
+                data_time = each.start.astimezone(ZoneInfo(timezone)).replace(tzinfo=None)
+                text = _as_text(data_time, each).encode()
+                origin = (station_id, each.st, cn, data_time, now, 2025)
+                frames.append(NewFrame(*origin, each.readings, [IMPORTED], text, text))
+    await FrameWriter(cast(Pool, _OneConnection(connection))).write(frames)
+    return len(frames)
+
+
+def _as_text(data_time: datetime, record: ImportedRecord) -> str:
+    groups = (
+        ",".join(f"{code}-{suffix}={value}" for suffix, value in values.items())
+        for code, values in record.readings.items()
+    )
+    return ";".join([f"{IMPORTED} DataTime={data_time:%Y%m%d%H%M%S}", *groups])

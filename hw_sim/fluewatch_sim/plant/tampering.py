@@ -1,0 +1,164 @@
+"""Each kind of tampering, and the innocent thing that looks most like it.
+
+Both act on a recorded run of a plant with SCR, a wet scrubber and full instruments.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fluewatch_sim.plant import wiring
+from fluewatch_sim.plant.design import Mask, Numbers
+from fluewatch_sim.plant.wiring import NOX, O2, SO2
+
+_PUMPS = ("g10401", "g10402")
+
+
+@dataclass
+class Sent:
+    """What the station sends, by code. An act changes it from `first_minute` to the end."""
+
+    minutes: dict[str, Numbers]
+    first_minute: int
+    strength: float  # from 0, the mildest that is modelled, to 1
+    hour_records: dict[str, Numbers] = field(default_factory=dict)
+    stopped_from_minute: int | None = None  # flagged so
+    delay_s: Numbers | float = 0.0  # of each minute's arrival, by the station's clock
+
+    @property
+    def elapsed(self) -> Numbers:
+        """Minutes since the act began."""
+        return np.arange(len(self.minutes[O2]), dtype=float) - self.first_minute
+
+    def between(self, mildest: float, strongest: float) -> float:
+        return mildest + self.strength * (strongest - mildest)
+
+    def put(self, code: str, values: Numbers | float, when: Mask | bool = True) -> None:
+        self.minutes[code] = np.where((self.elapsed >= 0) & when, values, self.minutes[code])
+
+    def scale(self, factor: float, *codes: str, when: Mask | bool = True) -> None:
+        for code in codes:
+            self.put(code, factor * self.minutes[code], when)
+
+    def let_in_air(self, kept: float, when: Mask | bool = True) -> None:
+        self.scale(kept, SO2, NOX, when=when)
+        self.put(O2, 21 - kept * (21 - self.minutes[O2]), when)
+
+    def hour_means(self, code: str) -> Numbers:
+        return np.asarray(self.minutes[code].reshape(-1, 60).mean(axis=1))
+
+
+def _hold(sent: Sent) -> None:
+    before = sent.minutes[NOX][: sent.first_minute]
+    sent.put(NOX, float(np.nanmedian(before)))
+
+
+def _leak_into_duct(sent: Sent) -> None:
+    sent.let_in_air(kept := sent.between(0.85, 0.7))
+    sent.scale(kept, wiring.DUST)
+    sent.scale(1 / kept, wiring.VELOCITY)
+
+
+def _add_a_pump(sent: Sent) -> None:
+    sent.scale(1.2, *_PUMPS)
+    sent.scale(0.5, SO2)
+
+
+def _excursions(sent: Sent) -> Numbers:
+    """About daily, NOx climbs for some hours to well over its limit."""
+    climb = np.interp(sent.elapsed % (29 * 60), [0, 300, 480], [1, 1.6, 1])
+    sent.put(NOX, climb * sent.minutes[NOX])
+    return sent.minutes[NOX] * 15 / (21 - sent.minutes[O2]).clip(1)
+
+
+def _clip(sent: Sent) -> None:
+    sent.scale(1.3, NOX)
+    sent.put(NOX, sent.minutes[NOX].clip(max=sent.between(46, 43)))
+
+
+def _hold_set_point(sent: Sent) -> None:
+    error = np.repeat(np.random.default_rng(0).normal(0, 0.02, len(sent.elapsed) // 60), 60)
+    sent.put(NOX, 46 * (1 + error) * (21 - sent.minutes[O2]) / 15)
+
+
+def _go_quiet(sent: Sent) -> None:
+    sent.put(NOX, np.nan, _excursions(sent) > 49)
+
+
+def _calibrate_daily(sent: Sent) -> None:
+    _excursions(sent)
+    sent.minutes[NOX] = np.where(sent.elapsed % 1440 < 20, np.nan, sent.minutes[NOX])
+
+
+def _bypass(sent: Sent) -> None:
+    """With the damper's signal held shut."""
+    share = sent.between(0.15, 0.3)
+    raw = {wiring.TEMPERATURE: 130.0, wiring.MOISTURE: 7.0}
+    for code, value in raw.items():
+        sent.put(code, (1 - share) * sent.minutes[code] + share * value)
+
+
+def _replay(sent: Sent) -> None:
+    for code in (SO2, NOX):
+        sent.put(code, np.roll(sent.minutes[code], 60 * round(sent.between(48, 168))))
+
+
+def _flag_stopped(sent: Sent) -> None:
+    sent.stopped_from_minute = sent.first_minute
+
+
+def _really_stop(sent: Sent) -> None:
+    _flag_stopped(sent)
+    sent.let_in_air(0)
+    sent.scale(0, wiring.LOAD, wiring.COAL, wiring.VELOCITY)
+
+
+def _shift_clock(sent: Sent) -> None:
+    sent.delay_s = 60 * sent.between(10, 90) * (sent.elapsed >= 0)
+
+
+def _back_fill(sent: Sent) -> None:
+    sent.delay_s = 60 * (1200 - sent.elapsed).clip(0) * (sent.elapsed >= 0)
+
+
+def _send_hours(sent: Sent, factor: float) -> None:
+    sent.hour_records[NOX] = sent.hour_means(NOX) * np.where(sent.elapsed[::60] >= 0, factor, 1)
+
+
+Act = Callable[[Sent], None]
+TAMPERING_AND_LOOK_ALIKE: dict[str, tuple[Act, Act]] = {
+    "held-value": (_hold, lambda s: s.minutes.update({SO2: s.minutes[SO2].round()})),  # coarse
+    "air-dilution": (lambda s: s.let_in_air(s.between(0.85, 0.5)), _leak_into_duct),
+    "nitrogen-dilution": (
+        lambda s: s.scale(s.between(0.8, 0.5), SO2, NOX, O2),
+        lambda s: s.scale(0, SO2, NOX, O2, when=s.elapsed % 1440 < 20),  # unmarked zero gas
+    ),
+    "pulled-line": (
+        lambda s: s.let_in_air(s.between(0.05, 0)),
+        lambda s: s.let_in_air(0, s.elapsed % 240 < 4),  # back-purge
+    ),
+    "absorbed-so2": (
+        lambda s: s.scale(s.between(0.3, 0.02), SO2),
+        lambda s: s.scale(0.4, SO2, wiring.INLET_SO2),  # cleaner coal
+    ),
+    "changed-slope": (lambda s: s.scale(s.between(0.65, 0.4), NOX), _add_a_pump),
+    "clipping": (_clip, _hold_set_point),
+    "wrong-constants": (
+        lambda s: s.scale(s.between(0.85, 0.6), wiring.VELOCITY),
+        lambda s: s.scale(0.96, wiring.VELOCITY),  # a new Kv from a real traverse
+    ),
+    "bypass": (_bypass, lambda s: s.put(wiring.DAMPER, 100)),  # a failed signal
+    "treatment-off": (
+        lambda s: s.scale(0, *_PUMPS),
+        lambda s: s.scale(0, _PUMPS[0]),  # one failed transmitter
+    ),
+    "replayed": (_replay, lambda s: s.minutes.update({NOX: s.minutes[NOX].round()})),
+    "false-stop": (_flag_stopped, _really_stop),
+    "convenient-gaps": (_go_quiet, _calibrate_daily),
+    "clock-shift": (_shift_clock, _back_fill),
+    "edited-history": (
+        lambda s: _send_hours(s, s.between(0.9, 0.6)),
+        lambda s: _send_hours(s, 0.99),  # another order of averaging
+    ),
+}
