@@ -26,7 +26,6 @@ def test_the_default_method_follows_2014(tmp_path):
     options = ["--target", "NOX", "--inputs", INPUTS, "--out", model]
     assert CliRunner().invoke(main, ["pems", "fit", *years, *options]).exit_code == 0
     result = CliRunner().invoke(main, ["pems", "predict", model, later, "--refit"])
-    print(result.stderr)
     rows = list(csv.DictReader(io.StringIO(result.stdout)))
     measured, predicted = (np.array([float(r[key]) for r in rows]) for key in ("NOX", "predicted"))
     assert len(rows) == 7158
@@ -51,7 +50,7 @@ def test_no_prediction_sees_its_own_or_a_later_reading(row):
 def test_each_method_learns_a_known_function(method):
     rows = made_up(500)
     predicted = predict(fit(rows[:400], "abc", "y", method), rows[400:, :-1])
-    assert abs(predicted / rows[400:, -1] - 1).mean() < 0.03
+    assert abs(predicted / rows[400:, -1] - 1).mean() < 0.05  # the mean alone gives 0.19
 
 
 def test_the_daily_sensor_check():

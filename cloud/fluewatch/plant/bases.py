@@ -49,8 +49,6 @@ class Efficiency(_Dated):
     kind: Literal["test", "baseline"]
     approved_by: Text | None = None
     points: Annotated[list[EfficiencyPoint], Field(min_length=1, max_length=20)]
-    factor_kg_per_t: Positive | None = Field(None, description="Generated; outranks the tables")
-    variant: Text | None = Field(None, description='Of the NOx tables, such as "低氮燃烧"')
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
@@ -62,16 +60,16 @@ class Efficiency(_Dated):
 
 
 class AccuracyTest(_Dated):
-    """In kg/h. With every run's `estimated`, it gives a curve as well as a bias factor."""
+    """In kg/h. It gives the calibration curve, and the bias factors that go with it."""
 
     outlet: Id
     pollutant: Literal["so2", "nox"]
     runs: _Runs
 
     @model_validator(mode="after")
-    def _all_or_none(self) -> Self:
-        if len({run.estimated is None for run in self.runs}) > 1:
-            raise ValueError('"estimated" should be in every run, or in none')
+    def _has_the_balance(self) -> Self:
+        if any(run.estimated is None for run in self.runs):
+            raise ValueError('"estimated" should be in every run')
         return self
 
 

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 import numpy as np
 from pydantic import BaseModel
 
-from fluewatch.accounting.monitored.substitution import DueHours, substitute
+from fluewatch.accounting.monitored.substitution import Accounts, DueHours
 from fluewatch.accounting.monitored.tallies import ratio
 from fluewatch.evaluate.evaluation import Evaluation
 from fluewatch.judge.emissions import PollutantHour
@@ -147,16 +147,14 @@ def _summary(evaluation: Evaluation, hours: list[PollutantHour]) -> PollutantAud
     due = [(time, hour) for time, hour in zip(times, hours, strict=True) if hour.due]
     due_kg = np.array([hour.mass_kg for _, hour in due], dtype=float)
     captured = np.array([hour.captured for _, hour in due], dtype=bool)
-    gaps = substitute(
-        DueHours(
-            np.array([time.timestamp() for time, _ in due]), captured, due_kg, np.isnan(due_kg)
-        ),
+    times_s, no_coal = np.array([time.timestamp() for time, _ in due]), np.nan * due_kg
+    gaps = Accounts(
+        DueHours(times_s, captured, due_kg, np.isnan(due_kg), no_coal),
         since=bounds("quarter", times[0], zone)[0],
-        earlier_gap_hours=0,
         judged_until=(times[-1] + HOUR).astimezone(UTC),
         zone=zone,
         rules_at=lambda _: evaluation.rules,
-    )
+    ).gaps(earlier_gap_hours=0)
     substituted = [gap.highest_kg for gap in gaps for _ in gap.times if gap.highest_kg is not None]
     masses = [hour.mass_kg for hour in hours if hour.mass_kg is not None] + substituted
     judged = sum(hour.exceeds is not None for hour in hours)

@@ -51,7 +51,8 @@ _TEXTS = ("time", "outlet", "state", *(f"{each}_mark" for each in POLLUTANTS))
 _BARE_MARKS = ("状态", "标记", "数据标记", "flag", "status")
 # As the flags of HJ 212-2025, whose letters mean the same as those of HJ 75.
 _FLAGS = {
-    "N": "n 正常 有效 正常运行 normal valid", "T": "t 超量程 超测定上限", "F": "f 停运 停产 stopped",
+    "N": "n 正常 有效 正常运行 normal valid", "T": "t 超量程 超测定上限",
+    "F": "f 停运 停产 stopped",
     "B": "b 闷炉", "St": "st stc sth 启炉 启动", "Sd": "sd 停炉 停机", "Sr": "sr 事故",
     "C": "c 校准", "M": "m 维护", "D": "d md td 故障 无效 invalid",
 }  # fmt: skip

@@ -24,7 +24,7 @@ class PollutantEvidence:
     untreated: Mask  # a facility was off for the whole hour
     reported_corrected: Numbers  # the station's own arithmetic
     reported_kg: Numbers
-    independent_kg: Numbers  # the lowest estimate that does not rest on this analyser
+    independent_kg: Numbers  # the highest estimate that does not rest on this analyser
     coal_kg: Numbers  # what the coal gives off
 
 

@@ -48,7 +48,7 @@ def _held(values: Numbers, load: Numbers, step: float) -> Mask:
     moves = np.ptp(loads, axis=1) >= _LEAST_LOAD_MOVE
     held = _covered(is_flat, _FLAT_HOURS)
     for first, end in runs(held):
-        held[first:end] = (is_flat & moves)[first:end].any()
+        held[first:end] = (is_flat & moves)[first:end].any() or end - first >= 2 * _FLAT_HOURS
     return held
 
 

@@ -72,6 +72,9 @@ def _episodes(hours: Mask) -> list[Mask]:
 
 def _share_a_cause(lead: Lead, sign: Sign, hours: Mask) -> bool:
     related = lead.sign.kind == sign.kind or lead.pollutants & set(sign.pollutants)
+    if related and (lead.sign.kind, sign.kind) == ("clipping", "held-value"):  # on its ceiling
+        first, end = lead.extent
+        return bool(hours[max(first - _LONGEST_PAUSE_HOURS, 0) : end + _LONGEST_PAUSE_HOURS].any())
     return bool(related) and bool((lead.hours & hours).sum() >= 0.3 * hours.sum())
 
 

@@ -57,7 +57,7 @@ def shift_signs(evidence: Evidence) -> Iterator[Sign]:
         own = evidence.pollutants[pollutant]
         chart = Chart(NAMES[pollutant], "mg/m3", own.mg_m3, _USUAL, level.usual)
         works_harder = _usual(evidence, own.effort, 0.05).shift > 0.05
-        falls = level.is_low & ~works_harder
+        falls = level.is_low & ~works_harder & ~(flow.shift > -0.5 * level.shift)
         falls &= level.usual - own.mg_m3 >= _LEAST_FALL_MG_M3[pollutant]
         if pollutant == "so2":
             collapses = lasting(falls & (level.shift < np.log(0.35)), _SUDDEN_HOURS)
@@ -73,10 +73,11 @@ def _bypass(evidence: Evidence, so2: Expectation | None, flow: Expectation) -> S
     heat = _usual(evidence, evidence.temperature_c + 273, 0.02)
     water = _usual(evidence, evidence.moisture_percent, 0.06)
     is_warm_and_dry = heat.is_high & water.is_low
+    as_usual = np.zeros_like(is_warm_and_dry)
     if so2 is not None:  # a scrubber that stops, or loses a pump, leaves its gas so too
-        is_warm_and_dry &= _usual(evidence, evidence.pollutants["so2"].effort, 0.05).shift > -0.02
+        as_usual = _usual(evidence, evidence.pollutants["so2"].effort, 0.05).shift > -0.02
     borne_out = heat.is_high | flow.is_low | (so2 is not None and so2.is_high)
-    hours = lasting((evidence.damper_open & borne_out) | (is_warm_and_dry & (so2 is not None)), 2)
+    hours = lasting(((evidence.damper_open & borne_out) | is_warm_and_dry) & as_usual, 2)
     chart = Chart("Temperature", "°C", evidence.temperature_c, _USUAL, heat.usual - 273)
     if not np.isfinite(evidence.temperature_c).any():
         chart = Chart("Flow", "m3/h", evidence.flow_m3_per_h, _USUAL, flow.usual)

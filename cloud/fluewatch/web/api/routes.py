@@ -19,14 +19,25 @@ from fluewatch.plant.site import Site
 from fluewatch.reports.entries import AssayShown, CalibrationShown, MarkShown, MeasurementShown
 from fluewatch.reports.episodes import Episode
 from fluewatch.reports.explanations import HourExplanation, TotalsExplanation
+from fluewatch.reports.leads import LeadsReport
 from fluewatch.reports.operation import OperationReport
+from fluewatch.reports.plausibility import PlausibilityReport
 from fluewatch.reports.reconciliation import Reconciliation
 from fluewatch.reports.tax import TaxReport
 from fluewatch.reports.totals import TotalsReport
 from fluewatch.reports.warnings import WarningsReport
 from fluewatch.store.changes import count_pending_hours
 from fluewatch.store.errors import UNAVAILABLE
-from fluewatch.web.api import accounts, entries, hours, plants, shapes, stations, totals
+from fluewatch.web.api import (
+    accounts,
+    entries,
+    hours,
+    plants,
+    plausibility,
+    shapes,
+    stations,
+    totals,
+)
 from fluewatch.web.api.messages import reply
 from fluewatch.web.context import API_PREFIX, CONTEXT
 
@@ -165,6 +176,33 @@ ROUTES = (
     *_ledger_routes("calibrations", CalibrationShown),
     *_ledger_routes("measurements", MeasurementShown),
     *_ledger_routes("assays", AssayShown),
+    Route(
+        "GET",
+        f"{_OUTLET}/plausibility",
+        plausibility.list_hours,
+        PlausibilityReport,
+        shapes.RangeQuery,
+    ),
+    Route("GET", f"{_PLANT}/leads", plausibility.list_leads, LeadsReport, shapes.RangeQuery),
+    Route(
+        "GET",
+        f"{API_PREFIX}/leads",
+        plausibility.rank_plants,
+        plausibility.Ranking,
+        shapes.RangeQuery,
+    ),
+    Route("GET", f"{_PLANT}/bases", plausibility.list_bases, plausibility.BasesReply),
+    Route(
+        "POST",
+        f"{_PLANT}/models",
+        plausibility.fit_model,
+        plausibility.Added,
+        body=plausibility.NewModel,
+    ),
+    *(
+        Route("POST", f"{_PLANT}/{ledger}", plausibility.add_basis, plausibility.Added, body=shape)
+        for ledger, shape in plausibility.LEDGERS.items()
+    ),
     Route(
         "GET",
         f"{_UNIT}/reconciliation",

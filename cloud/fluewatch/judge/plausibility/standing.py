@@ -1,0 +1,43 @@
+"""Whether a model is a draft, approved or retired, and when its audits are due (C.3.2.4)."""
+
+from datetime import datetime
+from typing import Literal, NamedTuple
+
+from fluewatch.judge import gas
+from fluewatch.judge.plausibility import certification
+from fluewatch.judge.plausibility.curve import pairs_of
+from fluewatch.plant.bases import Bases, FittedModel, ModelTest, Numbered
+
+
+class Standing(NamedTuple):
+    state: Literal["draft", "approved", "retired"]
+    quarterly_due: datetime | None  # None until it is certified, and after a test that it failed
+    yearly_due: datetime | None
+
+    def is_audited(self, time: datetime) -> bool:
+        return all(due and time <= due for due in (self.quarterly_due, self.yearly_due))
+
+
+def faults_of(test: ModelTest, model: FittedModel) -> list[str]:
+    """Raises ValueError."""
+    pairs = pairs_of(test.runs)
+    if test.kind == "quarterly":
+        return certification.audit(pairs).faults
+    mg_per_ppm = gas.GRAMS_A_MOLE[model.pollutant] / gas.LITRES_A_MOLE
+    least = certification.CERTIFYING_RUNS_A_LEVEL if test.kind == "certification" else 3
+    return certification.certify(pairs, test.span, mg_per_ppm, least).faults
+
+
+def standing(model: Numbered[FittedModel], bases: Bases, time: datetime) -> Standing:
+    decisions = [d for _, d in bases.model_decisions if d.model == model.id and d.since <= time]
+    tests = [t for _, t in bases.model_tests if t.model == model.id and t.since <= time]
+    quarterly = yearly = None
+    for test in sorted(tests, key=lambda each: each.since):
+        if faults_of(test, model.body):
+            quarterly = yearly = None
+        elif yearly or test.kind == "certification":
+            quarterly = certification.months_after(test.since, 3)
+            if test.kind != "quarterly":
+                yearly = certification.months_after(test.since, 12)
+    decisions.sort(key=lambda each: each.since)
+    return Standing(decisions[-1].state if decisions else "draft", quarterly, yearly)

@@ -1,0 +1,80 @@
+"""Estimates, a model's life, leads and imports, through the real service."""
+
+import asyncio
+
+import pytest
+from click.testing import CliRunner
+
+from fluewatch.cli import main
+from tests.support import sites
+from tests.support.sites import HOUR, at, hour_records, site_file
+
+
+def signed(hour, **fields):
+    return {"author": "A", "outlet": "stack", "from": at(hour).isoformat()} | fields
+
+
+async def test_a_halved_analyser_against_the_balance_and_a_model(service, api, mn, plant):
+    await api.add_site(site_file(plant, mn))
+    frames = hour_records(mn, range(60), start=at())
+    await service.send(*frames, *hour_records(mn, range(60, 80), {sites.SO2: 10}, start=at()))
+    path = f"/plants/{plant}"
+
+    async def post(ledger, body):
+        return await api.ok("POST", f"{path}/{ledger}", json=body)
+
+    async def methods(hour):
+        found = await api.judged(f"{path}/outlets/stack/plausibility", at(hour), at(hour + 1))
+        return next(each for each in found["hours"] if each["pollutant"] == "so2")["methods"]
+
+    await post("assays", {"author": "A", "time": at().isoformat(), "sulphur_percent": 1})
+    untreated_kg = (await methods(1))["printed-factor"]["estimate"] / 0.05
+    assert 0.75 <= untreated_kg / (2 * 180_000 * 0.01) <= 1  # k of formula C.4
+    points = [{"load_percent": 83, "efficiency_percent": 99}]
+    await post("efficiencies", signed(0, pollutant="so2", kind="test", points=points))
+    honest, halved = await methods(1), await methods(70)
+    assert honest["factor"]["measured"] == 36  # 20 mg/m3 in 500 m3/s
+    assert honest["factor"]["estimate"] == pytest.approx(untreated_kg / 100)
+    assert (honest["factor"]["verdict"], halved["factor"]["verdict"]) == (
+        "plausible",
+        "implausible",
+    )
+    assert honest["printed-factor"]["verdict"] == "implausible"
+    leads = (await api.judged(f"{path}/leads", at(), at(80)))["leads"]
+    assert any("implausible" in [each["kind"], *each["also"]] for each in leads)
+
+    inputs = [sites.LOAD, sites.FUEL, sites.INLET_SO2]
+    fit = signed(0, pollutant="so2", inputs=inputs, method="regression", to=at(55).isoformat())
+    about = {"author": "A", "from": at(56).isoformat(), "model": (await post("models", fit))["id"]}
+    approval = about | {"state": "approved", "reason": "certified"}
+    assert (await api.call("POST", f"{path}/model-decisions", json=approval))[0] in (400, 422)
+    runs = [
+        {"level": level, "reference": value + n, "measured": value + n}
+        for level, value in (("low", 20), ("mid", 30), ("high", 40))
+        for n in range(5)
+    ]
+    await post("model-tests", about | {"kind": "certification", "span": 100, "runs": runs})
+    assert (await methods(70))["model"]["verdict"] == "not-judged"
+    await post("model-decisions", approval)
+    model = (await methods(70))["model"]
+    assert (model["estimate"], model["error_percent"]) == (20, 100)
+    assert (await api.ok("GET", f"{path}/bases"))["bases"]["models"][0]["state"] == "approved"
+    assert plant in [each["plant"] for each in (await api.ok("GET", "/leads"))["plants"]]
+
+
+async def test_an_import_fills_only_what_the_station_did_not_send(
+    service, api, mn, plant, tmp_path
+):
+    await api.add_site(site_file(plant, mn))
+    await service.send(*hour_records(mn, [0], start=at()))
+    rows = [f"{at(hour):%Y-%m-%d %H:%M},30,9,1800000" for hour in range(3)]
+    (tmp_path / "x.csv").write_text("\n".join(["time,so2,o2,flow (m3/h)", *rows]))
+    options = ["--plant", plant, "--database-url", service.database_url()]
+    command = ["import", str(tmp_path / "x.csv"), *options]
+    for _ in range(2):
+        result = await asyncio.to_thread(CliRunner().invoke, main, command)
+        assert "Imported 2 records. Left out 1" in result.output, result.exception
+    hours = await api.hours(plant, "outlets/stack", at(), at(3))
+    assert [hour["so2"]["mass_kg"] for hour in hours] == [36, 54, 54]
+    frames = await api.judged(f"/plants/{plant}/frames", at(1), at(1) + HOUR, "frames")
+    assert [frame["text"].split()[0] for frame in frames] == ["imported"]
