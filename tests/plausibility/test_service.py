@@ -14,7 +14,7 @@ def signed(hour, **fields):
     return {"author": "A", "outlet": "stack", "from": at(hour).isoformat()} | fields
 
 
-async def test_a_halved_analyser_against_the_balance_and_a_model(service, api, mn, plant):
+async def test_a_halved_analyser_is_implausible(service, api, mn, plant, tmp_path):
     await api.add_site(site_file(plant, mn))
     frames = hour_records(mn, range(60), start=at())
     await service.send(*frames, *hour_records(mn, range(60, 80), {sites.SO2: 10}, start=at()))
@@ -27,7 +27,10 @@ async def test_a_halved_analyser_against_the_balance_and_a_model(service, api, m
         found = await api.judged(f"{path}/outlets/stack/plausibility", at(hour), at(hour + 1))
         return next(each for each in found["hours"] if each["pollutant"] == "so2")["methods"]
 
-    await post("assays", {"author": "A", "time": at().isoformat(), "sulphur_percent": 1})
+    (tmp_path / "coal.csv").write_text(f"日期,收到基硫分(%)\n{at():%Y-%m-%d},1", encoding="utf-8")
+    command = ["import", str(tmp_path / "coal.csv"), "--assays-by", "A", "--plant", plant]
+    command += ["--database-url", service.database_url()]
+    assert (await asyncio.to_thread(CliRunner().invoke, main, command)).exit_code == 0
     untreated_kg = (await methods(1))["printed-factor"]["estimate"] / 0.05
     assert 0.75 <= untreated_kg / (2 * 180_000 * 0.01) <= 1  # k of formula C.4
     points = [{"load_percent": 83, "efficiency_percent": 99}]

@@ -109,7 +109,7 @@ def _in_force(
     """In order of date, each with the hours from then on, so that a later one overwrites it."""
     own = [body for _, body in found if (body.outlet, body.pollutant) == (outlet.id, pollutant)]
     own.sort(key=lambda each: each.since)
-    return [(evaluation.span.minutes_within(each.since, None).all(axis=1), each) for each in own]
+    return [(evaluation.span.minutes_within(each.since, None)[:, 0], each) for each in own]
 
 
 def _balance(evaluation: Evaluation, outlet: Outlet, pollutant: Pollutant, bases: Bases) -> Numbers:
@@ -156,17 +156,20 @@ def _predictions(
         ]
         inputs = model_inputs(evaluation, [each.name for each in model.body.file.inputs])
         outside = prediction.out_of_range(model.body.file, inputs).any(axis=1)
-        layers.append((np.array(judges), prediction.predict(model.body.file, inputs), outside))
+        stuck = prediction.stuck(model.body.file, inputs)
+        predicted = prediction.predict(model.body.file, inputs)
+        layers.append((np.array(judges), predicted, np.c_[outside, stuck.any(axis=1)]))
     found = {}
     for name, in_order in (("model", layers), ("frozen-model", layers[::-1])):
         values = np.full(len(times), np.nan)
-        has_model, is_outside = np.zeros((2, len(times)), dtype=bool)
-        for hours, predicted, outside in in_order:
-            values[hours], has_model[hours], is_outside[hours] = predicted[hours], 1, outside[hours]
+        has_model, doubts = np.zeros(len(times), dtype=bool), np.zeros((len(times), 2), dtype=bool)
+        for hours, predicted, doubted in in_order:
+            values[hours], has_model[hours], doubts[hours] = predicted[hours], True, doubted[hours]
         withheld = [
             (~has_model, "no model is approved and within its audits"),
             (np.isnan(values), "an input of the model is missing"),
-            (is_outside, "an input is outside the model's operating range"),
+            (doubts[:, 0], "an input is outside the model's operating range"),
+            (doubts[:, 1], "an input has not moved for a day"),
         ]
         found[name] = (values, withheld)
     return found

@@ -125,7 +125,7 @@ def _said_stopped(evaluation: Evaluation, outlet: Outlet) -> Mask:
     """Of every unit. A mark that the regulator has accepted is no longer in doubt."""
     context = (evaluation.instruments, evaluation.entries, evaluation.span, evaluation.rules)
     said = np.ones((evaluation.span.hours, 60), dtype=bool)
-    for unit in [evaluation.site.unit(each) for each in outlet.units] or [None]:
+    for unit in map(evaluation.site.unit, outlet.units) if outlet.units else [None]:
         claims = units.gather_evidence(unit, [outlet], *context).claims
         stops = [c.minutes for c in claims if c.state == "stopped" and not c.is_accepted]
         said &= np.any([np.zeros_like(said), *stops], axis=0)

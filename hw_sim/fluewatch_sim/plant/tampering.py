@@ -69,7 +69,7 @@ def _excursions(sent: Sent) -> Numbers:
     """About daily, NOx climbs for some hours to well over its limit."""
     climb = np.interp(sent.elapsed % (29 * 60), [0, 300, 480], [1, 1.6, 1])
     sent.put(NOX, climb * sent.minutes[NOX])
-    return sent.minutes[NOX] * 15 / (21 - sent.minutes[O2]).clip(1)
+    return np.asarray(sent.minutes[NOX] * 15 / (21 - sent.minutes[O2]).clip(1))
 
 
 def _clip(sent: Sent) -> None:
@@ -115,7 +115,7 @@ def _really_stop(sent: Sent) -> None:
 
 
 def _shift_clock(sent: Sent) -> None:
-    sent.delay_s = 60 * sent.between(10, 90) * (sent.elapsed >= 0)
+    sent.delay_s = np.where(sent.elapsed >= 0, 60 * sent.between(10, 90), 0.0)
 
 
 def _back_fill(sent: Sent) -> None:

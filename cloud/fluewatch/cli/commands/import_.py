@@ -15,6 +15,7 @@ from fluewatch.cli.terminal import echo, printable
 @click.command("import")
 @click.argument("file", type=shared.FILE)
 @click.option("--plant", "plant_id", required=True, metavar="ID")
+@click.option("--assays-by", "author", metavar="NAME", help="FILE holds coal assays by NAME.")
 @shared.outlet_option
 @shared.labels_option
 @shared.sheet_option
@@ -24,6 +25,7 @@ from fluewatch.cli.terminal import echo, printable
 def import_(
     file: Path,
     plant_id: str,
+    author: str | None,
     outlet_id: str | None,
     labels: str | None,
     sheet: str | None,
@@ -34,9 +36,12 @@ def import_(
     """Load a platform's hourly or minute table into the service, marked as imported.
 
     It fills only hours for which the station sent nothing. Importing twice changes nothing.
+    With --assays-by, FILE has the columns time and sulphur, and may add ash, volatile and unit.
     """
+    from fluewatch.reports.assay_tables import read_assays
     from fluewatch.reports.export_records import records_of
     from fluewatch.reports.exports import read_export
+    from fluewatch.store.entries import add_entry
     from fluewatch.store.errors import UNAVAILABLE, StoreError
     from fluewatch.store.imports import store_records
     from fluewatch.store.offline import connect
@@ -50,6 +55,12 @@ def import_(
             if history is None:
                 raise click.BadParameter(f"there is no plant {plant_id!r}", param_hint="--plant")
             now = datetime.now(UTC)
+            if author:
+                assays = read_assays(file, history, author, now, sheet)
+                async with connection.transaction():
+                    for assay in assays:
+                        await add_entry(connection, plant_id, assay)
+                return len(assays), 0
             export = read_export(file, history.shown_at(now).zone, labels, sheet)
             first, last = (datetime.fromtimestamp(export.start_s[at], UTC) for at in (0, -1))
             version = history.at(first)
@@ -71,4 +82,5 @@ def import_(
     if output_format == "json":
         echo(json.dumps({"imported": stored, "left_out": left_out}))
     else:
-        echo(f"Imported {stored:,} records. Left out {left_out:,}, whose hours the station sent.")
+        rest = f" Left out {left_out:,}, whose hours the station sent." if left_out else ""
+        echo(f"Imported {stored:,} records.{rest}")

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fluewatch.judge.activity import runs
+from fluewatch.judge.gas import mass_kg_per_h
 from fluewatch.plant.readings import Mask, Numbers
 from fluewatch.plant.roles import Pollutant
 
@@ -54,7 +55,7 @@ class Evidence:
         return np.asarray(flow / np.median(flow[flow > 0]))
 
     def kg(self, pollutant: Pollutant) -> Numbers:
-        return 1e-6 * self.pollutants[pollutant].mg_m3.clip(0) * self.flow_m3_per_h
+        return mass_kg_per_h(self.pollutants[pollutant].mg_m3, self.flow_m3_per_h)
 
 
 class Chart(NamedTuple):

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from fluewatch.plant.model_file import LEAF, Input, ModelFile, Tree
 from fluewatch.plant.readings import Mask, Numbers
@@ -56,17 +57,26 @@ def out_of_range(model: ModelFile, values: Numbers) -> Mask:
     return np.asarray((values < lowest) | (values > highest))
 
 
-def check_sensors(model: ModelFile, values: Numbers) -> list[SensorFault]:
-    """C.3.2.1 f and g, for each day of hourly rows."""
+def stuck(model: ModelFile, values: Numbers) -> Mask:
+    """Where an input that usually moves has had one value for the last day."""
     learnt = np.array(model.rows)[:, :-1]
     moves = (np.diff(learnt, axis=0) != 0).mean(axis=0) > 0.5  # a switch may rest for days
-    faults = []
+    found = np.zeros(values.shape, dtype=bool)
+    if len(values) >= DAY_ROWS:
+        days = sliding_window_view(values, DAY_ROWS, axis=0)
+        found[DAY_ROWS - 1 :] = moves & (np.ptp(days, axis=2) == 0)
+    return found
+
+
+def check_sensors(model: ModelFile, values: Numbers) -> list[SensorFault]:
+    """C.3.2.1 f and g, for each day of hourly rows."""
+    faults, is_stuck = [], stuck(model, values)
     for first in range(0, len(values), DAY_ROWS):
         day = values[first : first + DAY_ROWS]
         found = {
             "missing": np.isnan(day).any(axis=0),
             "out-of-range": out_of_range(model, day).any(axis=0),
-            "stuck": moves & (np.ptp(day, axis=0) == 0) & (len(day) == DAY_ROWS),
+            "stuck": is_stuck[first : first + DAY_ROWS].any(axis=0),
         }
         faults += [
             SensorFault(first, model.inputs[index].name, fault)

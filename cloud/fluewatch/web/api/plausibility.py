@@ -120,7 +120,7 @@ async def list_bases(request: web.Request) -> web.Response:
     }
     for model, row in zip(found.models, shown["models"], strict=True):
         row["inputs"] = [each.model_dump() for each in model.body.file.inputs]
-        row |= standing(model, found, datetime.now(UTC))._asdict()
+        row.update(standing(model, found, datetime.now(UTC))._asdict())
     return reply(BasesReply(bases=shown))
 
 

@@ -1,0 +1,59 @@
+"""For each source in a table: monthly totals, and how well its mass follows its fuel (C.15)."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import date, datetime
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from fluewatch.judge.plausibility.accuracy import correlation
+from fluewatch.judge.series import known
+from fluewatch.tables.cells import Cell, Column
+from fluewatch.tables.reading import naming_file, read_table
+
+
+class SourceSummary(NamedTuple):
+    source: tuple[str, ...]
+    pairs: int
+    r: float | None
+    mass_by_month: dict[str, float | None]  # None where no row of the month has a mass
+
+
+def summarise(
+    paths: Sequence[Path], by: Sequence[str], day: str, form: str | None, fuel: str, mass: str
+) -> list[SourceSummary]:
+    """The arguments name columns, but for the `form` of a date. Raises UnreadableFile."""
+    columns = [Column(name, required=True) for name in (*by, day, fuel, mass)]
+    rows_by_source = defaultdict(list)
+    for path in paths:
+        table = read_table(path, columns)
+        with naming_file(path):
+            for row in table.rows:
+                figures = (f"{_day(row[day], form):%Y-%m}", row[fuel].number(), row[mass].number())
+                rows_by_source[tuple(row[name].text for name in by)].append(figures)
+    return [_summary(source, rows) for source, rows in sorted(rows_by_source.items())]
+
+
+def _summary(
+    source: tuple[str, ...], rows: list[tuple[str, float | None, float | None]]
+) -> SourceSummary:
+    pairs = np.array([row[1:] for row in rows if None not in row], float).reshape(-1, 2)
+    masses: dict[str, list[float]] = {month: [] for month in sorted(row[0] for row in rows)}
+    for month, _, mass in rows:
+        masses[month] += [] if mass is None else [mass]
+    totals = {month: known(math.fsum(each)) if each else None for month, each in masses.items()}
+    r = correlation(*pairs.T)
+    return SourceSummary(source, len(pairs), None if r is None else known(r), totals)
+
+
+def _day(cell: Cell, form: str | None) -> date:
+    try:
+        day = datetime.strptime(cell.text, form) if form and type(cell.value) is str else None
+    except ValueError:
+        raise cell.error(f"should be a date in the form {form}") from None
+    if found := day or cell.date():
+        return found
+    raise cell.error("should be a date")
