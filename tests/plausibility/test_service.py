@@ -81,3 +81,12 @@ async def test_an_import_fills_only_what_the_station_did_not_send(
     assert [hour["so2"]["mass_kg"] for hour in hours] == [36, 54, 54]
     frames = await api.judged(f"/plants/{plant}/frames", at(1), at(1) + HOUR, "frames")
     assert [frame["text"].split()[0] for frame in frames] == ["imported"]
+
+
+async def test_a_lower_resend_is_a_lead(service, api, mn, plant):
+    await api.add_site(site_file(plant, mn))
+    await service.send(*hour_records(mn, range(3), start=at()))
+    await service.send(*hour_records(mn, [1], {sites.NOX: 30}, start=at()))
+    (lead,) = (await api.judged(f"/plants/{plant}/leads", at(), at(3)))["leads"]
+    assert (lead["kind"], lead["start"]) == ("edited-history", at(1).isoformat())
+    assert lead["tonnes_at_stake"] == {"nox": 0.018}  # 10 mg/m3 in 1,800,000 m3

@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from fluewatch.evaluate.evaluation import Evaluation
-from fluewatch.evaluate.evidence import Extras, load_share, steady_hours
+from fluewatch.evaluate.evidence import load_share, steady_hours
 from fluewatch.judge.facility_minutes import ABNORMAL, OFF
 from fluewatch.judge.plausibility import prediction
 from fluewatch.judge.plausibility.curve import build_curve
@@ -73,7 +73,9 @@ def estimates(
     return found
 
 
-def lead_extras(evaluation: Evaluation, outlet: Outlet, bases: Bases) -> Extras:
+def lead_extras(
+    evaluation: Evaluation, outlet: Outlet, bases: Bases
+) -> dict[tuple[Pollutant, str], Numbers]:
     extras = {}
     for pollutant in POLLUTANTS:
         kg = evaluation.instruments.stream(outlet.point, pollutant).kg_per_h

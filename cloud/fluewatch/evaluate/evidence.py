@@ -9,12 +9,14 @@ from fluewatch.evaluate.evaluation import Evaluation
 from fluewatch.judge import gas
 from fluewatch.judge.facility_minutes import OFF
 from fluewatch.judge.leads.evidence import Evidence, PollutantEvidence
+from fluewatch.judge.series import Series
 from fluewatch.plant.readings import HOUR_S, Mask, Numbers
 from fluewatch.plant.roles import POLLUTANTS, Pollutant
 from fluewatch.plant.signals import Signal
 from fluewatch.plant.site import Outlet
 
 _NEARLY_ALL_MINUTES = 55
+_EXTRAS = ("reported_corrected", "reported_kg", "independent_kg", "coal_kg", "resent_share")
 
 # By a pollutant and a field of its evidence that the readings alone do not give.
 Extras = Mapping[tuple[Pollutant, str], Numbers]
@@ -97,15 +99,23 @@ def _of_pollutant(
         series.mean,
         gas.correct(series.mean, o2.mean, permit.reference_o2, permit.highest_o2),
         permit.limit,
+        _resolution(instruments.series(outlet.point.analyser(pollutant)), series),
         np.where(has_both, series.minute_mean, np.nan),
         inlet.mg_m3.mean if inlet and is_alone else unknown,
         np.mean(efforts, axis=0) if efforts else unknown,
         np.any([np.zeros(len(unknown), dtype=bool), *off], axis=0),
-        *(
-            extras.get((pollutant, name), unknown)
-            for name in ("reported_corrected", "reported_kg", "independent_kg", "coal_kg")
-        ),
+        *(extras.get((pollutant, name), unknown) for name in _EXTRAS),
     )
+
+
+def _resolution(sent: Series, converted: Series) -> float:
+    distinct, known = (
+        np.unique(sent.finest[sent.finest > 0]),
+        (sent.mean > 0) & (converted.mean > 0),
+    )
+    if len(distinct) < 3 or not known.any():
+        return 0.0
+    return float(np.diff(distinct).min() * np.median(converted.mean[known] / sent.mean[known]))
 
 
 def _inlet_so2_kg(evaluation: Evaluation, outlet: Outlet) -> Numbers:

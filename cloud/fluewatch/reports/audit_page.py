@@ -7,6 +7,7 @@ from jinja2 import Environment, StrictUndefined
 
 from fluewatch.judge.leads.evidence import NAMES
 from fluewatch.judge.leads.kinds import KINDS
+from fluewatch.judge.reasons import beside_limit
 from fluewatch.plant.readings import HOUR
 from fluewatch.reports.audit import AuditReport
 from fluewatch.reports.leads import LeadShown
@@ -34,6 +35,7 @@ def shown(value: float | None) -> str:
 def audit_page(report: AuditReport, source: str) -> str:
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     environment.filters |= {"shown": shown, "time": lambda time: f"{time:%Y-%m-%d %H:%M}"}
+    environment.globals["beside_limit"] = beside_limit
     template = (files("fluewatch.reports") / "audit.html").read_text(encoding="utf-8")
     return environment.from_string(template).render(
         report=report, source=source, figures=FIGURES, names=NAMES, kinds=KINDS, plot=_plot

@@ -102,6 +102,9 @@ def read_export(path: Path, zone: tzinfo, labels: str | None, sheet: str | None)
             key: [_flag([table.rows[row].at(at) for at in marks[key]]) for row in rows]
             for key in values
         }
+    if "load" in values and not table.unit("load"):  # a guess could grant a start-up's relief
+        del values["load"]
+        notes.append("The load was not used, since its heading names neither % nor MW.")
     if table.has("flow"):
         unit = table.unit("flow") or "m3/h, since it names no unit"
         notes.append(f"The flow is read as dry gas at standard state, in {unit}.")

@@ -16,11 +16,12 @@ from fluewatch.pipeline.inputs import load_evaluation
 from fluewatch.plant.bases import Bases
 from fluewatch.plant.history import SiteHistory
 from fluewatch.plant.periods import hours_between
-from fluewatch.plant.readings import HOUR
+from fluewatch.plant.readings import HOUR, Numbers, Source
 from fluewatch.plant.roles import POLLUTANTS
 from fluewatch.reports.leads import LeadsReport, outlet_leads
 from fluewatch.store.bases import load_bases
 from fluewatch.store.database import Connection
+from fluewatch.store.resends import load_resent_shares
 
 _BASELINE_HOURS = 30 * 24  # read before a range, to learn what is usual
 
@@ -127,10 +128,14 @@ async def plant_leads(
     bases = await load_bases(connection, history.shown_at(until).plant.id)
     report = LeadsReport(leads=[], not_checked=[])
 
-    def search(evaluation: Evaluation) -> None:
+    def search(evaluation: Evaluation, resent: dict[Source, Numbers]) -> None:
         report.not_checked = []  # the latest version of the site speaks
         for outlet in evaluation.site.outlets:
-            found = outlet_leads(evaluation, outlet, lead_extras(evaluation, outlet, bases))
+            extras = lead_extras(evaluation, outlet, bases)
+            for pollutant in POLLUTANTS:
+                if analyser := outlet.point.analyser(pollutant):
+                    extras[pollutant, "resent_share"] = resent[evaluation.site.source(analyser)]
+            found = outlet_leads(evaluation, outlet, extras)
             report.leads += [
                 each for each in found.leads if each.end > since and each.start < until
             ]
@@ -138,5 +143,11 @@ async def plant_leads(
 
     first = since - _BASELINE_HOURS * HOUR
     async for evaluation, _ in evaluations(connection, history, first, until):
-        await asyncio.to_thread(search, evaluation)
+        site = evaluation.site
+        analysers = (outlet.point.analyser(each) for outlet in site.outlets for each in POLLUTANTS)
+        resent = {
+            source: await load_resent_shares(connection, source, evaluation.span)
+            for source in map(site.source, filter(None, analysers))
+        }
+        await asyncio.to_thread(search, evaluation, resent)
     return report

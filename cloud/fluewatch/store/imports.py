@@ -32,7 +32,7 @@ class _OneConnection(NamedTuple):
 async def store_records(
     connection: Connection, records: Sequence[ImportedRecord], interval_s: int
 ) -> int:
-    """All or none. An hour for which the station sent anything is left as it is.
+    """All or none. An hour for which the station sent any of these codes is left as it is.
 
     Returns how many were not left out. Raises StoreError.
     """
@@ -50,16 +50,18 @@ async def store_records(
                 f"station {mn} should have one time zone and, for a minute table, "
                 f"a minute_interval of {interval_s // 60} throughout the table's time"
             )
+        codes = list({code for each in records if each.mn == mn for code in each.readings})
         sent = await connection.fetch(
-            "SELECT DISTINCT st, date_trunc('hour', time, 'UTC') FROM timed_frames"
+            "SELECT DISTINCT date_trunc('hour', time, 'UTC')"
+            " FROM timed_frames JOIN layouts ON layouts.id = layout_id AND number_codes && $5"
             " WHERE station_id = $1 AND cn IN ('2051', '2061') AND $4 <> ALL(deviations)"
             " AND time >= $2 AND time < $3",
-            station_id, hour_of(min(times)), hour_of(max(times)) + HOUR, IMPORTED,
+            station_id, hour_of(min(times)), hour_of(max(times)) + HOUR, IMPORTED, codes,
         )  # fmt: skip
-        sent_hours = {(row[0], row[1]) for row in sent}
+        sent_hours = {row[0] for row in sent}
         cn = "2061" if interval_s == HOUR_S else "2051"
         for each in records:
-            if each.mn == mn and (each.st, hour_of(each.start)) not in sent_hours:
+            if each.mn == mn and hour_of(each.start) not in sent_hours:
                 data_time = each.start.astimezone(ZoneInfo(timezone)).replace(tzinfo=None)
                 text = _as_text(data_time, each).encode()
                 origin = (station_id, each.st, cn, data_time, now, 2025)

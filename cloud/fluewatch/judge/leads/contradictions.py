@@ -31,6 +31,11 @@ def contradiction_signs(evidence: Evidence) -> Iterator[Sign]:
         chart = Chart(f"{name}, hour record", "mg/m3", own.mg_m3, "its minutes", own.minute_mean)
         yield Sign("edited-history", edited, which, chart, 1e-6 * cut * evidence.flow_m3_per_h)
 
+        resent = own.mg_m3 * own.resent_share
+        chart = Chart(f"{name}, as first sent", "mg/m3", own.mg_m3, "sent again", resent)
+        is_lowered = own.mg_m3 - resent > np.maximum(0.05 * own.mg_m3, 1)
+        yield Sign("edited-history", is_lowered, which, chart, kg * (1 - own.resent_share))
+
         chart = Chart(f"{name}, reported", "kg/h", own.reported_kg, "recomputed", kg)
         understated = _steadily_under(own.reported_kg, kg)
         yield Sign("wrong-constants", understated, which, chart, kg - own.reported_kg)

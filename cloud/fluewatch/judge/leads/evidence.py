@@ -19,6 +19,7 @@ class PollutantEvidence:
     mg_m3: Numbers
     corrected: Numbers
     limit: float | None
+    resolution_mg_m3: float  # the smallest step between the values that were sent
     minute_mean: Numbers  # only where nearly every minute is valid
     inlet_mg_m3: Numbers  # before the first facility that treats it
     effort: Numbers  # of its facilities' pumps, fields and reagents, as a share of their ratings
@@ -27,6 +28,7 @@ class PollutantEvidence:
     reported_kg: Numbers
     independent_kg: Numbers  # the highest estimate that does not rest on this analyser
     coal_kg: Numbers  # what the coal gives off
+    resent_share: Numbers  # an hour record that was sent again, over its first value
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ KINDS = {
         "Follow the line from probe to analyser; ask for the camera's footage.",
     ),
     "edited-history": Kind(
-        "Hour records are lower than their minutes",
+        "Hour records are under their minutes, or their first sending",
         "The logger leaves out minutes that it sent as valid.",
         "Compare the analyser's own memory with the logger's; read its edit log.",
     ),

@@ -20,9 +20,9 @@ _WEEK_HOURS = 168
 def pattern_signs(evidence: Evidence) -> Iterator[Sign]:
     for pollutant, own in evidence.pollutants.items():
         values = np.where(evidence.steady, own.mg_m3, np.nan)
-        if len(values) < 24 or len(distinct := np.unique(values[values > 0])) == 0:
+        if len(values) < 24 or not (values > 0).any():
             continue
-        step = float(np.diff(distinct).min()) if len(distinct) > 1 else 0.0
+        step = own.resolution_mg_m3
         chart, which = Chart(NAMES[pollutant], "mg/m3", own.mg_m3), (pollutant,)
         yield Sign("held-value", _held(values, evidence.driver, step), which, chart)
         yield Sign("replayed", _replayed(values, step, evidence.other_stacks), which, chart)
@@ -43,12 +43,16 @@ def _covered(starts: Mask, length: int) -> Mask:
 def _held(values: Numbers, load: Numbers, step: float) -> Mask:
     """A value near zero, or within its own resolution, may rest by itself."""
     windows, loads = (sliding_window_view(each, _FLAT_HOURS) for each in (values, load))
-    level = windows.mean(axis=1)
-    is_flat = (np.ptp(windows, axis=1) <= _FLAT_SHARE * level) & (level >= max(1, 100 * step))
+    level, spread = windows.mean(axis=1), np.ptp(windows, axis=1)
+    is_flat = (spread <= _FLAT_SHARE * level) & (level >= 1)
+    others = spread[spread > _FLAT_SHARE * level]
+    usually_moves = len(others) > 0 and np.median(others) >= 5 * step
+    is_flat &= usually_moves | (level >= 100 * step)
     moves = np.ptp(loads, axis=1) >= _LEAST_LOAD_MOVE
     held = _covered(is_flat, _FLAT_HOURS)
     for first, end in runs(held):
-        held[first:end] = (is_flat & moves)[first:end].any() or end - first >= 2 * _FLAT_HOURS
+        is_long = end - first >= 2 * _FLAT_HOURS and values[first] >= 100 * step
+        held[first:end] = is_long or (is_flat & moves)[first:end].any()
     return held
 
 

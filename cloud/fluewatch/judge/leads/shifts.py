@@ -42,7 +42,8 @@ def shift_signs(evidence: Evidence) -> Iterator[Sign]:
         return np.asarray(np.any(falls, axis=0))
 
     # A leak into the duct dilutes the gas too, but it adds to the flow.
-    leaks = flow.shift > -0.5 * burnt.shift
+    from_fire = evidence.flow_m3_per_h * (AIR_O2_PERCENT - evidence.o2_percent)
+    leaks = burnt.is_low & (_usual(evidence, from_fire, 0.08).shift > 0.5 * burnt.shift)
     by_air = burnt.is_low & gases_fall_with(burnt.shift) & ~leaks
     yield Sign("air-dilution", lasting(by_air, _SUDDEN_HOURS), gases, o2_chart)
     by_nitrogen = o2.is_low & gases_fall_with(o2.shift)
@@ -57,7 +58,7 @@ def shift_signs(evidence: Evidence) -> Iterator[Sign]:
         own = evidence.pollutants[pollutant]
         chart = Chart(NAMES[pollutant], "mg/m3", own.mg_m3, _USUAL, level.usual)
         works_harder = _usual(evidence, own.effort, 0.05).shift > 0.05
-        falls = level.is_low & ~works_harder & ~(flow.shift > -0.5 * level.shift)
+        falls = level.is_low & ~works_harder & ~(leaks & (level.shift > 2 * burnt.shift))
         falls &= level.usual - own.mg_m3 >= _LEAST_FALL_MG_M3[pollutant]
         if pollutant == "so2":
             collapses = lasting(falls & (level.shift < np.log(0.35)), _SUDDEN_HOURS)
