@@ -50,7 +50,7 @@ def test_no_prediction_sees_its_own_or_a_later_reading(row):
 def test_each_method_learns_a_known_function(method):
     rows = made_up(500)
     predicted = predict(fit(rows[:400], "abc", "y", method), rows[400:, :-1])
-    assert abs(predicted / rows[400:, -1] - 1).mean() < 0.05  # the mean alone gives 0.19
+    assert abs(predicted / rows[400:, -1] - 1).mean() < 0.05
 
 
 def test_the_daily_sensor_check():

@@ -62,6 +62,20 @@ async def test_a_halved_analyser_is_implausible(service, api, mn, plant, tmp_pat
     model = (await methods(70))["model"]
     assert (model["estimate"], model["error_percent"]) == (20, 100)
     assert (await api.ok("GET", f"{path}/bases"))["bases"]["models"][0]["state"] == "approved"
+
+    # A refit on the halved hours learns them, and the frozen model shows by how much.
+    await service.send(*hour_records(mn, range(80, 94), {sites.SO2: 10}, start=at()))
+    refit = await post("models", fit | {"from": at(40).isoformat(), "to": at(90).isoformat()})
+    again = {"model": refit["id"], "from": at(90).isoformat()}
+    await post("model-tests", about | again | {"kind": "certification", "span": 100, "runs": runs})
+    await post("model-decisions", approval | again)
+    found = await api.judged(f"{path}/outlets/stack/plausibility", at(92), at(93))
+    assert -10 <= found["hours"][0]["refit_gap_mg_m3"] < -5
+    assert found["hours"][0]["methods"]["frozen-model"]["estimate"] == 20
+
+    failed = [run | {"measured": 2 * run["reference"]} for run in runs]
+    await post("model-tests", about | again | {"kind": "quarterly", "span": 100, "runs": failed})
+    assert (await methods(92))["model"]["verdict"] == "not-judged"
     assert plant in [each["plant"] for each in (await api.ok("GET", "/leads"))["plants"]]
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import timedelta
 from typing import TypeVar
 
 import numpy as np
@@ -14,7 +13,7 @@ from fluewatch.judge.plausibility import prediction
 from fluewatch.judge.plausibility.curve import build_curve
 from fluewatch.judge.plausibility.standing import standing
 from fluewatch.plant.bases import AccuracyTest, Bases, Efficiency, Numbered
-from fluewatch.plant.readings import Mask, Numbers
+from fluewatch.plant.readings import HOUR, Mask, Numbers
 from fluewatch.plant.roles import POLLUTANTS, Pollutant
 from fluewatch.plant.signals import signals_in
 from fluewatch.plant.site import Outlet
@@ -93,7 +92,13 @@ def model_inputs(evaluation: Evaluation, codes: Sequence[str]) -> Numbers:
     """Hourly means of signals of the units and facilities. The stack's own are under test."""
     site = evaluation.site
     parts = [*(unit.signals for unit in site.units), *(f.signals for f in site.facilities)]
-    by_code = {signal.code: signal for part in parts for _, signal in signals_in(part)}
+    tested = {site.source(s) for outlet in site.outlets for _, s in signals_in(outlet.signals)}
+    by_code = {
+        signal.code: signal
+        for part in parts
+        for _, signal in signals_in(part)
+        if site.source(signal) not in tested
+    }
     return np.column_stack([evaluation.instruments.series(by_code.get(c)).mean for c in codes])
 
 
@@ -150,25 +155,25 @@ def _predictions(
     for model in own:
         at = {since: standing(model, bases, since) for since in changes}
         latest = [max((each for each in changes if each <= t), default=None) for t in times]
-        judges = [
-            since is not None
-            and at[since].state == "approved"
-            and at[since].is_audited(time + timedelta(hours=1))
+        approved = [since is not None and at[since].state == "approved" for since in latest]
+        overdue = [
+            since is None or not at[since].is_audited(time + HOUR)
             for since, time in zip(latest, times, strict=True)
         ]
         inputs = model_inputs(evaluation, [each.name for each in model.body.file.inputs])
         outside = prediction.out_of_range(model.body.file, inputs).any(axis=1)
         stuck = prediction.stuck(model.body.file, inputs)
         predicted = prediction.predict(model.body.file, inputs)
-        layers.append((np.array(judges), predicted, np.c_[outside, stuck.any(axis=1)]))
+        layers.append((np.array(approved), predicted, np.c_[outside, stuck.any(axis=1), overdue]))
     found = {}
     for name, in_order in (("model", layers), ("frozen-model", layers[::-1])):
         values = np.full(len(times), np.nan)
-        has_model, doubts = np.zeros(len(times), dtype=bool), np.zeros((len(times), 2), dtype=bool)
+        has_model, doubts = np.zeros(len(times), dtype=bool), np.zeros((len(times), 3), dtype=bool)
         for hours, predicted, doubted in in_order:
             values[hours], has_model[hours], doubts[hours] = predicted[hours], True, doubted[hours]
         withheld = [
-            (~has_model, "no model is approved and within its audits"),
+            (~has_model, "no model is approved"),
+            (doubts[:, 2], "the model has failed a test, or its audit is overdue"),
             (np.isnan(values), "an input of the model is missing"),
             (doubts[:, 0], "an input is outside the model's operating range"),
             (doubts[:, 1], "an input has not moved for a day"),

@@ -13,6 +13,7 @@ from fluewatch.judge.plausibility.accuracy import correlation
 from fluewatch.judge.series import known
 from fluewatch.tables.cells import Cell, Column
 from fluewatch.tables.reading import naming_file, read_table
+from fluewatch.tables.text import UnreadableFile
 
 
 class SourceSummary(NamedTuple):
@@ -31,6 +32,8 @@ def summarise(
     for path in paths:
         table = read_table(path, columns)
         with naming_file(path):
+            if not table.rows:
+                raise UnreadableFile("there are no rows under the header")
             for row in table.rows:
                 figures = (f"{_day(row[day], form):%Y-%m}", row[fuel].number(), row[mass].number())
                 rows_by_source[tuple(row[name].text for name in by)].append(figures)
