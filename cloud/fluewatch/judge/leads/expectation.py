@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fluewatch.judge.leads.evidence import lasting
 from fluewatch.plant.readings import Mask, Numbers
 
 LEAST_HOURS = 96
@@ -26,6 +27,12 @@ class Expectation(NamedTuple):
     @property
     def is_high(self) -> Mask:
         return self.shift > self.tolerance
+
+    def lasting(self, hours: Mask, least: int) -> Mask:
+        """An hour that cannot be judged neither breaks a run nor lengthens it."""
+        known, kept = np.isfinite(self.shift), np.zeros_like(hours)
+        kept[known] = lasting(hours[known], least)
+        return kept
 
 
 def expect(values: Numbers, load: Numbers, steady: Mask, least_fall: float) -> Expectation:

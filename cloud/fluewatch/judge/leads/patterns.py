@@ -24,7 +24,10 @@ def pattern_signs(evidence: Evidence) -> Iterator[Sign]:
             continue
         step = own.resolution_mg_m3
         chart, which = Chart(NAMES[pollutant], "mg/m3", own.mg_m3), (pollutant,)
-        yield Sign("held-value", _held(values, evidence.driver, step), which, chart)
+        known, held = np.isfinite(values), np.zeros(len(values), dtype=bool)
+        if known.sum() >= _FLAT_HOURS:  # a gap does not end a flat line
+            held[known] = _held(values[known], evidence.driver[known], step)
+        yield Sign("held-value", held, which, chart)
         yield Sign("replayed", _replayed(values, step, evidence.other_stacks), which, chart)
         if own.limit:
             limit = np.full(len(values), own.limit)

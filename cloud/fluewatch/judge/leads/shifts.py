@@ -43,13 +43,14 @@ def shift_signs(evidence: Evidence) -> Iterator[Sign]:
 
     # A leak into the duct dilutes the gas too, but it adds to the flow.
     from_fire = evidence.flow_m3_per_h * (AIR_O2_PERCENT - evidence.o2_percent)
-    leaks = burnt.is_low & (_usual(evidence, from_fire, 0.08).shift > 0.5 * burnt.shift)
+    flow_denies = _usual(evidence, from_fire, 0.08).shift <= 0.5 * burnt.shift
+    leaks = burnt.is_low & ~flow_denies & np.isfinite(from_fire).any()
     by_air = burnt.is_low & gases_fall_with(burnt.shift) & ~leaks
     yield Sign("air-dilution", lasting(by_air, _SUDDEN_HOURS), gases, o2_chart)
     by_nitrogen = o2.is_low & gases_fall_with(o2.shift)
     yield Sign("nitrogen-dilution", lasting(by_nitrogen, _SUDDEN_HOURS), gases, o2_chart)
     if np.isfinite(evidence.load_share).any():
-        too_little = lasting(flow.is_low & ~(burnt.shift > -0.5 * flow.shift), _SLOW_HOURS)
+        too_little = flow.lasting(flow.is_low & ~(burnt.shift > -0.5 * flow.shift), _SLOW_HOURS)
         chart = Chart("Flow", "m3/h", evidence.flow_m3_per_h, _USUAL, flow.usual)
         yield Sign("wrong-constants", too_little, tuple(levels), chart)
     yield _bypass(evidence, levels.get("so2"), flow)
@@ -63,7 +64,7 @@ def shift_signs(evidence: Evidence) -> Iterator[Sign]:
         if pollutant == "so2":
             collapses = lasting(falls & (level.shift < np.log(0.35)), _SUDDEN_HOURS)
             yield Sign("absorbed-so2", collapses, (pollutant,), chart)
-        yield Sign("changed-slope", lasting(falls, _SLOW_HOURS), (pollutant,), chart)
+        yield Sign("changed-slope", level.lasting(falls, _SLOW_HOURS), (pollutant,), chart)
         passed_kg = 1e-6 * (own.inlet_mg_m3 - own.mg_m3) * evidence.flow_m3_per_h
         stays_clean = lasting(own.untreated & (level.shift < 0.2), 2)
         yield Sign("treatment-off", stays_clean, (pollutant,), chart, passed_kg)
