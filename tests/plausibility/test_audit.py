@@ -69,3 +69,12 @@ def test_the_example_has_one_lead_and_a_page_that_needs_nothing_else(tmp_path):
     page = (tmp_path / "a.html").read_text(encoding="utf-8")
     assert "<svg" in page
     assert "<script" not in page
+
+
+def test_two_header_rows_and_a_correction_that_was_left_out(tmp_path):
+    header = ["时间,SO2,,,氧含量(%),烟气流量(m3/s)", ",实测浓度,折算浓度,排放量(kg),,"]
+    lines = [f"2026-03-01 0{hour}:00-0{hour + 1}:00,30,30,54,9,500" for hour in range(8)]
+    report = json.loads(audit(tmp_path, header + lines, *SITE).stdout)
+    so2 = report["pollutants"]["so2"]
+    assert (so2["exceeding_hours"], so2["mass_kg"]) == (8, 8 * 54)
+    assert [lead["kind"] for lead in report["leads"]] == ["wrong-constants"]

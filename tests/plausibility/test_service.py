@@ -104,3 +104,31 @@ async def test_a_lower_resend_is_a_lead(service, api, mn, plant):
     (lead,) = (await api.judged(f"/plants/{plant}/leads", at(), at(3)))["leads"]
     assert (lead["kind"], lead["start"]) == ("edited-history", at(1).isoformat())
     assert lead["tonnes_at_stake"] == {"nox": 0.018}  # 10 mg/m3 in 1,800,000 m3
+
+
+async def test_the_curve_and_the_inlet_against_the_coal(service, api, mn, plant):
+    site = sites.edited(site_file(plant, mn), ("capacity_mw", "sulphur_to_so2 = 1\ncapacity_mw"))
+    await api.add_site(site)
+    await service.send(*hour_records(mn, range(2), start=at()))
+    await service.send(*hour_records(mn, range(2, 16), {sites.FUEL: 300}, start=at()))
+    points = [{"load_percent": 83, "efficiency_percent": 99}]
+    runs = [
+        {"level": level, "reference": kg, "measured": 0.9 * kg, "estimated": kg}
+        for level, middle in (("low", 20), ("mid", 30), ("high", 40))
+        for kg in (middle - 1, middle, middle + 1)
+    ]
+    for ledger, body in {
+        "assays": {"author": "A", "time": at().isoformat(), "sulphur_percent": 1},
+        "efficiencies": signed(0, pollutant="so2", kind="test", points=points),
+        "accuracy-tests": signed(0, pollutant="so2", runs=runs),
+    }.items():
+        await api.ok("POST", f"/plants/{plant}/{ledger}", json=body)
+
+    found = await api.judged(f"/plants/{plant}/outlets/stack/plausibility", at(1), at(3))
+    inside, beyond = (h["methods"]["curve"] for h in found["hours"] if h["pollutant"] == "so2")
+    # The balance is 1 % of 2 x 1,800 kg of sulphur, and the analyser's 36 kg are raised by 1/0.9.
+    assert (inside["estimate"], inside["measured"], inside["error_percent"]) == (36, 40, 10)
+    assert beyond["verdict"] == "not-judged"  # 60 kg/h, past the test's highest
+    leads = (await api.judged(f"/plants/{plant}/leads", at(), at(16)))["leads"]
+    # These readings never move, so they are a held value as well.
+    assert [lead["also"] for lead in leads] == [["implausible", "inlet-under-coal"]]

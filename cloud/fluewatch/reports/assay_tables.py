@@ -39,6 +39,8 @@ def read_assays(
                 raise row["time"].error("should be a date that is not in the future")
             if unit and unit not in (known := history.ids("units")):
                 raise row["unit"].error(f"should be empty, or one of {', '.join(sorted(known))}")
+            if row["sulphur_percent"].is_empty:
+                raise row["sulphur_percent"].error("should have the sulphur, in %")
             fields = {column.key: row[column.key].percent() for column in _CONTENTS}
             about = {"author": author, "time": time, "unit": unit}
             try:
