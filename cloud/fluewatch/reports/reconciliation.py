@@ -27,7 +27,7 @@ class Estimate(BaseModel):
     difference_kg: float = Field(description="Monitored, less the estimate: the sum of the rest")
     outages_kg: float = Field(description="Beyond what the estimate's own operating rate allows")
     substitution_kg: float = Field(description="In hours whose mass was not measured")
-    coal_quality_kg: float = Field(
+    coal_quality_kg: float | None = Field(
         description="From sulphur at the inlet that differs from the assay"
     )
     unmatched_kg: float = Field(description="In hours that only one of the two has")

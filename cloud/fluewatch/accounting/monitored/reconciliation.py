@@ -21,7 +21,7 @@ class Difference(NamedTuple):
     difference_kg: float  # monitored, less the estimate
     outages_kg: float
     substitution_kg: float
-    coal_quality_kg: float
+    coal_quality_kg: float | None  # None with no inlet reading; it is then within other_kg
     unmatched_kg: float  # in hours that only one of the two has
     other_kg: float
 
@@ -42,7 +42,9 @@ def explain_difference(
         np.nansum(monitored.mass_kg[~both]) - np.nansum(estimate_kg[~both]),
     ]
     figures = (np.nansum(estimate_kg), difference, *parts, difference - sum(parts))
-    return Difference(*(round(float(each), 3) + 0.0 for each in figures))
+    found = Difference(*(round(float(each), 3) + 0.0 for each in figures))
+    has_inlet = not np.isnan(monitored.inlet_over_assay[measured & ~outage]).all()
+    return found if has_inlet else found._replace(coal_quality_kg=None)
 
 
 def with_gaps_at_the_mean(values: Numbers, runs: Mask) -> Numbers:
