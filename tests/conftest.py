@@ -4,6 +4,7 @@ import pytest
 from hypothesis import settings
 
 from fluewatch.toolchain.postgres import postgres_for_new_data
+from tests.support.browser import chromium, page  # noqa: F401
 from tests.support.on_micropython import run_on_cpython, run_on_micropython
 from tests.support.service import Api, Service
 

@@ -12,6 +12,7 @@ from aiohttp import web
 from fluewatch.ingest.batcher import Batcher
 from fluewatch.ingest.directory import StationDirectory
 from fluewatch.ingest.server import listen
+from fluewatch.jobs import Resources, all_jobs
 from fluewatch.pipeline.worker import Worker
 from fluewatch.store.cluster import Cluster, open_cluster
 from fluewatch.store.data_dir import secret_in
@@ -25,6 +26,7 @@ from fluewatch.web.context import Context
 
 TOKEN_FILE = "admin-token"
 _WEB_CONNECTIONS = 8
+_JOB_CONNECTIONS = 4
 _BACKGROUND_CONNECTIONS = 3  # apart from the web's, so that slow pages delay no acknowledgement
 
 
@@ -66,13 +68,16 @@ async def running(setup: Setup) -> AsyncIterator[None]:
         stack.callback(pool.terminate)
         web_pool = await open_pool(url, _WEB_CONNECTIONS)
         stack.callback(web_pool.terminate)
+        job_pool = await open_pool(url, _JOB_CONNECTIONS)
+        stack.callback(job_pool.terminate)
 
         vault = Vault(setup.secret)
         directory = StationDirectory(pool, vault)
         await directory.refresh()
         batcher = Batcher(FrameWriter(pool))
         background = await stack.enter_async_context(asyncio.TaskGroup())
-        for job in (directory.run(), batcher.run(), Worker(pool).run()):
+        jobs = all_jobs(Resources(job_pool, vault, setup.secret))
+        for job in (directory.run(), batcher.run(), Worker(pool).run(), *jobs):
             stack.callback(background.create_task(job).cancel)
         await stack.enter_async_context(listen(setup.hj212, directory, batcher))
 

@@ -1,36 +1,13 @@
 import asyncio
 import re
 from datetime import datetime, timedelta
-from importlib.resources import files
 
 import pytest
-from playwright.async_api import async_playwright, expect
+from playwright.async_api import expect
 
-from fluewatch.judge.wording import WORDING
-from fluewatch.web.rendering import chinese
-from tests.support.chromium import QUIET_FLAGS, find_chromium
-from tests.support.reference import missing, upload
+from tests.support.reference import upload
 from tests.support.service import BIN, TOKEN, Api, Program
 from tests.support.sites import CHINA, SO2, STEADY, data_area, edited, site_file
-
-expect.set_options(timeout=180_000)  # only ends a hung test
-
-
-@pytest.fixture(scope="session")
-def chromium():
-    return find_chromium() or missing("Chromium")
-
-
-@pytest.fixture
-async def page(chromium):
-    errors, hosts = [], set()
-    async with async_playwright() as playwright:
-        browser = await playwright.chromium.launch(executable_path=chromium, args=QUIET_FLAGS)
-        page = await browser.new_page(timezone_id="America/Chicago")  # which must shift nothing
-        page.on("pageerror", lambda error: errors.append(error.message))
-        page.on("request", lambda request: hosts.add(request.url.split("/")[2].split(":")[0]))
-        yield page
-    assert (errors, hosts) == ([], {"127.0.0.1"})
 
 
 @pytest.fixture
@@ -91,16 +68,3 @@ async def test_the_page_follows_the_data_and_says_when_it_cannot(own_service, pa
 
     await asyncio.to_thread(own_service.program.stop)
     await expect(page.locator("#offline")).to_be_visible()
-
-
-def test_every_text_has_its_chinese_with_the_same_fields():
-    web = files("fluewatch.web")
-    sources = [*web.glob("*.py"), *web.glob("templates/*.html")]
-    sources.append(files("fluewatch.reports") / "reconciliation_table.py")
-    marked = re.compile(r"""\b_\((["'])(.+?)\1\)""")
-    texts = {found[2] for path in sources for found in marked.finditer(path.read_text("utf-8"))}
-    texts |= {each.text for each in WORDING.values()}
-    assert len(texts) > 50
-    for text in texts:
-        assert chinese()[text], text
-        assert set(re.findall(r"{\w+}", chinese()[text])) == set(re.findall(r"{\w+}", text))

@@ -9,12 +9,13 @@ from aiohttp.typedefs import Handler
 
 from fluewatch.store.errors import UNAVAILABLE
 from fluewatch.tables.problems import InvalidInput
-from fluewatch.web import pages
+from fluewatch.web import api, pages
 from fluewatch.web.access import require_access
 from fluewatch.web.api.messages import reply
-from fluewatch.web.api.routes import ROUTES
 from fluewatch.web.api.shapes import ErrorReply, ProblemReply
 from fluewatch.web.context import API_PREFIX, CONTEXT, Context
+from fluewatch.web.rendering import error_page
+from fluewatch.web.route import declared_in
 
 log = logging.getLogger(__name__)
 
@@ -35,8 +36,8 @@ def make_app(context: Context) -> web.Application:
     )
     app[CONTEXT] = context
     app.on_response_prepare.append(_add_headers)
-    app.add_routes(web.route(route.method, route.path, route.handler) for route in ROUTES)
-    app.add_routes(pages.ROUTES)
+    routes = declared_in(api, "ROUTES") + declared_in(pages, "PAGES")
+    app.add_routes(web.route(route.method, route.path, route.handler) for route in routes)
     app.router.add_get("/static/plotly.min.js", _plotly)
     app.router.add_static("/static", Path(__file__).with_name("static"))
     return app
@@ -75,6 +76,6 @@ async def _explain_errors(request: web.Request, handler: Handler) -> web.StreamR
     if request.path.startswith(API_PREFIX):
         response = reply(ErrorReply(error=message, problems=problems), status)
     else:
-        response = pages.error_page(request, status, message)
+        response = error_page(request, status, message)
     response.headers.update(headers)
     return response

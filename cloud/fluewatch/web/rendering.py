@@ -32,8 +32,11 @@ _templates.filters["figure"] = _figure
 
 @cache
 def chinese() -> dict[str, str]:
-    with (files("fluewatch.web") / "locale" / "zh.po").open("rb") as catalogue:
-        return {str(message.id): str(message.string) for message in read_po(catalogue)}
+    texts: dict[str, str] = {}
+    for path in sorted((files("fluewatch.web") / "locale" / "zh").iterdir(), key=str):
+        with path.open("rb") as catalogue:
+            texts |= {str(each.id): str(each.string) for each in read_po(catalogue) if each.id}
+    return texts
 
 
 def language_of(request: web.Request) -> str:
@@ -66,3 +69,7 @@ def render(
     if "lang" in request.query:
         response.set_cookie(_COOKIE, language, max_age=_YEAR_S, samesite="Lax")
     return response
+
+
+def error_page(request: web.Request, status: int, message: str) -> web.Response:
+    return render(request, "error.html", status, code=status, message=message)

@@ -1,1 +1,1 @@
-"""The routes under /api/v1."""
+"""The HTTP API. A module lists its routes as `ROUTES`."""

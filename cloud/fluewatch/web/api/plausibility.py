@@ -19,13 +19,16 @@ from fluewatch.plant.model_file import MOST_INPUTS, Method
 from fluewatch.plant.readings import hour_of
 from fluewatch.reports import plausibility
 from fluewatch.reports.accuracy import accuracy_report
+from fluewatch.reports.leads import LeadsReport
+from fluewatch.reports.plausibility import PlausibilityReport
 from fluewatch.store import bases as stored
 from fluewatch.store.sites import load_histories
 from fluewatch.tables.problems import InvalidInput, Problem
 from fluewatch.web.api import shapes
 from fluewatch.web.api.lookup import open_plant
 from fluewatch.web.api.messages import read_json, read_query, reply
-from fluewatch.web.context import CONTEXT
+from fluewatch.web.context import API_PREFIX, CONTEXT
+from fluewatch.web.route import OUTLET, PLANT, Need, Route
 
 LEDGERS: dict[str, Any] = {
     "efficiencies": bases.Efficiency,
@@ -185,3 +188,37 @@ async def fit_model(request: web.Request) -> web.Response:
         model = bases.FittedModel(**about, fitted_until=until, file=file)
         model_id = await stored.add_basis(hours.connection, hours.plant_id, model)
     return reply(Added(id=model_id, result=validation._asdict() if validation else None), 201)
+
+
+ROUTES = (
+    Route(
+        "GET",
+        f"{OUTLET}/plausibility",
+        Need.LOGIN,
+        list_hours,
+        PlausibilityReport,
+        shapes.RangeQuery,
+    ),
+    Route("GET", f"{PLANT}/leads", Need.LOGIN, list_leads, LeadsReport, shapes.RangeQuery),
+    Route(
+        "GET",
+        f"{API_PREFIX}/leads",
+        Need.LOGIN,
+        rank_plants,
+        Ranking,
+        shapes.RangeQuery,
+    ),
+    Route("GET", f"{PLANT}/bases", Need.LOGIN, list_bases, BasesReply),
+    Route(
+        "POST",
+        f"{PLANT}/models",
+        Need.ADMINISTRATOR,
+        fit_model,
+        Added,
+        body=NewModel,
+    ),
+    *(
+        Route("POST", f"{PLANT}/{ledger}", Need.ADMINISTRATOR, add_basis, Added, body=shape)
+        for ledger, shape in LEDGERS.items()
+    ),
+)

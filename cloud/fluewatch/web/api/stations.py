@@ -8,7 +8,8 @@ from fluewatch.reports.readings import reading_json
 from fluewatch.store import changes, readings, stations
 from fluewatch.web.api import shapes
 from fluewatch.web.api.messages import read_json, read_query, reply
-from fluewatch.web.context import CONTEXT
+from fluewatch.web.context import API_PREFIX, CONTEXT
+from fluewatch.web.route import STATION, Need, Route
 
 
 async def list_stations(request: web.Request) -> web.Response:
@@ -85,3 +86,32 @@ def _shown(station: stations.Station) -> shapes.StationReply:
 
 def _no_station(mn: str) -> web.HTTPNotFound:
     return web.HTTPNotFound(text=f"there is no station {mn!r}")
+
+
+ROUTES = (
+    Route("GET", f"{API_PREFIX}/stations", Need.LOGIN, list_stations, shapes.StationsReply),
+    Route(
+        "POST",
+        f"{API_PREFIX}/stations",
+        Need.ADMINISTRATOR,
+        add_station,
+        shapes.StationReply,
+        body=shapes.NewStation,
+    ),
+    Route(
+        "PATCH",
+        STATION,
+        Need.ADMINISTRATOR,
+        change_station,
+        shapes.StationReply,
+        body=shapes.StationChange,
+    ),
+    Route(
+        "GET",
+        STATION + "/readings",
+        Need.LOGIN,
+        list_readings,
+        shapes.ReadingsReply,
+        shapes.ReadingsQuery,
+    ),
+)

@@ -1,23 +1,13 @@
-"""The routes of the pages."""
+"""Logging in and out."""
 
 import re
-from datetime import UTC, datetime
 
 from aiohttp import web
 
-from fluewatch.store.sites import load_histories
 from fluewatch.web import access
 from fluewatch.web.context import CONTEXT
-from fluewatch.web.plant_page import plant_page
-from fluewatch.web.reconciliation_page import reconciliation_page
 from fluewatch.web.rendering import render
-
-
-async def _plants_page(request: web.Request) -> web.Response:
-    async with request.app[CONTEXT].pool.acquire() as connection:
-        histories = await load_histories(connection)
-    plants = [history.shown_at(datetime.now(UTC)).plant for history in histories.values()]
-    return render(request, "plants.html", plants=plants)
+from fluewatch.web.route import Need, Page
 
 
 async def _login_page(request: web.Request) -> web.Response:
@@ -48,15 +38,8 @@ def _redirect(path: str) -> web.Response:
     return web.Response(status=303, headers={"Location": path})
 
 
-def error_page(request: web.Request, status: int, message: str) -> web.Response:
-    return render(request, "error.html", status, code=status, message=message)
-
-
-ROUTES = (
-    web.get("/", _plants_page),
-    web.get("/plants/{plant}", plant_page),
-    web.get("/plants/{plant}/units/{unit}/reconciliation", reconciliation_page),
-    web.get("/login", _login_page),
-    web.post("/login", _log_in),
-    web.post("/logout", _log_out),
+PAGES = (
+    Page("/login", Need.NOTHING, _login_page),
+    Page("/login", Need.NOTHING, _log_in, "POST"),
+    Page("/logout", Need.LOGIN, _log_out, "POST"),
 )

@@ -18,6 +18,7 @@ from fluewatch.reports.hours import worded
 from fluewatch.web.api.lookup import open_plant
 from fluewatch.web.api.messages import read_query
 from fluewatch.web.rendering import render, translator
+from fluewatch.web.route import Need, Page
 
 _LATE_AFTER_MINUTES = 2  # beyond the station's own interval
 
@@ -119,3 +120,6 @@ def _charts(site: Site, curves: Curves, _: Callable[[str], str]) -> dict[str, An
         }
     # Without an offset: the charts show the plant's clock, wherever the reader is.
     return {"since": f"{curves.since.astimezone(site.zone):%Y-%m-%dT%H:%M}", "charts": charts}
+
+
+PAGES = (Page("/plants/{plant}", Need.LOGIN, plant_page),)

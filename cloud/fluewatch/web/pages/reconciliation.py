@@ -13,6 +13,7 @@ from fluewatch.web.api.lookup import open_plant
 from fluewatch.web.api.messages import read_query
 from fluewatch.web.context import API_PREFIX
 from fluewatch.web.rendering import language_of, render, translator
+from fluewatch.web.route import Need, Page
 
 
 class _Query(BaseModel):
@@ -45,3 +46,6 @@ async def reconciliation_page(request: web.Request) -> web.Response:
         download=f"{API_PREFIX}{request.rel_url.raw_path}?"
         + urlencode(download | {"lang": language_of(request)}),
     )
+
+
+PAGES = (Page("/plants/{plant}/units/{unit}/reconciliation", Need.LOGIN, reconciliation_page),)

@@ -1,0 +1,26 @@
+"""Chromium as a fixture, which fails its test on a script error or an outside request."""
+
+import pytest
+from playwright.async_api import async_playwright, expect
+
+from tests.support.chromium import QUIET_FLAGS, find_chromium
+from tests.support.reference import missing
+
+expect.set_options(timeout=180_000)  # only ends a hung test
+
+
+@pytest.fixture(scope="session")
+def chromium():
+    return find_chromium() or missing("Chromium")
+
+
+@pytest.fixture
+async def page(chromium):
+    errors, hosts = [], set()
+    async with async_playwright() as playwright:
+        browser = await playwright.chromium.launch(executable_path=chromium, args=QUIET_FLAGS)
+        page = await browser.new_page(timezone_id="America/Chicago")  # which must shift nothing
+        page.on("pageerror", lambda error: errors.append(error.message))
+        page.on("request", lambda request: hosts.add(request.url.split("/")[2].split(":")[0]))
+        yield page
+    assert (errors, hosts) == ([], {"127.0.0.1"})

@@ -1,0 +1,19 @@
+import re
+from pathlib import Path
+
+import fluewatch
+from fluewatch.judge.wording import WORDING
+from fluewatch.web.rendering import chinese
+
+
+def test_every_text_has_its_chinese_with_the_same_fields():
+    package = Path(fluewatch.__file__).parent
+    sources = [*package.glob("web/**/*.py"), *package.glob("web/**/*.html")]
+    sources.append(package / "reports" / "reconciliation_table.py")
+    marked = re.compile(r"""\b_\(\s*(["'])(.+?)\1,?\s*\)""")
+    texts = {found[2] for path in sources for found in marked.finditer(path.read_text("utf-8"))}
+    texts |= {each.text for each in WORDING.values()}
+    assert len(texts) > 50
+    assert sorted(text for text in texts if not chinese().get(text)) == []
+    for text in texts:
+        assert set(re.findall(r"{\w+}", chinese()[text])) == set(re.findall(r"{\w+}", text))
