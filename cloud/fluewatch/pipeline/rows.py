@@ -6,16 +6,19 @@ from collections.abc import Sequence
 import numpy as np
 
 from fluewatch.evaluate.evaluation import Evaluation
+from fluewatch.evaluate.evidence import load_share
 from fluewatch.evaluate.units import UnitHour
 from fluewatch.judge.baseline import period_of
 from fluewatch.judge.emissions import PollutantHour
 from fluewatch.judge.facility_hours import FacilityHour
+from fluewatch.judge.series import listed
 from fluewatch.plant.readings import HOUR_S
 from fluewatch.plant.roles import POLLUTANTS
-from fluewatch.plant.site import Part
+from fluewatch.plant.site import Outlet, Part
 from fluewatch.store.results import Table
 
 _STAMP = ("plant_id", "time", "site_version", "rule_set")
+_CONDITIONS = ("temperature_c", "moisture_percent", "load_percent")
 
 
 def judged_rows(evaluation: Evaluation, own_hours: slice, site_version: int) -> dict[Part, Table]:
@@ -40,11 +43,13 @@ def judged_rows(evaluation: Evaluation, own_hours: slice, site_version: int) -> 
             *figures, reasons = unit_hours[index]
             unit_rows.append((*stamp, unit.id, *figures, _json(reasons)))
     for outlet in site.outlets:
+        conditions = _conditions(evaluation, outlet)
         for pollutant in POLLUTANTS:
             outlet_hours = evaluation.pollutant_hours(outlet, pollutant)
             for index, stamp in stamps.items():
                 hour = outlet_hours[index]
-                outlet_rows.append((*stamp, outlet.id, pollutant, *hour[:-1], _json(hour.reasons)))
+                figures = [*hour[:-1], _json(hour.reasons), *conditions[index]]
+                outlet_rows.append((*stamp, outlet.id, pollutant, *figures))
     hours_of_day = {index: times[index].astimezone(zone).hour for index in stamps}
     for facility in site.facilities:
         facility_hours = evaluation.facility_hours(facility)
@@ -63,11 +68,19 @@ def judged_rows(evaluation: Evaluation, own_hours: slice, site_version: int) -> 
             )
     return {
         "unit": Table((*_STAMP, "unit_id", *UnitHour._fields), unit_rows),
-        "outlet": Table((*_STAMP, "outlet_id", "pollutant", *PollutantHour._fields), outlet_rows),
+        "outlet": Table(
+            (*_STAMP, "outlet_id", "pollutant", *PollutantHour._fields, *_CONDITIONS), outlet_rows
+        ),
         "facility": Table(
             (*_STAMP, "facility_id", "baseline_period", *FacilityHour._fields), facility_rows
         ),
     }
+
+
+def _conditions(evaluation: Evaluation, outlet: Outlet) -> list[tuple[float | None, ...]]:
+    series, signals = evaluation.instruments.series, outlet.signals
+    means = (series(signals.temperature).mean, series(signals.moisture).mean)
+    return list(zip(*map(listed, (*means, 100 * load_share(evaluation, outlet))), strict=True))
 
 
 def _json(items: Sequence[object]) -> str:
