@@ -5,6 +5,10 @@ from .data_area import read_data_time, read_readings, split_fields
 from .frame import Frame, FrameError
 from .vocabulary import HEADER_ORDER, MAX_RECEIVED_SEGMENT_BYTES, MAX_SENT_SEGMENT_BYTES
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .frame import Keys
+
 CP_OPENING = b"CP=&&"
 _MAX_HEADER_VALUE_CHARS = 64
 _HEADER_NAMES = {name.upper(): name for name in HEADER_ORDER}
@@ -19,9 +23,28 @@ def segment_start(frame: bytes, at: int = 0) -> int:
     return index
 
 
-def decode(frame: bytes | str) -> Frame:
-    """Check and parse one whole frame, numbers included. Raises FrameError."""
+def decode(frame: bytes | str, keys: "Keys | None" = None) -> Frame:
+    """Check and parse one whole frame, numbers included. Raises FrameError.
+
+    `keys` gives an MN's SM4 keys. It is asked only about a frame that is not good plain text.
+    """
     raw = frame.encode() if isinstance(frame, str) else bytes(frame)
+    result: Frame | FrameError
+    try:
+        result = decode_plain(raw)
+    except FrameError as error:
+        result = error
+    if keys and (isinstance(result, FrameError) or "binary-bytes" in result._deviations):
+        from .encryption import decrypt
+
+        result = decrypt(raw, keys, decode_plain) or result
+    if isinstance(result, FrameError):
+        result.raw = raw
+        raise result
+    return result
+
+
+def decode_plain(raw: bytes) -> Frame:
     start = segment_start(raw)
     if not raw.startswith(b"##") or start == 2:
         raise FrameError("bad-start", 'a frame begins with "##" and its length')

@@ -1,5 +1,6 @@
 """Writes frames, only in the forms that the standard prints."""
 
+from .checksum import modbus_crc
 from .frame import Frame
 from .framing import encode_area, wrap
 from .values import is_digits, parse_number
@@ -28,11 +29,13 @@ def encode(
     wants_reply: bool = False,
     part: tuple[int, int] | None = None,
     resent: bool = False,
+    key: str | None = None,
+    checksum: str = "hj212",
 ) -> bytes:
     """One frame. Raises ValueError for what the standard cannot carry.
 
     An item is the (name, text) fields of one parameter. `part` is (PNO, PNUM). Only 2005 may
-    leave `qn` out, and only 2025 has a mark for `resent`.
+    leave `qn` out, and only 2025 has a mark for `resent`. With a `key` the data area is encrypted.
     """
     if edition not in EDITIONS:
         raise ValueError(f"edition must be 2005, 2017 or 2025, not {edition}")
@@ -43,7 +46,24 @@ def encode(
     if part and not 1 <= part[0] <= part[1] <= 9999:
         raise ValueError(f"there is no part {part[0]} of {part[1]}")
     area = ";".join(_item_text(item) for item in items)
-    return encode_area(area, st, cn, (mn, pw), qn, edition, wants_reply, part, resent)
+    frame = encode_area(area, st, cn, (mn, pw), qn, edition, wants_reply, part, resent)
+    return for_the_wire(frame, key, checksum)
+
+
+def for_the_wire(frame: bytes, key: str | None, checksum: str) -> bytes:
+    """A device that sends the Modbus CRC usually takes no other."""
+    if checksum in ("modbus", "modbus-swapped"):
+        crc = modbus_crc(frame[6:-6])
+        frame = frame[:-6] + b"%04X\r\n" % (
+            crc if checksum == "modbus" else (crc & 0xFF) << 8 | crc >> 8
+        )
+    elif checksum != "hj212":
+        raise ValueError("checksum must be hj212, modbus or modbus-swapped, not " + repr(checksum))
+    if key is None:
+        return frame
+    from .encryption import encrypt
+
+    return encrypt(frame, key)
 
 
 def split_record(
@@ -69,20 +89,24 @@ def split_record(
     return parts
 
 
-def encode_reply(frame: Frame) -> bytes:
+def encode_reply(frame: Frame, checksum: str = "hj212") -> bytes:
     """The 9014 for an upload, or the 9013 for a notification, in the frame's own edition."""
+    return for_the_wire(wrap(_reply_segment(frame).encode()), None, checksum)
+
+
+def _reply_segment(frame: Frame) -> str:
     cn = "9013" if frame.cn in NOTIFICATIONS else "9014"
     station = f"PW={frame.pw or ''};MN={frame.mn or ''};"
     if frame.edition > 2005:
         qn = frame.qn or (frame.data_time or "0" * 14) + "000"
         flag = EDITIONS.index(frame.edition) * 4
-        return wrap(f"QN={qn};ST={REPLY_ST};CN={cn};{station}Flag={flag};CP=&&&&".encode())
+        return f"QN={qn};ST={REPLY_ST};CN={cn};{station}Flag={flag};CP=&&&&"
 
     fields = ["QN=" + frame.qn] if frame.qn else []
     if cn == "9014":  # in 2005 it names the command and the part, but not the station
         station = ""
         fields += [name + "=" + frame.header[name] for name in _named_in_9014(frame)]
-    return wrap(f"ST={REPLY_ST};CN={cn};{station}CP=&&{';'.join(fields)}&&".encode())
+    return f"ST={REPLY_ST};CN={cn};{station}CP=&&{';'.join(fields)}&&"
 
 
 def _named_in_9014(frame: Frame) -> list[str]:

@@ -3,18 +3,44 @@
 from .values import is_digits
 from .vocabulary import ACK_BIT, EDITIONS, REPLIES
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Sequence
+
+    Keys = Callable[[str], Sequence[str]]  # from an MN to the SM4 keys to try
+    Layout = tuple[tuple[str, ...], ...]  # number codes and suffixes, then text codes and suffixes
+    Flat = tuple[Layout, Sequence[float | None], Sequence[str]]
+
 
 class FrameError(ValueError):
     """Bytes that are not a usable frame. The message never quotes a password.
 
-    `kind` is bad-start, truncated, too-long, bad-checksum, bad-header or bad-data.
-    `offset` is where the frame began in its stream, in bytes.
+    `kind` is bad-start, truncated, too-long, bad-checksum, bad-header, bad-data or bad-key.
+    `offset` is where the frame began in its stream, in bytes. `raw` is the refused bytes, with
+    any password that they hold.
     """
 
     def __init__(self, kind: str, detail: str) -> None:
         super().__init__(kind + ": " + detail)
         self.kind = kind
         self.offset = 0
+        self.raw = b""
+
+    @property
+    def mn(self) -> str | None:
+        """What the header seems to say, for telling a person. Nothing has checked it."""
+        return header_text(self.raw, b"MN=")
+
+
+def header_text(raw: bytes, name: bytes) -> str | None:
+    """A header field of bytes that may be damaged, if it is plain ASCII."""
+    for field in (
+        raw[:256].lstrip(b"#0123456789").split(b"CP=&&")[0].replace(b",", b";").split(b";")
+    ):
+        value = field[len(name) :].strip()
+        if field.upper().startswith(name) and value and min(value) >= 32 and max(value) < 127:
+            return value.decode()
+    return None
 
 
 class Frame:
@@ -30,7 +56,8 @@ class Frame:
         data_time: str | None,
         deviations: list[str],
     ) -> None:
-        self.raw = raw
+        self.raw = raw  # after any decryption
+        self.key: str | None = None  # the one that decrypted it
         self.offset = 0
         self.data_area = data_area  # the bytes between "CP=&&" and "&&"
         self.header = header
@@ -48,6 +75,8 @@ class Frame:
         self.edition = EDITIONS[min((self.flag or 0) >> 2, 2)]
         # Some hosts set the bit on a reply; answering that would never end.
         self.wants_reply = bool((self.flag or 0) & ACK_BIT) and self.cn not in REPLIES
+        if self.edition == 2005 and self.cn in ("2012", "2022", "2072"):
+            self.wants_reply = True  # its examples 4 and 10 answer these without the bit
         self._deviations = deviations
         self._surveyed = False
 
@@ -62,6 +91,13 @@ class Frame:
             if key == name:
                 return text
         return None
+
+    @property
+    def flat(self) -> "Flat":
+        """The readings as a layout, which names them, and their numbers and texts in its order."""
+        from .layouts import flatten
+
+        return flatten(self.readings)
 
     @property
     def deviations(self) -> list[str]:

@@ -11,6 +11,10 @@ from .decoding import CP_OPENING, decode, segment_start
 from .frame import Frame, FrameError
 from .vocabulary import MAX_RECEIVED_SEGMENT_BYTES
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .frame import Keys
+
 _START_BYTES = 8  # "##", up to four digits and two letters
 _MAX_FRAME_BYTES = 6 + MAX_RECEIVED_SEGMENT_BYTES  # up to the checksum
 MAX_BUFFERED_BYTES = _MAX_FRAME_BYTES + _START_BYTES
@@ -23,7 +27,9 @@ _FLOWING, _QUIET, _ENDED = range(3)
 class StreamDecoder:
     """Each method returns the frames and errors that became certain, in stream order."""
 
-    def __init__(self) -> None:
+    def __init__(self, keys: "Keys | None" = None) -> None:
+        """`keys` gives an MN's SM4 keys, as for `decode`."""
+        self._keys = keys
         self.skipped_bytes = 0  # bytes that belonged to no frame
         self._buffer = b""
         self._offset = 0  # of the buffer, in the stream
@@ -61,6 +67,8 @@ class StreamDecoder:
                 return events
             event, size = cut
             event.offset = self._offset
+            if isinstance(event, FrameError):
+                event.raw = self._buffer[:size]
             events.append(event)
             self._drop(size)
 
@@ -77,11 +85,13 @@ class StreamDecoder:
             size, whole = _frame_size(buffer, end)
             if not whole and line == _FLOWING:
                 return None
-            event = _decoded(buffer[:size])
+            event = _decoded(buffer[:size], self._keys)
             if isinstance(event, Frame):
                 return event, size
             if not whole and line == _QUIET:
                 return None
+            if event.kind == "bad-key" and not _find_start(buffer[:size], 2)[1]:
+                return event, size  # cipher text may hold "&&", so only its length can cut it
             self._tried_to = self._offset + size
         return self._cut_at_marks(line)
 
@@ -95,7 +105,7 @@ class StreamDecoder:
             size, whole = _frame_size(buffer, closing + 2)
             if not whole and line == _FLOWING:
                 return None
-            event = _decoded(buffer[:size])
+            event = _decoded(buffer[:size], self._keys)
             if isinstance(event, FrameError) and line == _QUIET:
                 certain = followed or buffer[size - 1] == 0x0A
                 return (event, size) if certain else None
@@ -119,9 +129,9 @@ class StreamDecoder:
         self._searched_to = 2
 
 
-def _decoded(raw: bytes) -> Frame | FrameError:
+def _decoded(raw: bytes, keys: "Keys | None") -> Frame | FrameError:
     try:
-        return decode(raw)
+        return decode(raw, keys)
     except FrameError as error:
         return error
 

@@ -94,9 +94,9 @@ def test_work_on_junk_is_linear(unit, monkeypatch):
     work = {"decoded_bytes": 0, "starts_examined": 0}
     decode, segment_start = stream.decode, stream.segment_start
 
-    def counted_decode(raw):
+    def counted_decode(raw, keys):
         work["decoded_bytes"] += len(raw)
-        return decode(raw)
+        return decode(raw, keys)
 
     def counted_start(*arguments):
         work["starts_examined"] += 1
