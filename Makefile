@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP_INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test lint constraints
+.PHONY: demo test lint bench constraints
 
 demo: .venv/.product
 	$(BIN)/fluewatch demo
@@ -10,6 +10,9 @@ demo: .venv/.product
 test: .venv/.dev
 	$(BIN)/python -m tests.support.chromium
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist loadfile
+
+bench: .venv/.dev
+	$(BIN)/python -m benchmarks.service
 
 lint: .venv/.dev .venv/.board-stubs
 	$(BIN)/ruff check .
