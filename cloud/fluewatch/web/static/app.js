@@ -1,0 +1,114 @@
+// What every page shares: forms that call the API, and keeping a live page current.
+"use strict";
+
+const meta = (name) => document.querySelector(`meta[name="${name}"]`)?.content;
+
+function valueOf(input, form) {
+  if (input.type === "checkbox" && !input.name.endsWith("[]")) return input.checked;
+  if (["checkbox", "radio"].includes(input.type) && !input.checked) return undefined;
+  if (input.multiple) return [...input.selectedOptions].map((option) => option.value);
+  if (input.value === "") return "null" in input.dataset ? null : undefined;
+  if ("list" in input.dataset) return input.value.split(/[\s,，;；、]+/).filter(Boolean);
+  if ("json" in input.dataset) return JSON.parse(input.value);
+  if (input.type === "number") return input.valueAsNumber;
+  // The plant's offset, since the browser may be in another zone.
+  if (input.type === "datetime-local") return input.value + (form.dataset.offset ?? "");
+  return input.value;
+}
+
+function bodyOf(form, submitter) {
+  const raw = [...form.querySelectorAll("[data-raw]")];
+  if (raw.length) return raw.find((each) => each.files?.length)?.files[0] ?? raw.find((each) => !each.files)?.value;
+  const body = {};
+  for (const input of form.elements) {
+    if (!input.name || input.disabled || (input.type === "submit" && input !== submitter)) continue;
+    const value = valueOf(input, form);
+    if (value === undefined) continue;
+    const keys = input.name.replace(/\[\]$/, "").split(".");
+    const last = keys.pop();
+    const parent = keys.reduce((table, key) => (table[key] ??= {}), body);
+    parent[last] = input.name.endsWith("[]") ? [...(parent[last] ?? []), value] : value;
+  }
+  return JSON.stringify(body);
+}
+
+function showProblems(form, { error, problems = [] }) {
+  const notice = Object.assign(document.createElement("div"), { className: "notice", role: "alert" });
+  for (const { key, message } of problems.length ? problems : [{ key: "", message: error }]) {
+    const input = key && form.querySelector(`[name="${CSS.escape(key)}"]`);
+    if (input) input.ariaInvalid = "true";
+    const label = (input && input.closest("label")?.firstElementChild?.textContent) || key;
+    notice.append(Object.assign(document.createElement("p"), { textContent: (label ? `${label}: ` : "") + message }));
+  }
+  form.append(notice);
+}
+
+async function callApi(form, submitter) {
+  const { api, confirm: question, then, show } = { ...form.dataset, ...submitter?.dataset };
+  if (question && !confirm(question)) return;
+  form.querySelector(':scope > [role="alert"]')?.remove();
+  for (const input of form.elements) input.ariaInvalid = null;
+  const [method, path] = api.split(" ");
+  const body = method === "DELETE" ? undefined : bodyOf(form, submitter);
+  const response = await fetch(path, { method, body, headers: { "X-CSRF-Token": meta("csrf-token") } });
+  const reply = response.status === 204 ? {} : await response.json();
+  if (!response.ok) return showProblems(form, reply);
+  if (show) {
+    Object.assign(form.querySelector("output"), { textContent: reply[show], hidden: false });
+  } else if (then) {
+    location.assign(then.replace(/{(\w+)}/g, (_, key) => encodeURIComponent(reply[key])));
+  } else {
+    location.reload();
+  }
+}
+
+document.addEventListener("submit", async (event) => {
+  const form = event.target;
+  if (!form.dataset.api && !event.submitter?.dataset.api) return;
+  event.preventDefault();
+  if (form.ariaBusy) return; // a double click must not make two records
+  form.ariaBusy = "true";
+  await callApi(form, event.submitter).catch(() => showProblems(form, { error: document.body.dataset.unreachable }));
+  form.ariaBusy = null;
+});
+
+document.addEventListener("change", ({ target }) => {
+  if (target.form?.matches("[data-auto]")) target.form.requestSubmit();
+});
+
+document.addEventListener("click", ({ target }) => {
+  if (target.closest("[data-print]")) print();
+});
+
+const liveParts = (page) => [...page.querySelectorAll("[data-live]")];
+const outline = (page) => liveParts(page).map((part) => part.id).join();
+const served = new Map(); // each live part as it last came, before any script or reader changed it
+
+async function refresh() {
+  const response = await fetch(location.href, { signal: AbortSignal.timeout(20000) });
+  if (!response.ok) throw new Error(`HTTP ${response.status}`);
+  const fresh = new DOMParser().parseFromString(await response.text(), "text/html");
+  if (outline(fresh) !== outline(document)) return location.reload(); // or the login has run out
+  for (const part of liveParts(document)) {
+    const replacement = fresh.getElementById(part.id);
+    const isTypedIn = part.contains(document.activeElement) && document.activeElement.matches("input, textarea, select");
+    if (isTypedIn || served.get(part.id) === replacement.innerHTML) continue;
+    served.set(part.id, replacement.innerHTML);
+    part.replaceChildren(...replacement.cloneNode(true).childNodes);
+  }
+  document.dispatchEvent(new CustomEvent("refreshed", { detail: fresh }));
+}
+
+async function keepCurrent(everyS) {
+  for (const part of liveParts(document)) served.set(part.id, part.innerHTML);
+  const notice = document.getElementById("offline");
+  for (;;) {
+    await new Promise((resolve) => setTimeout(resolve, 1000 * everyS));
+    if (!document.hidden) notice.hidden = await refresh().then(() => true, () => false);
+  }
+}
+
+for (const current of document.querySelectorAll("nav [aria-current]")) {
+  current.parentElement.scrollLeft = current.offsetLeft - current.parentElement.offsetLeft - 48;
+}
+if (meta("refresh-s")) keepCurrent(Number(meta("refresh-s")));
