@@ -7,6 +7,7 @@ from typing import NamedTuple
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
+_SECRET_KEYS = ("password", "key", "PW")
 _MOST_SHOWN = 50
 _WORDING = {
     "missing": "is required",
@@ -46,7 +47,7 @@ def _problem(details: ErrorDetails) -> Problem:
     )
     given = details["input"]
     # An unknown key may be a misspelt "password", so its value is withheld too.
-    may_be_secret = key.endswith("password") or details["type"] == "extra_forbidden"
+    may_be_secret = key.endswith(_SECRET_KEYS) or details["type"] == "extra_forbidden"
     if isinstance(given, str | int | float) and key and not may_be_secret:
         message += f" (found {repr(given)[:60]})"
     return Problem(key, message)
