@@ -11,6 +11,7 @@ from aiohttp import web
 
 from fluewatch.ingest.batcher import Batcher
 from fluewatch.ingest.directory import StationDirectory
+from fluewatch.ingest.keeper import Keeper
 from fluewatch.ingest.server import listen
 from fluewatch.jobs import Resources, all_jobs
 from fluewatch.pipeline.worker import Worker
@@ -18,7 +19,6 @@ from fluewatch.store.cluster import Cluster, open_cluster
 from fluewatch.store.data_dir import secret_in
 from fluewatch.store.database import open_pool
 from fluewatch.store.embedded import embedded_database
-from fluewatch.store.frames import FrameWriter
 from fluewatch.store.migrate import migrate
 from fluewatch.store.vault import Vault
 from fluewatch.web.app import make_app
@@ -27,7 +27,7 @@ from fluewatch.web.context import Context
 TOKEN_FILE = "admin-token"
 _WEB_CONNECTIONS = 8
 _JOB_CONNECTIONS = 4
-_BACKGROUND_CONNECTIONS = 3  # apart from the web's, so that slow pages delay no acknowledgement
+_BACKGROUND_CONNECTIONS = 5  # apart from the web's, so that slow pages delay no acknowledgement
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ async def running(setup: Setup) -> AsyncIterator[None]:
         vault = Vault(setup.secret)
         directory = StationDirectory(pool, vault)
         await directory.refresh()
-        batcher = Batcher(FrameWriter(pool))
+        batcher = Batcher(Keeper(pool).keep, Keeper(pool).keep)
         background = await stack.enter_async_context(asyncio.TaskGroup())
         jobs = all_jobs(Resources(job_pool, vault, setup.secret))
         for job in (directory.run(), batcher.run(), Worker(pool).run(), *jobs):

@@ -1,65 +1,135 @@
-"""Gathers the frames of all connections into shared commits."""
+"""Gathers the frames of all connections into shared commits, live data ahead of backlogs."""
 
 import asyncio
 import logging
+import time
+from collections import deque
+from collections.abc import Awaitable, Callable, Sequence
+from contextlib import suppress
+from typing import NamedTuple
 
-from fluewatch.store.errors import UNAVAILABLE
-from fluewatch.store.frames import FrameWriter, NewFrame
+from prometheus_client import Counter, Gauge, Histogram
+
+from fluewatch.store.frame_rows import FrameRow, NewFrame, row_of
 
 log = logging.getLogger(__name__)
 
-_MOST_FRAMES_A_BATCH = 2000
-_RETRY_S = 0.5
+Keep = Callable[[Sequence[FrameRow]], Awaitable[None]]  # returns when they are durable
 
-_Entry = tuple[NewFrame, asyncio.Future[bool]]
+_MOST_FRAMES_A_BATCH = 500
+_LIVE_SPACING_S = 0.01  # between small live commits, which leaves backlogs the time between
+_SMALL_BATCH_FRAMES = 50
+_FRAMES_A_RELEASE = 16
+
+_ACCEPTED = Counter("fluewatch_frames_accepted", "Frames made durable, and so answered", ["lane"])
+_WAITING = Gauge("fluewatch_frames_waiting", "Frames read but not yet durable", ["lane"])
+_DELAY_S = Histogram(
+    "fluewatch_accept_delay_seconds",
+    "From reading to being durable, for the oldest frame of each batch",
+    ["lane"],
+)
+
+
+class _Entry(NamedTuple):
+    rows: list[FrameRow]
+    done: Callable[[], None]
+    since_s: float
+
+
+class _Lane:
+    """A batch is whatever arrived during the last commit, so a lone frame does not wait."""
+
+    def __init__(self, name: str, keep: Keep) -> None:
+        self._keep = keep
+        self._entries: deque[_Entry] = deque()
+        self._accepted, self._delay_s = _ACCEPTED.labels(name), _DELAY_S.labels(name)
+        self.has_work = asyncio.Event()
+        self.waiting_frames = 0
+        _WAITING.labels(name).set_function(lambda: self.waiting_frames)
+
+    def add(self, entry: _Entry) -> None:
+        self._entries.append(entry)
+        self.waiting_frames += len(entry.rows)
+        self.has_work.set()
+
+    async def commit(self) -> list[_Entry]:
+        batch: list[_Entry] = []
+        rows: list[FrameRow] = []
+        while self._entries and len(rows) < _MOST_FRAMES_A_BATCH:
+            batch.append(self._entries.popleft())
+            rows += batch[-1].rows
+        if not self._entries:
+            self.has_work.clear()
+        await self._keep(rows)
+        self.waiting_frames -= len(rows)
+        self._accepted.inc(len(rows))
+        self._delay_s.observe(time.monotonic() - batch[0].since_s)
+        return batch
 
 
 class Batcher:
-    """A batch is whatever arrived during the last commit, so a lone frame does not wait.
+    """The sink of every connection. Each lane has commits of its own.
 
-    The queue is bounded by its callers: a connection reads no more until its frames are stored.
+    A station with a backlog sends more as soon as it is answered. So answering backlogs a few at
+    a time, and not at all during a live commit, keeps the event loop free for live data and pages.
     """
 
-    def __init__(self, writer: FrameWriter) -> None:
-        self._writer = writer
-        self._queue: asyncio.Queue[_Entry] = asyncio.Queue()
+    def __init__(self, keep_live: Keep, keep_backlog: Keep) -> None:
+        self._live, self._backlog = _Lane("live", keep_live), _Lane("backlog", keep_backlog)
+        self._live_is_idle = asyncio.Event()
+        self._live_is_idle.set()
+        self._committed: asyncio.Queue[list[_Entry]] = asyncio.Queue(maxsize=1)
+
+    def store(self, frames: Sequence[NewFrame], done: Callable[[], None], *, live: bool) -> None:
+        entry = _Entry([row_of(frame) for frame in frames], done, time.monotonic())
+        (self._live if live else self._backlog).add(entry)
 
     def submit(self, frame: NewFrame) -> asyncio.Future[bool]:
-        """Becomes True once the frame is committed, or False if it never can be."""
         stored: asyncio.Future[bool] = asyncio.get_running_loop().create_future()
-        self._queue.put_nowait((frame, stored))
+        self.store([frame], lambda: None if stored.done() else stored.set_result(True), live=False)
         return stored
 
     async def run(self) -> None:
-        while True:
-            batch = [await self._queue.get()]
-            while len(batch) < _MOST_FRAMES_A_BATCH and not self._queue.empty():
-                batch.append(self._queue.get_nowait())
-            await self._store(batch)
+        async with asyncio.TaskGroup() as tasks:
+            for work in (self._commit_live(), self._commit_backlog(), self._release_backlog()):
+                tasks.create_task(work)
 
-    async def _store(self, batch: list[_Entry]) -> None:
-        stored = True
-        try:
-            await self._write_when_possible([frame for frame, _ in batch])
-        except Exception:
-            if len(batch) > 1:  # halve it, so that one bad frame costs no other
-                await self._store(batch[: len(batch) // 2])
-                await self._store(batch[len(batch) // 2 :])
-                return
-            log.exception("could not store this frame: %r", batch[0][0].raw)
-            stored = False
-        for _, outcome in batch:
-            if not outcome.done():
-                outcome.set_result(stored)
-
-    async def _write_when_possible(self, frames: list[NewFrame]) -> None:
-        """Holds on through an outage, since a station that asks for no reply never re-sends."""
-        warned = False
+    async def _commit_live(self) -> None:
         while True:
-            try:
-                return await self._writer.write(frames)
-            except UNAVAILABLE as error:
-                if not warned:
-                    log.warning("%d frames wait for the database: %s", len(frames), error)
-                    warned = True
-                await asyncio.sleep(_RETRY_S)
+            await self._live.has_work.wait()
+            next_s = time.monotonic() + _LIVE_SPACING_S
+            self._live_is_idle.clear()
+            for entry in await self._live.commit():
+                _finish(entry)
+            self._live_is_idle.set()
+            if self._live.waiting_frames < _SMALL_BATCH_FRAMES:
+                await asyncio.sleep(next_s - time.monotonic())
+
+    async def _commit_backlog(self) -> None:
+        while True:
+            await self._backlog.has_work.wait()
+            await self._committed.put(await self._backlog.commit())
+
+    async def _release_backlog(self) -> None:
+        while True:
+            released = 0
+            for entry in await self._committed.get():
+                if released >= _FRAMES_A_RELEASE:
+                    released = 0
+                    await self._give_way()
+                _finish(entry)
+                released += len(entry.rows)
+
+    async def _give_way(self) -> None:
+        await asyncio.sleep(0)
+        if not self._live_is_idle.is_set():
+            with suppress(TimeoutError):  # a flood of live data must not starve the backlogs
+                async with asyncio.timeout(_LIVE_SPACING_S):
+                    await self._live_is_idle.wait()
+
+
+def _finish(entry: _Entry) -> None:
+    try:
+        entry.done()
+    except Exception:
+        log.exception("could not answer a station; the others go on")

@@ -1,5 +1,8 @@
 """The pool of connections."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TYPE_CHECKING, TypeAlias
 
 import asyncpg
@@ -12,8 +15,21 @@ if TYPE_CHECKING:
 else:
     Pool, Connection = asyncpg.Pool, asyncpg.Connection
 
+ONLY_READING = ContextVar("only_reading", default=False)
 
-async def open_pool(url: str, size: int) -> Pool:
+
+@contextmanager
+def replica_allowed() -> Iterator[None]:
+    """Promises that this task writes nothing for the while, so that a replica may serve it."""
+    token = ONLY_READING.set(True)
+    try:
+        yield
+    finally:
+        ONLY_READING.reset(token)
+
+
+async def open_pool(url: str, size: int, *, lazy: bool = False) -> Pool:
+    """A lazy pool opens even while the database is down."""
     settings = {
         "synchronous_commit": "on",  # acknowledgements rest on it, whatever the server's default
         "timezone": "UTC",
@@ -22,7 +38,7 @@ async def open_pool(url: str, size: int) -> Pool:
     }
     try:
         return await asyncpg.create_pool(
-            url, min_size=1, max_size=size, timeout=10, server_settings=settings
+            url, min_size=0 if lazy else 1, max_size=size, timeout=10, server_settings=settings
         )
     except (OSError, ValueError, asyncpg.PostgresError) as error:
         raise StoreError(f"cannot connect to the database: {error}") from error

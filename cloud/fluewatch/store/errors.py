@@ -18,6 +18,8 @@ UNAVAILABLE = (
     asyncpg.OperatorInterventionError,
     asyncpg.InsufficientResourcesError,
     asyncpg.TransactionRollbackError,
+    asyncpg.PostgresSystemError,
+    asyncpg.ReadOnlySQLTransactionError,  # as a standby is, until it takes over
     asyncpg.InterfaceError,
     asyncpg.InternalClientError,
 )

@@ -1,0 +1,15 @@
+"""Where a connection hands over the frames that it has admitted."""
+
+from collections.abc import Callable, Sequence
+from typing import Protocol
+
+from fluewatch.store.frames import NewFrame
+
+
+class Sink(Protocol):
+    def store(self, frames: Sequence[NewFrame], done: Callable[[], None], *, live: bool) -> None:
+        """Calls `done` once, later and from the event loop, when all these frames are durable.
+
+        That may take as long as an outage. Live frames go ahead of the others, and each kind keeps
+        its order. The caller bounds memory, by reading no more while too many of its frames wait.
+        """

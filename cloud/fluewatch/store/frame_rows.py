@@ -1,0 +1,210 @@
+"""A frame as a row of PostgreSQL's binary COPY, made once and with no database at hand.
+
+It waits in this form, in memory, in NATS and among the frames set aside, so the form is a stored
+format: see `dump`.
+"""
+
+import hashlib
+import json
+import struct
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import UTC, datetime, timedelta
+from functools import lru_cache
+from typing import NamedTuple
+
+from fluewatch.store import raw
+
+Layout = tuple[tuple[str, ...], ...]  # number codes and suffixes, then text codes and suffixes
+Readings = Mapping[str, Mapping[str, float | str | None]]  # by code, then by suffix
+FlatReadings = tuple[Layout, Sequence[float | None], Sequence[str]]
+
+# The layout's id is last, since only the writer can know it.
+COLUMNS = (
+    *("data_time", "received_at", "station_id", "edition", "raw_codec", "digest", "raw"),
+    *("st", "cn", "texts", "deviations", "numbers", "layout_id"),
+)
+_DIGEST_BYTES = 16
+_START = struct.Struct(f">h iq iq ii ih ih i{_DIGEST_BYTES}s i")
+_LAYOUT_ID = struct.Struct(">ii")
+_LENGTH = struct.Struct(">i")
+_NULL = _LENGTH.pack(-1)
+_COPY_HEADER, _COPY_TRAILER = b"PGCOPY\n\xff\r\n\0" + bytes(8), b"\xff\xff"
+_FLOAT8, _TEXT = 701, 25  # the types' OIDs
+_EPOCH = datetime(2000, 1, 1)
+_EPOCH_UTC = _EPOCH.replace(tzinfo=UTC)
+_MICROSECOND = timedelta(microseconds=1)
+
+_FORMAT = 1
+_DUMP_START = struct.Struct(">BI")  # the format, and the length of the layouts
+_DUMPED_ROW = struct.Struct(">II")  # the layout's index, and the length of the row
+
+
+class NewFrame(NamedTuple):
+    station_id: int
+    st: str
+    cn: str
+    data_time: datetime
+    received_at: datetime
+    edition: int
+    readings: Readings | FlatReadings
+    deviations: list[str]
+    data_area: bytes
+    raw: bytes  # with its secrets blanked
+
+
+class FrameRow(NamedTuple):
+    station_id: int
+    st: str
+    cn: str
+    data_time: datetime
+    layout: Layout
+    fields: bytes  # all but the layout's id
+
+    @property
+    def received_at(self) -> datetime:
+        received_us: int = _START.unpack_from(self.fields)[4]
+        return _EPOCH_UTC + received_us * _MICROSECOND
+
+    @property
+    def digest(self) -> bytes:
+        digest: bytes = _START.unpack_from(self.fields)[12]
+        return digest
+
+    @property
+    def raw(self) -> bytes:
+        start = _START.unpack_from(self.fields)
+        return raw.unpack(start[10], self.fields[_START.size : _START.size + start[-1]])
+
+
+class UnknownFormat(ValueError):
+    """Written by a newer Fluewatch."""
+
+
+def row_of(frame: NewFrame) -> FrameRow:
+    station_id, st, cn, data_time, received_at, edition, readings, deviations, area, text = frame
+    layout, numbers, texts = readings if isinstance(readings, tuple) else _flattened(readings)
+    codec, packed = raw.pack_small(text)
+    start = _START.pack(
+        len(COLUMNS),
+        8, (data_time - _EPOCH) // _MICROSECOND,
+        8, (received_at - _EPOCH_UTC) // _MICROSECOND,
+        4, station_id,
+        2, edition,
+        2, codec,
+        _DIGEST_BYTES, hashlib.sha256(area).digest(),
+        len(packed),
+    )  # fmt: skip
+    words = _words(st, cn, tuple(texts), tuple(deviations))
+    fields = b"".join((start, packed, words, _number_array(numbers)))
+    return FrameRow(station_id, st, cn, data_time, layout, fields)
+
+
+def copy_data(rows: Iterable[FrameRow], layout_ids: Iterable[int]) -> bytes:
+    pieces = [_COPY_HEADER]
+    for row, layout_id in zip(rows, layout_ids, strict=True):
+        pieces += (row.fields, _LAYOUT_ID.pack(4, layout_id))
+    pieces.append(_COPY_TRAILER)
+    return b"".join(pieces)
+
+
+def dump(rows: Sequence[FrameRow]) -> bytes:
+    """A format byte, the layouts as JSON after their length, and then the rows."""
+    indexes: dict[Layout, int] = {}
+    pieces: list[bytes] = []
+    for row in rows:
+        index = indexes.setdefault(row.layout, len(indexes))
+        pieces += (_DUMPED_ROW.pack(index, len(row.fields)), row.fields)
+    layouts = b"\n".join(map(_layout_json, indexes))
+    return b"".join((_DUMP_START.pack(_FORMAT, len(layouts)), layouts, *pieces))
+
+
+def load(dumped: bytes) -> list[FrameRow]:
+    """Raises UnknownFormat, or ValueError if the bytes are damaged."""
+    if dumped and dumped[0] > _FORMAT:
+        raise UnknownFormat(f"frames in format {dumped[0]} need a newer Fluewatch")
+    try:
+        at = _DUMP_START.size + _DUMP_START.unpack_from(dumped)[1]
+        layouts = [_parsed_layout(line) for line in dumped[_DUMP_START.size : at].splitlines()]
+        rows = []
+        while at < len(dumped):
+            index, size = _DUMPED_ROW.unpack_from(dumped, at)
+            at += _DUMPED_ROW.size + size
+            rows.append(_loaded_row(layouts[index], dumped[at - size : at]))
+    except (struct.error, IndexError, TypeError, OverflowError) as error:
+        raise ValueError(f"the frames are damaged: {error}") from None
+    if at != len(dumped) or not rows:
+        raise ValueError("the frames are damaged: they end too soon")
+    return rows
+
+
+def _loaded_row(layout: Layout, fields: bytes) -> FrameRow:
+    start = _START.unpack_from(fields)
+    st, at = _text_at(fields, _START.size + start[-1])
+    cn, _ = _text_at(fields, at)
+    return FrameRow(start[6], st, cn, _EPOCH + start[2] * _MICROSECOND, layout, fields)
+
+
+def _text_at(fields: bytes, at: int) -> tuple[str, int]:
+    end = at + _LENGTH.size + _LENGTH.unpack_from(fields, at)[0]
+    return fields[at + _LENGTH.size : end].decode(), end
+
+
+@lru_cache(maxsize=4096)
+def _layout_json(layout: Layout) -> bytes:
+    return json.dumps(layout, separators=(",", ":")).encode()
+
+
+@lru_cache(maxsize=4096)
+def _parsed_layout(line: bytes) -> Layout:
+    return tuple(map(tuple, json.loads(line)))
+
+
+def _flattened(readings: Readings) -> FlatReadings:
+    values = [
+        (code, suffix, value)
+        for code, reading in readings.items()
+        for suffix, value in reading.items()
+    ]
+    numbers = [(code, suffix, v) for code, suffix, v in values if not isinstance(v, str)]
+    texts = [(code, suffix, v) for code, suffix, v in values if isinstance(v, str)]
+    layout = tuple(
+        tuple(str(entry[part]) for entry in group) for group in (numbers, texts) for part in (0, 1)
+    )
+    return layout, [entry[2] for entry in numbers], [entry[2] for entry in texts]
+
+
+@lru_cache(maxsize=4096)
+def _words(st: str, cn: str, texts: tuple[str, ...], deviations: tuple[str, ...]) -> bytes:
+    """These repeat from frame to frame."""
+    arrays = (
+        _array(_TEXT, [_field(text.encode()) for text in group]) for group in (texts, deviations)
+    )
+    return b"".join((_field(st.encode()), _field(cn.encode()), *arrays))
+
+
+def _number_array(numbers: Sequence[float | None]) -> bytes:
+    start, elements = _number_form(len(numbers))
+    sized: list[float | None] = [8] * (2 * len(numbers))
+    sized[1::2] = numbers
+    try:
+        return start + elements.pack(*sized)
+    except struct.error:  # some text was not a number
+        return _array(_FLOAT8, [_NULL if n is None else struct.pack(">id", 8, n) for n in numbers])
+
+
+@lru_cache(maxsize=1024)
+def _number_form(count: int) -> tuple[bytes, struct.Struct]:
+    elements = struct.Struct(">" + "id" * count)
+    whole = _array(_FLOAT8, [bytes(12)] * count)
+    return whole[: len(whole) - elements.size], elements
+
+
+def _array(type_oid: int, elements: list[bytes]) -> bytes:
+    if not elements:
+        return _field(struct.pack(">iii", 0, 0, type_oid))
+    start = struct.pack(">iiiii", 1, _NULL in elements, type_oid, len(elements), 1)
+    return _field(start + b"".join(elements))
+
+
+def _field(data: bytes) -> bytes:
+    return _LENGTH.pack(len(data)) + data

@@ -1,0 +1,20 @@
+-- Records: frames that the database refused. A row goes only when its frames have been stored.
+CREATE TABLE set_aside_frames (
+    id bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
+    station_id integer,  -- NULL, like the next two, if the bytes could not be read
+    cn text,
+    data_time timestamp,
+    digest bytea NOT NULL UNIQUE,  -- so that a repeat adds no row
+    dumped bytea NOT NULL,  -- as store/frame_rows.py writes it
+    error text NOT NULL,
+    set_aside_at timestamptz NOT NULL DEFAULT now(),
+    tried_at timestamptz NOT NULL DEFAULT now()
+);
+
+-- Plants whose last turn of judging raised an error. Their hours stay pending.
+CREATE TABLE failing_plants (
+    plant_id text PRIMARY KEY REFERENCES plants,
+    since timestamptz NOT NULL DEFAULT now(),
+    tried_at timestamptz NOT NULL DEFAULT now(),
+    error text NOT NULL
+);
