@@ -6,7 +6,7 @@ from playwright.async_api import async_playwright, expect
 from tests.support.chromium import QUIET_FLAGS, find_chromium
 from tests.support.reference import missing
 
-expect.set_options(timeout=180_000)  # only ends a hung test
+expect.set_options(timeout=90_000)  # only ends a hung test
 
 
 @pytest.fixture(scope="session")

@@ -92,7 +92,7 @@ async def warnings_report(
                     for percent in tiers
                 ]
                 elapsed = (now - this_hour) // MINUTE
-                hour = _hour(evaluation, outlet, pollutant, own_hours.start, elapsed)
+                hour = hour_warning(evaluation, outlet, pollutant, own_hours.start, elapsed)
                 outlets.append(
                     OutletWarnings(
                         outlet=outlet.id, pollutant=pollutant, hour=hour, quarter=quarter
@@ -103,7 +103,7 @@ async def warnings_report(
     )
 
 
-def _hour(
+def hour_warning(
     evaluation: Evaluation, outlet: Outlet, pollutant: Pollutant, hour: int, elapsed_minutes: int
 ) -> HourWarning | None:
     minute_track, hour_track = evaluation.instruments.tracks(outlet.point.analyser(pollutant))

@@ -1,0 +1,148 @@
+"""One row for each plant, with what the region's page shows of it."""
+
+import json
+from collections.abc import Sequence
+from datetime import datetime
+from typing import NamedTuple
+
+from fluewatch.plant.roles import Pollutant
+from fluewatch.store.database import Connection
+
+
+class PlantHour(NamedTuple):
+    """Over all its outlets and facilities."""
+
+    time: datetime
+    exceeds: bool
+    is_judged: bool  # every pollutant that was due
+    is_stopped: bool
+    due: int
+    valid: int
+    minutes_off: int  # but for denitration while its unit starts or stops
+    minutes_abnormal: int
+
+
+class YearMass(NamedTuple):
+    outlet_id: str
+    pollutant: Pollutant
+    mass_kg: float | None
+    unaccounted_hours: int
+
+
+class PermitUse(NamedTuple):
+    outlet_id: str | None  # None for the whole plant
+    pollutant: Pollutant
+    mass_kg: float | None
+    unaccounted_hours: int
+    permitted_kg: float
+
+    @property
+    def percent(self) -> float | None:
+        return None if self.mass_kg is None else 100 * self.mass_kg / self.permitted_kg
+
+
+class Summary(NamedTuple):
+    plant_id: str
+    judged_until: datetime
+    name: str
+    region: str | None
+    simulated: bool
+    hours: str
+    exceeding_hours: int
+    minutes_off: int
+    minutes_abnormal: int
+    due_hours: int
+    valid_hours: int
+    year_kg: list[float | None]
+    unaccounted_hours: int
+    permit_percent: float | None
+    permit_pollutant: Pollutant | None
+
+
+class Details(NamedTuple):
+    """What only the plant's own page shows."""
+
+    judged_until: datetime
+    days: str
+    permits: list[PermitUse]
+
+
+_COLUMNS = ", ".join((*Summary._fields, "days", "permits"))
+_VALUES = ", ".join(f"${number}" for number in range(1, len(Summary._fields) + 3))
+
+
+async def load_plant_hours(
+    connection: Connection, plant_id: str, since: datetime, until: datetime
+) -> list[PlantHour]:
+    rows = await connection.fetch(
+        """
+        SELECT time, exceeds, is_judged, is_stopped, due, valid, coalesce(off, 0),
+               greatest(coalesce(abnormal, 0), departed)
+        FROM (SELECT time, bool_or(exceeds IS TRUE) AS exceeds, bool_and(stopped) AS is_stopped,
+                     bool_and(exceeds IS NOT NULL OR NOT due) AS is_judged,
+                     count(*) FILTER (WHERE due) AS due,
+                     count(*) FILTER (WHERE due AND valid) AS valid
+              FROM outlet_hours WHERE plant_id = $1 AND time >= $2 AND time < $3 GROUP BY time) AS o
+        LEFT JOIN (SELECT time, sum(minutes_off - minutes_off_in_start_up) AS off,
+                          sum(minutes_abnormal) AS abnormal
+              FROM facility_hours WHERE plant_id = $1 AND time >= $2 AND time < $3 GROUP BY time
+        ) AS f USING (time)
+        LEFT JOIN (SELECT DISTINCT time, 60 AS departed FROM departures
+              WHERE plant_id = $1 AND time >= $2 AND time < $3 AND sustained) AS d USING (time)
+        ORDER BY time
+        """,
+        plant_id, since, until,
+    )  # fmt: skip
+    return [PlantHour(*row) for row in rows]
+
+
+async def load_year_masses(
+    connection: Connection, plant_id: str, since: datetime, until: datetime
+) -> list[YearMass]:
+    """The figures of record, as the totals have them."""
+    rows = await connection.fetch(
+        """
+        SELECT outlet_id, pollutant,
+               coalesce(sum(mass_kg::numeric)::float8, CASE WHEN bool_and(stopped) THEN 0 END),
+               count(*) FILTER (WHERE due AND mass_kg IS NULL)
+        FROM hours_of_record WHERE plant_id = $1 AND time >= $2 AND time < $3
+        GROUP BY 1, 2 ORDER BY 1, 2
+        """,
+        plant_id, since, until,
+    )  # fmt: skip
+    return [YearMass(*row) for row in rows]
+
+
+async def save_summary(connection: Connection, summary: Summary, details: Details) -> None:
+    await connection.execute(
+        f"INSERT INTO plant_summaries ({_COLUMNS}) VALUES ({_VALUES})"
+        f" ON CONFLICT (plant_id) DO UPDATE SET ({_COLUMNS}) = ({_VALUES})",
+        *summary, details.days, json.dumps(details.permits),
+    )  # fmt: skip
+
+
+async def load_summaries(connection: Connection, plant_ids: Sequence[str] | None) -> list[Summary]:
+    rows = await connection.fetch(
+        f"SELECT {', '.join(Summary._fields)} FROM plant_summaries"
+        " WHERE $1::text[] IS NULL OR plant_id = ANY($1)",
+        plant_ids,
+    )
+    return list(map(Summary._make, rows))
+
+
+async def plants_without_summary(
+    connection: Connection, plant_ids: Sequence[str] | None
+) -> list[str]:
+    rows = await connection.fetch(
+        "SELECT id FROM plants WHERE ($1::text[] IS NULL OR id = ANY($1))"
+        " AND NOT EXISTS (SELECT FROM plant_summaries WHERE plant_id = id)",
+        plant_ids,
+    )
+    return [row["id"] for row in rows]
+
+
+async def load_details(connection: Connection, plant_id: str) -> Details | None:
+    row = await connection.fetchrow(
+        "SELECT judged_until, days, permits FROM plant_summaries WHERE plant_id = $1", plant_id
+    )
+    return Details(row[0], row[1], [PermitUse(*p) for p in json.loads(row[2])]) if row else None
