@@ -12,7 +12,6 @@ from fluewatch.plant.fields import (
     DEFAULT_TIMEZONE,
     Id,
     LocalHour,
-    MinuteInterval,
     Model,
     Positive,
     Region,
@@ -33,6 +32,7 @@ from fluewatch.plant.roles import (
 )
 from fluewatch.plant.rule_set import ByPollutant, ReferenceO2, RuleSet, Thresholds
 from fluewatch.plant.signals import Signal, signals_in
+from fluewatch.plant.station_settings import StationSettings
 
 FORMAT = 1
 Part = Literal["unit", "facility", "outlet"]
@@ -50,18 +50,15 @@ class Plant(Model):
     timezone: Timezone = DEFAULT_TIMEZONE
     monitored_from: LocalHour | None = None
     barometric_pa: Annotated[float, Field(ge=50_000, le=110_000)] | None = None
+    simulated: bool = False  # pages then say so
     permitted_t: ByPollutant = ByPollutant()  # in a calendar year
     tax_yuan_per_equivalent: ByPollutant = ByPollutant()
 
 
-class Station(Model):
+class Station(StationSettings):
     """What is left out stays as it was registered."""
 
     mn: WireText
-    password: WireText | None = Field(default=None, repr=False)
-    name: Text | None = None
-    timezone: Timezone | None = None
-    minute_interval: MinuteInterval | None = None
 
 
 class FactorIds(Model):
@@ -165,8 +162,14 @@ class Site(Model):
             for index, part in enumerate(getattr(self, section)):
                 yield f"{section}[{index}]", part
 
-    def sources(self) -> set[Source]:
-        return {self.source(s) for _, part in self.parts() for _, s in signals_in(part.signals)}
+    def sources(self) -> dict[Source, str | None]:
+        """Each with the unit of its signals, or None where they disagree."""
+        units: dict[Source, str | None] = {}
+        for _, part in self.parts():
+            for _, signal in signals_in(part.signals):
+                if units.setdefault(self.source(signal), signal.unit) != signal.unit:
+                    units[self.source(signal)] = None
+        return units
 
     def inlet(self, facility: Facility) -> GasPoint:
         return self._point_of(facility, "inlet_")

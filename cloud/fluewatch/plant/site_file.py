@@ -17,8 +17,9 @@ def parse_site(text: str) -> Site:
 
 
 def without_secrets(text: str) -> str:
-    """The file as it was written, comments and all, less its passwords."""
+    """The file as it was written, comments and all, less its passwords and keys."""
     document = tomlkit.parse(text)
     for station in document.value["stations"]:
         station.pop("password", None)
+        station.pop("key", None)
     return document.as_string()

@@ -2,7 +2,7 @@
 
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import NamedTuple, cast
 from zoneinfo import ZoneInfo
 
@@ -39,23 +39,26 @@ async def store_records(
     frames, now, times = [], datetime.now(UTC), [each.start for each in records]
     for mn in sorted({each.mn for each in records}):
         settings = await connection.fetch(
-            "SELECT id, timezone, minute_interval, since AT TIME ZONE timezone <= $3"
+            "SELECT id, timezone, minute_interval, data_time_names,"
+            " since AT TIME ZONE timezone <= $3"
             " AND until AT TIME ZONE timezone > $2 AS applies"
             " FROM stations JOIN station_settings ON station_id = id WHERE mn = $1",
             mn, min(times), max(times),
         )  # fmt: skip
-        (station_id, timezone, minutes), *others = {row[:3] for row in settings if row["applies"]}
+        applying = {row[:4] for row in settings if row["applies"]}
+        (station_id, timezone, minutes, data_time_names), *others = applying
         if others or interval_s not in (HOUR_S, 60 * minutes):
             raise StoreError(
-                f"station {mn} should have one time zone and, for a minute table, "
+                f"station {mn} should have one time zone, one data_time_names and, for minutes, "
                 f"a minute_interval of {interval_s // 60} throughout the table's time"
             )
         codes = list({code for each in records if each.mn == mn for code in each.readings})
         sent = await connection.fetch(
             "SELECT DISTINCT date_trunc('hour', time, 'UTC')"
-            " FROM timed_frames JOIN layouts ON layouts.id = layout_id AND number_codes && $5"
+            " FROM timed_frames JOIN layouts ON layouts.id = layout_id"
             " WHERE station_id = $1 AND cn IN ('2051', '2061') AND $4 <> ALL(deviations)"
-            " AND time >= $2 AND time < $3",
+            " AND time >= $2 AND time < $3 AND (number_codes && $5 OR EXISTS (SELECT FROM"
+            " unnest(number_codes) AS sent WHERE aliases ->> sent = ANY($5)))",
             station_id, hour_of(min(times)), hour_of(max(times)) + HOUR, IMPORTED, codes,
         )  # fmt: skip
         sent_hours = {row[0] for row in sent}
@@ -63,6 +66,8 @@ async def store_records(
         for each in records:
             if each.mn == mn and hour_of(each.start) not in sent_hours:
                 data_time = each.start.astimezone(ZoneInfo(timezone)).replace(tzinfo=None)
+                if data_time_names == "end":
+                    data_time += timedelta(seconds=interval_s)
                 text = _as_text(data_time, each).encode()
                 origin = (station_id, each.st, cn, data_time, now, 2025)
                 frames.append(NewFrame(*origin, each.readings, [IMPORTED], text, text))

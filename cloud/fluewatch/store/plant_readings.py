@@ -2,7 +2,7 @@
 
 import asyncio
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import datetime
 from typing import Any, NamedTuple
 
@@ -21,6 +21,7 @@ from fluewatch.plant.readings import (
     Span,
     build_track,
 )
+from fluewatch.plant.station_settings import Recoding
 from fluewatch.store.database import Connection
 from fluewatch.store.readings import (
     SELECTION,
@@ -29,15 +30,17 @@ from fluewatch.store.readings import (
     find_station_id,
     load_layouts,
 )
+from fluewatch.store.stations import load_periods
 
 _SLOTS_S = {"2051": 60, "2061": HOUR_S}
 _MEANS = ("Avg", "RS")
 _FLAGS = ("Rtd", "Flag")  # the 2025 edition sends a production mark as a text Rtd
+_AS_SENT = Recoding({}, {})
 _EPOCH_2000_S = 946_684_800
 
 # In PostgreSQL's binary form, which has one length for all the frames of a layout.
 _PACKED = f"""
-    SELECT layout_id, st, cn, edition, interval_s, array_send(texts),
+    SELECT layout_id, st, cn, edition, interval_s, recoded_since, array_send(texts),
            int8send(id) || timestamptz_send(time) || timestamptz_send(received_at)
                || array_send(array_replace(numbers, NULL, 'NaN'))
     {SELECTION}
@@ -51,6 +54,7 @@ class _Shape(NamedTuple):
     cn: str
     edition: int
     interval_s: int
+    recoded_since: datetime | None  # the settings that give its aliases and units, if any
 
 
 async def fetch_packed(
@@ -64,23 +68,39 @@ async def fetch_packed(
 
 
 async def load_plant_readings(
-    connection: Connection, sources: set[Source], since: datetime, until: datetime
+    connection: Connection, sources: Mapping[Source, str | None], since: datetime, until: datetime
 ) -> PlantReadings:
-    """Of the records that begin in [since, until)."""
-    rows_by_mn = {
-        mn: await fetch_packed(connection, mn, since, until)
-        for mn in sorted({source.mn for source in sources})
-    }
+    """Of the records that begin in [since, until), each source in the unit that is given for it."""
+    rows_by_mn = {}
+    recodings: dict[tuple[str, datetime], Recoding] = {}
+    for mn in sorted({source.mn for source in sources}):
+        rows_by_mn[mn], of_station = await _fetch_with_recodings(connection, mn, since, until)
+        recodings |= {(mn, start): each for start, each in of_station.items()}
     layout_ids = {row[0] for rows in rows_by_mn.values() for row in rows}
     layouts = await load_layouts(connection, layout_ids)
     span = Span(int(since.timestamp()), hours_between(since, until))
-    return await asyncio.to_thread(_unpack, rows_by_mn, layouts, sources, span)
+    return await asyncio.to_thread(_unpack, rows_by_mn, layouts, recodings, sources, span)
+
+
+async def _fetch_with_recodings(
+    connection: Connection, mn: str, since: datetime, until: datetime
+) -> tuple[list[Record], dict[datetime, Recoding]]:
+    station_id = await find_station_id(connection, mn)
+    if station_id is None:
+        return [], {}
+    periods = await load_periods(connection, station_id)
+    while True:  # the settings may change between the queries
+        rows = await fetch_packed(connection, mn, since, until)
+        before, periods = periods, await load_periods(connection, station_id)
+        if before == periods:
+            return rows, {each.since: Recoding(each.aliases, each.units) for each in periods}
 
 
 def _unpack(
     rows_by_mn: dict[str, list[Record]],
     layouts: dict[int, Layout],
-    sources: set[Source],
+    recodings: dict[tuple[str, datetime], Recoding],
+    sources: Mapping[Source, str | None],
     span: Span,
 ) -> PlantReadings:
     # Most frames repeat the texts of some other, so each distinct set is read only once.
@@ -88,7 +108,7 @@ def _unpack(
     for mn, rows in rows_by_mn.items():
         by_key: dict[tuple[Any, ...], list[bytes]] = defaultdict(list)
         for row in rows:
-            by_key[row[:6]].append(row[6])
+            by_key[row[:7]].append(row[7])
         for (*shared, texts), packed in by_key.items():
             groups.setdefault(_Shape(mn, *shared), {})[texts] = packed
     tables = {
@@ -102,11 +122,17 @@ def _unpack(
     marks: dict[tuple[str, Source], list[Column]] = defaultdict(list)
     for shape, table in tables.items():
         layout, indexes = layouts[shape.layout_id], np.searchsorted(frames.ids, table["id"])
-        for at, source in _wanted(shape, layout.numbers, _MEANS, sources):
-            means[shape.cn, source].append(Column(indexes, table["numbers"]["value"][:, at]))
+        recoding = recodings[shape.mn, shape.recoded_since] if shape.recoded_since else _AS_SENT
+        number_keys, text_keys = _recoded(layout, recoding)
+        for at, source in _wanted(shape, number_keys, _MEANS, sources):
+            values = table["numbers"]["value"][:, at]
+            factor = recoding.factor(layout.numbers[at][0], sources[source])
+            means[shape.cn, source].append(
+                Column(indexes, values * factor if factor != 1 else values)
+            )
         texts = [_texts(packed) for packed in groups[shape]]
         counts = [len(packed) for packed in groups[shape].values()]
-        for at, source in _wanted(shape, layout.texts, _FLAGS, sources):
+        for at, source in _wanted(shape, text_keys, _FLAGS, sources):
             sent = (Flag(shape.edition, each[at].decode()) for each in texts)
             codes = [flags.setdefault(flag, len(flags)) for flag in sent]
             marks[shape.cn, source].append(Column(indexes, np.repeat(codes, counts)))
@@ -141,8 +167,20 @@ def _frames(tables: dict[_Shape, NDArray[np.void]]) -> Frames:
     return Frames(ids[order], start_s[order], interval_s[order], received_s[order])
 
 
+def _recoded(layout: Layout, recoding: Recoding) -> Layout:
+    if not recoding.aliases:
+        return layout
+    sent = {code for keys in layout for code, _ in keys}
+    return Layout(
+        *([(recoding.code(code, sent) or "", suffix) for code, suffix in keys] for keys in layout)
+    )
+
+
 def _wanted(
-    shape: _Shape, keys: list[tuple[str, str]], suffixes: tuple[str, ...], sources: set[Source]
+    shape: _Shape,
+    keys: list[tuple[str, str]],
+    suffixes: tuple[str, ...],
+    sources: Mapping[Source, str | None],
 ) -> list[tuple[int, Source]]:
     """In the order of the suffixes, so that the first counts where a code has two of them."""
     return [

@@ -1,9 +1,11 @@
 """Reads frames back. Parts and re-sends are merged by code and suffix; the first arrival counts."""
 
 import asyncio
+import json
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import lru_cache
 from typing import Literal, NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -20,6 +22,7 @@ _COMMANDS: dict[Period, tuple[str, ...]] = {
     "hour": ("2061",),
     "day": ("2031", "2041"),
 }
+_by_code = lru_cache(maxsize=64)(json.loads)
 
 # The bounds on data_time are a little wide; they let the index and the chunks be used.
 SELECTION = """
@@ -36,6 +39,8 @@ class Reading:
     st: str
     code: str
     values: dict[str, float | str | None] = field(default_factory=dict)  # by suffix
+    read_as: str | None = None  # its alias, and its unit, where the station's settings give one
+    unit: str | None = None
 
 
 class Layout(NamedTuple):
@@ -83,7 +88,8 @@ async def data_time_bounds(
     [(low, high)] = await connection.fetch(
         """
         SELECT min($2::timestamptz AT TIME ZONE timezone) - interval '1 hour',
-               max($3::timestamptz AT TIME ZONE timezone) + interval '1 hour'
+               max($3::timestamptz AT TIME ZONE timezone
+                   + CASE data_time_names WHEN 'end' THEN interval '49 hours' ELSE '1 hour' END)
         FROM station_settings WHERE station_id = $1
         """,
         station_id, since, until,
@@ -93,8 +99,8 @@ async def data_time_bounds(
 
 async def _load(connection: Connection, selection: tuple[object, ...]) -> list[Reading]:
     frames = await connection.fetch(
-        "SELECT data_time, st, time, timezone, interval_s, layout_id, numbers, texts"
-        f" {SELECTION} ORDER BY id",
+        "SELECT data_time, st, time, timezone, interval_s, layout_id, numbers, texts,"
+        f" aliases, units {SELECTION} ORDER BY id",
         *selection,
     )
     if not frames:
@@ -117,13 +123,16 @@ async def load_layouts(connection: Connection, ids: Iterable[int]) -> dict[int, 
 
 def _merge(frames: Iterable[Record], layouts: dict[int, Layout]) -> list[Reading]:
     merged: dict[tuple[datetime, str, str], Reading] = {}
-    for data_time, st, time, timezone, interval_s, layout_id, numbers, texts in frames:
+    for data_time, st, time, timezone, interval_s, layout_id, numbers, texts, *recoding in frames:
+        aliases, units = map(_by_code, recoding)
         local_time, layout = time.astimezone(ZoneInfo(timezone)), layouts[layout_id]
         for (code, suffix), value in zip(
             layout.numbers + layout.texts, numbers + texts, strict=True
         ):
             key = (data_time, st, code)
             if key not in merged:
-                merged[key] = Reading(local_time, interval_s, st, code)
+                merged[key] = Reading(
+                    local_time, interval_s, st, code, {}, aliases.get(code), units.get(code)
+                )
             merged[key].values.setdefault(suffix, value)
     return list(merged.values())

@@ -8,11 +8,11 @@ from fluewatch.store.database import Connection
 _RESENT = """
     SELECT time, min(number) / nullif((array_agg(number ORDER BY frame_id))[1], 0)
     FROM readings
-    WHERE mn = $1 AND st = coalesce($2, st) AND code = $3 AND cn = '2061' AND suffix = 'Avg'
+    WHERE mn = $1 AND st = coalesce($2, st) AND read_as = $3 AND cn = '2061' AND suffix = 'Avg'
       AND number IS NOT NULL AND time >= $4 AND time < $5
       AND data_time BETWEEN ($4 AT TIME ZONE 'UTC') - interval '1 day'
                         AND ($5 AT TIME ZONE 'UTC') + interval '1 day'
-    GROUP BY time, st HAVING count(DISTINCT number) > 1
+    GROUP BY time, st, code HAVING count(DISTINCT number) > 1
 """
 
 

@@ -1,14 +1,17 @@
 """Dated versions of each plant's site file."""
 
+import math
 from datetime import datetime
 from functools import lru_cache
+from itertools import pairwise, product
 
 from fluewatch.plant.history import SiteHistory, SiteVersion
-from fluewatch.plant.readings import HOUR
 from fluewatch.plant.site import Site, Station
 from fluewatch.plant.site_file import parse_site
-from fluewatch.store import changes, stations
+from fluewatch.plant.station_settings import DATED, Recoding
+from fluewatch.store import changes, registration, stations
 from fluewatch.store.database import Connection
+from fluewatch.store.readings import find_station_id
 from fluewatch.store.rule_sets import load_rule_sets
 from fluewatch.store.vault import Vault
 from fluewatch.tables.problems import InvalidInput, Problem
@@ -60,38 +63,56 @@ async def add_site(
             plant_id, site.applies_from,
         )  # fmt: skip
         if same_date and same_date["file"] == file:
-            return int(same_date["version"])
-        version: int = await connection.fetchval(
-            "INSERT INTO site_versions SELECT $1, coalesce(max(version), 0) + 1, $2, $3"
-            " FROM site_versions WHERE plant_id = $1 RETURNING version",
-            plant_id, site.applies_from, file,
-        )  # fmt: skip
-        await changes.note_hours(connection, plant_id, site.applies_from, noted_until)
+            version: int = same_date["version"]
+        else:
+            version = await connection.fetchval(
+                "INSERT INTO site_versions SELECT $1, coalesce(max(version), 0) + 1, $2, $3"
+                " FROM site_versions WHERE plant_id = $1 RETURNING version",
+                plant_id, site.applies_from, file,
+            )  # fmt: skip
+            await changes.note_hours(connection, plant_id, site.applies_from, noted_until)
+        for index, listed in enumerate(site.stations):
+            await check_units(connection, listed.mn, f"stations[{index}].units")
         return version
+
+
+async def check_units(connection: Connection, mn: str, key: str) -> None:
+    """Refuses a station's unit that cannot become that of a signal which reads the code."""
+    station_id = await find_station_id(connection, mn)
+    periods = await stations.load_periods(connection, station_id) if station_id else []
+    if not station_id or not any(period.units for period in periods):
+        return
+    for plant_id in await stations.plants_of(connection, station_id):
+        history = (await load_histories(connection, plant_id))[plant_id]
+        in_force = {site.effective_from: site for _, site in history.versions}
+        for (since, until), period in product(pairwise([*in_force, datetime.max]), periods):
+            if max(since, period.since) >= min(until, period.until):
+                continue
+            recoding = Recoding(period.aliases, period.units)
+            for (source, wanted), sent in product(in_force[since].sources().items(), period.units):
+                reads_it = (source.mn, source.code) == (mn, recoding.code(sent))
+                if reads_it and math.isnan(recoding.factor(sent, wanted)):
+                    message = (
+                        f"is {period.units[sent]}, which cannot be converted to the "
+                        f"{wanted or 'several units'} in which plant {plant_id!r} reads "
+                        f"{source.code}; give the unit in that signal"
+                    )
+                    raise InvalidInput([Problem(f"{key}.{sent}", message)])
 
 
 async def _register_stations(connection: Connection, vault: Vault, site: Site) -> None:
     await stations.check_timezone(connection, "plant.timezone", site.plant.timezone)
     known = await stations.load_stations(connection, vault, [each.mn for each in site.stations])
     for index, listed in enumerate(site.stations):
-        key = f"stations[{index}]"
-        if listed.timezone:
-            await stations.check_timezone(connection, f"{key}.timezone", listed.timezone)
+        where = f"stations[{index}]."
         if station := known.get(listed.mn):
             station_id = station.id
-            await _update_station(connection, vault, site, key, listed, station)
+            await _update_station(connection, vault, site, where, listed, station)
         elif listed.password:
-            station_id = await stations.add_station(
-                connection,
-                vault,
-                mn=listed.mn,
-                password=listed.password,
-                name=listed.name or site.plant.name,
-                timezone=listed.timezone or site.plant.timezone,
-                minute_interval=listed.minute_interval or 1,
-            )
+            given = {"name": site.plant.name, "timezone": site.plant.timezone} | listed.given()
+            station_id = await registration.register(connection, vault, listed.mn, given, where)
         else:
-            raise InvalidInput([Problem(f"{key}.password", "is required for a new station")])
+            raise InvalidInput([Problem(f"{where}password", "is required for a new station")])
         await connection.execute(
             "INSERT INTO plant_stations VALUES ($1, $2) ON CONFLICT DO NOTHING",
             station_id, site.plant.id,
@@ -102,43 +123,26 @@ async def _update_station(
     connection: Connection,
     vault: Vault,
     site: Site,
-    key: str,
+    where: str,
     listed: Station,
     station: stations.Station,
 ) -> None:
-    plants = await _plants_of(connection, station.id)
+    given = listed.given()
+    differing = await registration.differences(connection, vault, station, given)
+    plants = await stations.plants_of(connection, station.id)
     if plants and site.plant.id not in plants:
         # A mistyped MN must not lock another plant's station out, or move its readings.
-        for name in ("password", "timezone", "minute_interval"):
-            if getattr(listed, name) not in (None, getattr(station, name)):
-                message = f"should be left out or be the same as in plant {plants[0]!r}"
-                raise InvalidInput([Problem(f"{key}.{name}", message + ", which has this MN")])
+        message = f"should be left out or be the same as in plant {plants[0]!r}, which has this MN"
+        if problems := [Problem(where + name, message) for name in differing if name != "name"]:
+            raise InvalidInput(problems)
 
     next_version_from = await connection.fetchval(
         "SELECT min(effective_from) AT TIME ZONE $3 FROM site_versions"
         " WHERE plant_id = $1 AND effective_from > $2",
         site.plant.id, site.applies_from, site.plant.timezone,
     )  # fmt: skip
-    if next_version_from is None:  # correcting an old version brings back no old password
-        await stations.update_station(
-            connection, vault, listed.mn, password=listed.password, name=listed.name
-        )
-    if await stations.change_settings(
-        connection, station.id, site.effective_from, next_version_from,
-        timezone=listed.timezone, minute_interval=listed.minute_interval,
-    ):  # fmt: skip
-        await _note_moved_frames(connection, plants, site.applies_from)
-
-
-async def _plants_of(connection: Connection, station_id: int) -> list[str]:
-    rows = await connection.fetch(
-        "SELECT plant_id FROM plant_stations WHERE station_id = $1 ORDER BY 1", station_id
-    )
-    return [row["plant_id"] for row in rows]
-
-
-async def _note_moved_frames(connection: Connection, plants: list[str], since: datetime) -> None:
-    widest_shift = 26 * HOUR  # between any two zones
-    for plant_id in plants:
-        noted_until = await changes.lock_plant(connection, plant_id)
-        await changes.note_hours(connection, plant_id, since - widest_shift, noted_until)
+    # Correcting an old version brings back no old password.
+    names = {*DATED, *(differing if next_version_from is None else ())}
+    changed = {name: value for name, value in given.items() if name in names}
+    dates = (site.effective_from, next_version_from)
+    await registration.change(connection, vault, station, changed, dates, where)

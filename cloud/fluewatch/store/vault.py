@@ -1,4 +1,4 @@
-"""Station passwords at rest. They are encrypted, not hashed, since a host must send them too."""
+"""Stations' secrets at rest. They are encrypted, not hashed, since a host must send them too."""
 
 import hmac
 import os
@@ -17,13 +17,19 @@ class Vault:
         self._cipher = AESGCM(hmac.digest(secret.encode(), b"station secrets", "sha256"))
 
     def seal(self, password: str, mn: str) -> bytes:
-        nonce = os.urandom(_NONCE_BYTES)
-        return _FORMAT + nonce + self._cipher.encrypt(nonce, password.encode(), mn.encode())
+        return self.seal_bytes(password.encode(), mn)
 
     def open(self, sealed: bytes, mn: str) -> str:
+        return self.open_bytes(sealed, mn).decode()
+
+    def seal_bytes(self, secret: bytes, mn: str) -> bytes:
+        nonce = os.urandom(_NONCE_BYTES)
+        return _FORMAT + nonce + self._cipher.encrypt(nonce, secret, mn.encode())
+
+    def open_bytes(self, sealed: bytes, mn: str) -> bytes:
         nonce, ciphertext = sealed[1 : 1 + _NONCE_BYTES], sealed[1 + _NONCE_BYTES :]
         try:
-            return self._cipher.decrypt(nonce, ciphertext, mn.encode()).decode()
+            return self._cipher.decrypt(nonce, ciphertext, mn.encode())
         except InvalidTag:
             raise StoreError(
                 f"the password of station {mn} was stored under another secret.key; put the "
