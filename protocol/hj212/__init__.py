@@ -1,6 +1,7 @@
 """HJ 212 frames in the 2005, 2017 and 2025 editions, for CPython and MicroPython.
 
-Bytes in, frames out, and no I/O. The names listed here are public; the modules are not.
+Bytes in, frames out, and no I/O. The names listed here are public, and so are the two roles,
+hj212.device and hj212.host. The other modules are not.
 """
 
 from .decoding import decode

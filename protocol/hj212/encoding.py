@@ -42,7 +42,7 @@ def encode(
     if not (edition == 2005 if qn is None else len(qn) == 17 and is_digits(qn)):
         raise ValueError("QN must be 17 digits")
     for name, text in (("ST", st), ("CN", cn), ("PW", pw), ("MN", mn)):
-        _field_text(name, text)
+        field_text(name, text)
     if part and not 1 <= part[0] <= part[1] <= 9999:
         raise ValueError(f"there is no part {part[0]} of {part[1]}")
     area = ";".join(_item_text(item) for item in items)
@@ -114,10 +114,10 @@ def _named_in_9014(frame: Frame) -> list[str]:
 
 
 def _item_text(item: list[tuple[str, str]]) -> str:
-    return ",".join(_field_text(name, text) for name, text in item)
+    return ",".join(field_text(name, text) for name, text in item)
 
 
-def _field_text(name: str, text: str) -> str:
+def field_text(name: str, text: str) -> str:
     """The protocol has no escaping, so text that would read as its punctuation is refused."""
     is_log = len(text) >= 4 and text.startswith("//") and text.endswith("//")
     if not name or any(mark in name for mark in ",;=&# \r\n"):
