@@ -24,6 +24,8 @@ from fluewatch.store.database import Connection
 from fluewatch.store.source_frames import load_source_frames
 from fluewatch.store.totals import load_versions_used
 
+WITHHELD = "Their frames are left out, since they also serve a plant that is not yours"
+
 
 class Step(BaseModel):
     pollutant: str
@@ -62,6 +64,7 @@ class HourExplanation(BaseModel):
     steps: list[Step]
     signals: list[SignalUsed]
     frames: list[FrameShown] = Field(description="All of the hour's, those that did not count too")
+    withheld_stations: list[str] = Field(description=WITHHELD)
 
 
 class VersionUsed(BaseModel):
@@ -93,6 +96,7 @@ async def frames_shown(hours: Hours, since: datetime, until: datetime) -> list[F
             sha256=hashlib.sha256(frame.text).hexdigest(),
         )
         for frame in await load_source_frames(hours.connection, hours.plant_id, since, until)
+        if frame.mn not in hours.withheld_stations
     ]
 
 
@@ -116,6 +120,7 @@ async def explain_hour(
                     for key, signal in signals_in(each.signals, f"{section_key}.signals.")
                 ],
                 frames=await frames_shown(hours, time, time + HOUR),
+                withheld_stations=sorted(hours.withheld_stations),
             )
     return None
 

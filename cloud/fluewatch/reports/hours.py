@@ -124,6 +124,7 @@ class Hours(NamedTuple):
     plant_id: str
     zone: tzinfo
     translate: Translate = str
+    withheld_stations: frozenset[str] = frozenset()  # whose frames the reader may not see
 
     async def of_outlet(
         self, outlet_id: str, since: datetime, until: datetime, most: int | None = None

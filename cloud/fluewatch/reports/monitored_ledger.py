@@ -22,16 +22,21 @@ from fluewatch.store.sites import load_histories
 from fluewatch.store.unit_history import unit_columns
 
 
-async def fill_from_store(connection: Connection, ledger: Ledger) -> Ledger:
+async def fill_from_store(
+    connection: Connection, ledger: Ledger, plant_ids: list[str] | None = None
+) -> Ledger:
     """What the hours cover too little of is left to the row, with a warning.
 
     Raises ValueError if a row names a unit that is not there, or whose hours are not all judged.
+    With `plant_ids`, any other plant is not there.
     """
     histories = await load_histories(connection)
     for row in ledger.power_units:
         if row.monitored_unit:
             plant_id, _, unit_id = row.monitored_unit.partition("/")
-            history = histories.get(plant_id)
+            history = (
+                histories.get(plant_id) if plant_ids is None or plant_id in plant_ids else None
+            )
             if history is None or unit_id not in history.ids("units"):
                 raise ValueError(
                     str(row.error("monitored_unit", "should be PLANT/UNIT of a site file"))

@@ -1,75 +1,92 @@
-"""Who may come in: the administrator's bearer token, or a login made with it."""
+"""The gate that every request passes: who it is, what the route needs, and whose plant it names."""
 
-import hmac
-import time
+from functools import partial
 from urllib.parse import urlencode
 
 from aiohttp import hdrs, web
 from aiohttp.typedefs import Handler
 
-from fluewatch.web.context import API_PREFIX, CONTEXT, Context
+from fluewatch.store.database import replica_allowed
+from fluewatch.web import clients, sessions
+from fluewatch.web.api.messages import validated
+from fluewatch.web.api.shapes import InRegion
+from fluewatch.web.auditing import audited
+from fluewatch.web.context import API_PREFIX, CONTEXT
+from fluewatch.web.route import Need
+from fluewatch.web.viewer import VIEWER, Viewer, require, sees_plant, sees_station, viewer_of
 
-_COOKIE = "fluewatch_login"
-_LOGIN_LASTS_S = 12 * 3600
-_OPEN_ROUTES = ("/healthz", "/login", "/static", "/static/plotly.min.js")
-
-
-def is_admin_token(context: Context, offered: str) -> bool:
-    return _same(offered.strip(), context.admin_token)
-
-
-def log_in(request: web.Request, response: web.StreamResponse) -> None:
-    expires_s = str(int(time.time()) + _LOGIN_LASTS_S)
-    response.set_cookie(
-        _COOKIE,
-        _login(request.app[CONTEXT], expires_s),
-        max_age=_LOGIN_LASTS_S,
-        httponly=True,
-        samesite="Lax",
-        secure=request.secure or request.headers.get("X-Forwarded-Proto") == "https",
-    )
-
-
-def log_out(response: web.StreamResponse) -> None:
-    response.del_cookie(_COOKIE)
+NEEDS = web.AppKey("needs", dict[tuple[web.AbstractResource | None, str], Need])
+_FORMS = ("application/x-www-form-urlencoded", "multipart/form-data")
 
 
 @web.middleware
 async def require_access(request: web.Request, handler: Handler) -> web.StreamResponse:
-    """Closed unless listed as open, so that a new route cannot be left open by mistake."""
-    resource = request.match_info.route.resource
-    if (resource and resource.canonical in _OPEN_ROUTES) or _has_access(request):
+    need, only_reads = _need_of(request), request.method in ("GET", "HEAD")
+    if not only_reads and clients.is_from_another_site(request):
+        raise web.HTTPForbidden(text="a page of another site cannot change anything here")
+    if need is Need.NOTHING:
         return await handler(request)
-    if request.path.startswith(API_PREFIX):
-        raise web.HTTPUnauthorized(
-            text="send a valid token as Authorization: Bearer TOKEN",
-            headers={hdrs.WWW_AUTHENTICATE: "Bearer"},
-        )
-    raise web.HTTPSeeOther("/login?" + urlencode({"next": request.raw_path}))
+    viewer = await sessions.identify(request)
+    if viewer is None:
+        if request.path.startswith(API_PREFIX):
+            raise _unauthorized("send a valid token as Authorization: Bearer TOKEN")
+        query = "?" + urlencode({"next": request.raw_path}) if only_reads else ""
+        raise web.HTTPSeeOther("/login" + query)
+    request[VIEWER] = viewer
+    if only_reads or request.match_info.http_exception:
+        return await _if_allowed(need, handler, request)
+    # Whoever could forge a logout gains nothing by it.
+    if request.path != "/logout" and not await _has_csrf_token(request, viewer):
+        raise _unauthorized("a login must send its page's X-CSRF-Token; load the page again")
+    return await audited(request, partial(_if_allowed, need, handler))
 
 
-def _has_access(request: web.Request) -> bool:
-    context = request.app[CONTEXT]
-    scheme, _, token = request.headers.get(hdrs.AUTHORIZATION, "").partition(" ")
-    if scheme.lower() == "bearer":
-        return is_admin_token(context, token)
-    # A login only reads. Another site could make a browser post with its cookie.
-    if request.method not in ("GET", "HEAD") and request.path != "/logout":
-        return False
-    cookie = request.cookies.get(_COOKIE, "")
-    expires_s = cookie.partition(".")[0]
-    return _same(cookie, _login(context, expires_s)) and int(expires_s) > time.time()
+def _need_of(request: web.Request) -> Need:
+    """A route that declared none is the administrator's, so that none is open by mistake."""
+    if request.match_info.http_exception:
+        return Need.LOGIN
+    method = "GET" if request.method == "HEAD" else request.method
+    return request.app[NEEDS].get((request.match_info.route.resource, method), Need.ADMINISTRATOR)
 
 
-def _login(context: Context, expires_s: str) -> str:
-    """Bound to the token, so that changing the token ends every login."""
-    signed = _bytes(f"login {expires_s} {context.admin_token}")
-    return f"{expires_s}.{hmac.digest(context.secret.encode(), signed, 'sha256').hex()}"
+def _unauthorized(text: str) -> web.HTTPUnauthorized:
+    return web.HTTPUnauthorized(text=text, headers={hdrs.WWW_AUTHENTICATE: "Bearer"})
 
 
-def _same(offered: str, expected: str) -> bool:
-    return hmac.compare_digest(_bytes(offered), _bytes(expected))
+async def _has_csrf_token(request: web.Request, viewer: Viewer) -> bool:
+    if not viewer.is_in_browser:  # a browser never adds a bearer token by itself
+        return True
+    offered: object = request.headers.get("X-CSRF-Token")
+    if offered is None and request.content_type in _FORMS:
+        try:
+            offered = (await request.post()).get("csrf")
+        except (ValueError, LookupError):  # not a form, or not in its stated character set
+            return False
+    return isinstance(offered, str) and sessions.same_secret(offered, viewer.csrf_token)
 
 
-def _bytes(text: str) -> bytes:
-    return text.encode(errors="backslashreplace")
+async def _if_allowed(need: Need, handler: Handler, request: web.Request) -> web.StreamResponse:
+    require(request, need)
+    if viewer_of(request).role != "administrator":
+        await _check_reach(request)
+    # Scripts and the pages of users and settings must read what was just written.
+    is_exact = request.path.startswith((API_PREFIX, "/admin/")) or request.path == "/account"
+    if request.method == "GET" and not is_exact:
+        with replica_allowed():
+            return await handler(request)
+    return await handler(request)
+
+
+async def _check_reach(request: web.Request) -> None:
+    """What is another's gets the very reply of what does not exist."""
+    named, user = request.match_info, viewer_of(request).user
+    if (code := named.get("region")) is not None:
+        prefix = validated({"region": code}, InRegion).region
+        if user is None or user.region is None or not prefix.startswith(user.region):
+            raise web.HTTPNotFound(text=f"no plant is in the region {code!r}")
+    if "plant" in named or "mn" in named:
+        async with request.app[CONTEXT].pool.acquire() as connection:
+            if "plant" in named and not await sees_plant(request, connection, named["plant"]):
+                raise web.HTTPNotFound(text=f"there is no plant {named['plant']!r}")
+            if "mn" in named and not await sees_station(request, connection, named["mn"]):
+                raise web.HTTPNotFound(text=f"there is no station {named['mn']!r}")

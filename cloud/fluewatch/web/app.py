@@ -10,12 +10,14 @@ from aiohttp.typedefs import Handler
 from fluewatch.store.errors import UNAVAILABLE
 from fluewatch.tables.problems import InvalidInput
 from fluewatch.web import api, pages
-from fluewatch.web.access import require_access
+from fluewatch.web.access import NEEDS, require_access
 from fluewatch.web.api.messages import reply
 from fluewatch.web.api.shapes import ErrorReply, ProblemReply
+from fluewatch.web.clients import trusted_proxies
 from fluewatch.web.context import API_PREFIX, CONTEXT, Context
 from fluewatch.web.rendering import error_page
-from fluewatch.web.route import declared_in
+from fluewatch.web.route import Need, declared_in
+from fluewatch.web.sessions import TOKEN_GUESSES, TokenGuesses
 
 log = logging.getLogger(__name__)
 
@@ -23,23 +25,32 @@ MAX_BODY_BYTES = 256 * 1024
 _HEADERS = {
     # Plotly writes its own style elements; scripts come from this server alone.
     "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; "
-    "img-src 'self' data:; frame-ancestors 'none'; form-action 'self'; base-uri 'none'",
+    "img-src 'self' data:; object-src 'none'; frame-ancestors 'none'; form-action 'self'; "
+    "base-uri 'none'",
+    "Cross-Origin-Resource-Policy": "same-origin",
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "same-origin",
-    "Cache-Control": "no-cache, private",
 }
+_ERROR_HEADERS = (hdrs.ALLOW, hdrs.RETRY_AFTER, hdrs.WWW_AUTHENTICATE)
 
 
 def make_app(context: Context) -> web.Application:
+    trusted_proxies()  # a mistake in them should stop the start, not each request
     app = web.Application(
         middlewares=[_explain_errors, require_access], client_max_size=MAX_BODY_BYTES
     )
     app[CONTEXT] = context
+    app[TOKEN_GUESSES] = TokenGuesses()
     app.on_response_prepare.append(_add_headers)
     routes = declared_in(api, "ROUTES") + declared_in(pages, "PAGES")
-    app.add_routes(web.route(route.method, route.path, route.handler) for route in routes)
-    app.router.add_get("/static/plotly.min.js", _plotly)
-    app.router.add_static("/static", Path(__file__).with_name("static"))
+    needs = app[NEEDS] = {}
+    for route in routes:
+        (added,) = app.add_routes([web.route(route.method, route.path, route.handler)])
+        needs[added.resource, route.method] = route.need
+    needs[app.router.add_get("/static/plotly.min.js", _plotly).resource, "GET"] = Need.NOTHING
+    needs[app.router.add_static("/static", Path(__file__).with_name("static")), "GET"] = (
+        Need.NOTHING
+    )
     return app
 
 
@@ -50,8 +61,11 @@ async def _plotly(_request: web.Request) -> web.FileResponse:
     return web.FileResponse(Path(package.origin).with_name("package_data") / "plotly.min.js")
 
 
-async def _add_headers(_request: web.Request, response: web.StreamResponse) -> None:
+async def _add_headers(request: web.Request, response: web.StreamResponse) -> None:
     response.headers.update(_HEADERS)
+    # Nothing of a plant's may stay in a shared computer's cache after a logout.
+    is_static = request.path.startswith("/static/")
+    response.headers[hdrs.CACHE_CONTROL] = "no-cache" if is_static else "no-store"
 
 
 @web.middleware
@@ -67,9 +81,7 @@ async def _explain_errors(request: web.Request, handler: Handler) -> web.StreamR
         problems = [ProblemReply(key=key, message=text) for key, text in error.problems]
     except web.HTTPError as error:
         status, message = error.status, error.text or error.reason
-        headers = {
-            k: error.headers[k] for k in (hdrs.ALLOW, hdrs.WWW_AUTHENTICATE) if k in error.headers
-        }
+        headers = {key: error.headers[key] for key in _ERROR_HEADERS if key in error.headers}
     except UNAVAILABLE as error:
         log.warning("%s %s waits for the database: %s", request.method, request.raw_path, error)
         status, message = 503, "the database is not available; try again shortly"

@@ -25,6 +25,7 @@ from fluewatch.web.api.lookup import open_plant
 from fluewatch.web.api.messages import read_query, reply
 from fluewatch.web.context import CONTEXT
 from fluewatch.web.rendering import translator_for
+from fluewatch.web.viewer import visible_plants
 
 _MOST_HOURS = 5 * 366 * 24
 _MEDIA_TYPES = {
@@ -72,7 +73,8 @@ async def account_for_reduction(request: web.Request) -> web.Response:
     try:
         ledger = await asyncio.to_thread(_read_ledger, data)
         async with request.app[CONTEXT].pool.acquire() as connection:
-            ledger = await fill_from_store(connection, ledger)
+            plant_ids = await visible_plants(request, connection)
+            ledger = await fill_from_store(connection, ledger, plant_ids)
     except ValueError as error:
         raise InvalidInput([Problem("", str(error))]) from None
     account = await asyncio.to_thread(reduction.account, ledger)

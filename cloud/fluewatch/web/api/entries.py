@@ -22,9 +22,12 @@ from fluewatch.reports.episodes import Episode, list_episodes
 from fluewatch.reports.hours import Hours
 from fluewatch.store import entries
 from fluewatch.tables.problems import InvalidInput, Problem
+from fluewatch.web import auditing
 from fluewatch.web.api import shapes
 from fluewatch.web.api.lookup import open_plant
 from fluewatch.web.api.messages import read_json, read_query, reply, validated
+from fluewatch.web.route import Need
+from fluewatch.web.viewer import require
 
 LEDGERS: dict[str, Any] = {
     "marks": Mark,
@@ -50,6 +53,8 @@ async def add_entry(request: web.Request) -> web.Response:
     """Enter one. It is in force at once, until the regulator rejects it."""
     shape = LEDGERS[_ledger_of(request)]
     body = await read_json(request, shape)
+    if isinstance(body, Measurement):  # an enforcement one outranks the analyser
+        require(request, Need.REGULATOR if body.kind == "enforcement" else Need.OPERATOR)
     if not isinstance(body, Mark):  # planned work may be marked ahead
         key, end = ("to", body.until) if isinstance(body, Measurement) else ("time", body.time)
         if end > datetime.now(UTC) + _CLOCK_SLACK:
@@ -57,6 +62,7 @@ async def add_entry(request: web.Request) -> web.Response:
     async with open_plant(request) as (history, hours):
         _check_parts(body, history)
         entry_id = await entries.add_entry(hours.connection, hours.plant_id, body)
+        auditing.note(request, id=entry_id)
         entry = await entries.find_entry(hours.connection, hours.plant_id, shape, entry_id)
         assert entry
         return reply(await show_entry(hours.connection, history, entry), 201)

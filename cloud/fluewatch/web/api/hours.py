@@ -94,4 +94,5 @@ async def list_frames(request: web.Request) -> web.Response:
         page_end = min(until, since + _FRAME_HOURS_A_PAGE * HOUR)
         frames = await frames_shown(hours, since, page_end)
     following = next_path(request, page_end) if page_end < until else None
-    return reply(shapes.FramesReply(frames=frames, next=following))
+    withheld = sorted(hours.withheld_stations)
+    return reply(shapes.FramesReply(frames=frames, withheld_stations=withheld, next=following))

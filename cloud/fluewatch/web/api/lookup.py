@@ -11,6 +11,7 @@ from fluewatch.plant.site import SECTIONS
 from fluewatch.reports.hours import Hours
 from fluewatch.store.sites import load_histories
 from fluewatch.web.context import CONTEXT
+from fluewatch.web.viewer import withheld_stations
 
 
 @asynccontextmanager
@@ -24,4 +25,6 @@ async def open_plant(request: web.Request) -> AsyncIterator[tuple[SiteHistory, H
         for part, section in SECTIONS.items():
             if (part_id := request.match_info.get(part)) and part_id not in history.ids(section):
                 raise web.HTTPNotFound(text=f"plant {plant_id!r} has no {part} {part_id!r}")
-        yield history, Hours(connection, plant_id, history.shown_at(datetime.now(UTC)).zone)
+        zone = history.shown_at(datetime.now(UTC)).zone
+        withheld = await withheld_stations(request, connection, plant_id)
+        yield history, Hours(connection, plant_id, zone, withheld_stations=withheld)

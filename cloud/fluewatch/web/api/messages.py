@@ -9,6 +9,8 @@ from pydantic import BaseModel, ValidationError
 
 from fluewatch.tables.problems import InvalidInput, Problem, invalid_input
 from fluewatch.tables.text import UnreadableFile, decode_text
+from fluewatch.web import auditing
+from fluewatch.web.viewer import viewer_of
 
 _Model = TypeVar("_Model", bound=BaseModel)
 
@@ -33,12 +35,25 @@ async def read_text(request: web.Request) -> str:
 
 
 async def read_json(request: web.Request, shape: type[_Model]) -> _Model:
+    """Signs it, if its shape has an author, and describes it in the audit log."""
     text = await read_text(request)
     try:
         body = json.loads(text)
     except (ValueError, RecursionError) as error:
         raise InvalidInput([Problem("", f"the body is not valid JSON: {error}")]) from None
-    return validated(body, shape)
+    is_signed = isinstance(body, dict) and "author" in shape.model_fields
+    model = validated(_signed(request, body) if is_signed else body, shape)
+    if isinstance(body, dict):
+        auditing.note_body(request, body)
+    return model
+
+
+def _signed(request: web.Request, body: dict[str, object]) -> dict[str, object]:
+    """Only a script with the administrator's token may say whom it acts for."""
+    viewer = viewer_of(request)
+    if viewer.user is None and not viewer.is_in_browser:
+        return {"author": viewer.name} | body
+    return body | {"author": viewer.name}
 
 
 def validated(given: object, shape: type[_Model]) -> _Model:

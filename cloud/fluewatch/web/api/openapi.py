@@ -41,7 +41,8 @@ def _openapi() -> dict[str, Any]:
             "operationId": _operation_id(route),
             "summary": inspect.getdoc(route.handler),
             "parameters": _parameters(route),
-            "security": [{"token": []}] if route.path.startswith(API_PREFIX) else [],
+            "security": [{"token": []}] if route.need is not Need.NOTHING else [],
+            "x-needs": route.need.value,
             "responses": {
                 "2XX": response("Success", route.reply),
                 "4XX": response("The cause, and the keys that are at fault", shapes.ErrorReply),

@@ -9,6 +9,7 @@ from fluewatch.plant.readings import hour_of
 from fluewatch.plant.rule_set import built_in_rules, parse_rule_set
 from fluewatch.plant.site_file import parse_site, without_secrets
 from fluewatch.store import changes, rule_sets, sites
+from fluewatch.web import auditing
 from fluewatch.web.api import shapes
 from fluewatch.web.api.lookup import open_plant
 from fluewatch.web.api.messages import read_text, reply
@@ -24,6 +25,7 @@ async def add_site(request: web.Request) -> web.Response:
     async with context.pool.acquire() as connection:
         this_hour = hour_of(datetime.now(UTC))
         version = await sites.add_site(connection, context.vault, site, file, this_hour)
+    auditing.note(request, plant=site.plant.id, version=version)
     await context.stations_changed()
     stored = shapes.SiteReply(
         plant=site.plant.id,
@@ -65,6 +67,7 @@ async def add_rule_set(request: web.Request) -> web.Response:
     """Add a rule set, and judge its region's hours again from its date. A name is used once."""
     text = await read_text(request)
     rules = await asyncio.to_thread(parse_rule_set, text)
+    auditing.note(request, name=rules.name)
     async with request.app[CONTEXT].pool.acquire() as connection, connection.transaction():
         await changes.lock_configuration(connection)
         old_text = await rule_sets.find_file(connection, rules.name)

@@ -42,7 +42,7 @@ def _totals_routes(scope: str) -> tuple[Route, ...]:
     )
 
 
-def _ledger_routes(ledger: str, shown: type[BaseModel]) -> tuple[Route, ...]:
+def _ledger_routes(ledger: str, shown: type[BaseModel], to_enter: Need) -> tuple[Route, ...]:
     path = f"{PLANT}/{ledger}"
     return (
         Route(
@@ -53,13 +53,11 @@ def _ledger_routes(ledger: str, shown: type[BaseModel]) -> tuple[Route, ...]:
             shapes.LEDGER_REPLIES[ledger],
             shapes.EntriesQuery,
         ),
-        Route(
-            "POST", path, Need.ADMINISTRATOR, entries.add_entry, shown, body=entries.LEDGERS[ledger]
-        ),
+        Route("POST", path, to_enter, entries.add_entry, shown, body=entries.LEDGERS[ledger]),
         Route(
             "POST",
             path + "/{id}/decisions",
-            Need.ADMINISTRATOR,
+            Need.REGULATOR,
             entries.decide_entry,
             shown,
             body=Decision,
@@ -127,7 +125,7 @@ ROUTES = (
     Route(
         "POST",
         f"{PLANT}/closings",
-        Need.ADMINISTRATOR,
+        Need.REGULATOR,
         totals.close_quarter,
         shapes.ClosingReply,
         body=shapes.NewClosing,
@@ -135,7 +133,7 @@ ROUTES = (
     Route(
         "POST",
         FACILITY + "/episodes/{start}/decisions",
-        Need.ADMINISTRATOR,
+        Need.REGULATOR,
         entries.decide_episode,
         Episode,
         body=EpisodeVerdict,
@@ -145,10 +143,10 @@ ROUTES = (
         for part in (OUTLET, FACILITY, UNIT)
     ),
     *(route for scope in (OUTLET, PLANT, REGION) for route in _totals_routes(scope)),
-    *_ledger_routes("marks", MarkShown),
-    *_ledger_routes("calibrations", CalibrationShown),
-    *_ledger_routes("measurements", MeasurementShown),
-    *_ledger_routes("assays", AssayShown),
+    *_ledger_routes("marks", MarkShown, Need.OPERATOR),
+    *_ledger_routes("calibrations", CalibrationShown, Need.OPERATOR),
+    *_ledger_routes("measurements", MeasurementShown, Need.LOGIN),  # and then by its kind
+    *_ledger_routes("assays", AssayShown, Need.OPERATOR),
     Route(
         "GET",
         f"{UNIT}/reconciliation",
@@ -160,7 +158,7 @@ ROUTES = (
     Route(
         "POST",
         f"{API_PREFIX}/reduction/account",
-        Need.ADMINISTRATOR,
+        Need.REGULATOR,
         accounts.account_for_reduction,
         None,
         shapes.AccountQuery,

@@ -22,7 +22,7 @@ from fluewatch.plant.fields import (
 )
 from fluewatch.reports.entries import AssayShown, CalibrationShown, MarkShown, MeasurementShown
 from fluewatch.reports.episodes import Episode
-from fluewatch.reports.explanations import FrameShown
+from fluewatch.reports.explanations import WITHHELD, FrameShown
 from fluewatch.reports.hours import FacilityHour, OutletHour, UnitHour
 from fluewatch.reports.minutes import FacilityMinute
 from fluewatch.store.readings import Period
@@ -184,6 +184,7 @@ class EpisodesReply(Paged):
 
 class FramesReply(Paged):
     frames: list[FrameShown]
+    withheld_stations: list[str] = Field(description=WITHHELD)
 
 
 class MarksReply(Paged):

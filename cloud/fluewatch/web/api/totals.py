@@ -6,6 +6,7 @@ from datetime import UTC, datetime, time
 
 from aiohttp import web
 
+from fluewatch.pipeline.summary import summarise
 from fluewatch.plant.periods import bounds, hours_between, quarter_name
 from fluewatch.plant.readings import hour_of
 from fluewatch.plant.roles import POLLUTANTS
@@ -109,7 +110,7 @@ async def close_quarter(request: web.Request) -> web.Response:
         connection, plant_id, now = hours.connection, hours.plant_id, datetime.now(UTC)
         year, number = map(int, closing.quarter.split("-Q"))
         since, until = bounds("quarter", datetime(year, 3 * number, 1, tzinfo=UTC), hours.zone)
-        await changes.lock_plant(connection, plant_id)
+        noted_until = await changes.lock_plant(connection, plant_id)
         if until > now or until <= history.versions[0].site.applies_from:
             when = "has not ended" if until > now else "ended before the plant's first site file"
             raise web.HTTPConflict(text=f"{closing.quarter} {when}")
@@ -122,6 +123,7 @@ async def close_quarter(request: web.Request) -> web.Response:
         await totals.close_quarter(
             connection, plant_id, since, until, closing.author, closing.reason
         )
+        await summarise(connection, history, noted_until)
         return reply((await _closings(hours))[-1], 201)
 
 

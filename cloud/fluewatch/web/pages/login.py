@@ -2,35 +2,54 @@
 
 import re
 
-from aiohttp import web
+from aiohttp import hdrs, web
 
-from fluewatch.web import access
+from fluewatch.store import credentials
+from fluewatch.web import logins, sessions
 from fluewatch.web.context import CONTEXT
 from fluewatch.web.rendering import render
 from fluewatch.web.route import Need, Page
+from fluewatch.web.viewer import viewer_of
+
+# A browser reads "//host" and "/\host" as another site, and drops tabs and line ends first.
+_OUR_PAGE = re.compile(r"/(?![/\\])[!-~]*")
 
 
 async def _login_page(request: web.Request) -> web.Response:
-    return render(request, "login.html", refused=False)
+    return render(request, "login.html", refused=None, staff_number="")
 
 
 async def _log_in(request: web.Request) -> web.Response:
     try:
-        token = (await request.post()).get("token")
+        form = {k: v for k, v in (await request.post()).items() if isinstance(v, str)}
     except (ValueError, LookupError):  # not a form, or not in its stated character set
-        token = None
-    if not isinstance(token, str) or not access.is_admin_token(request.app[CONTEXT], token):
-        return render(request, "login.html", 401, refused=True)
-    wanted = request.query.get("next", "")
-    is_our_page = re.fullmatch(r"/(plants/[!-~]+|\?[!-~]*)?", wanted)
-    response = _redirect(wanted if is_our_page else "/")
-    access.log_in(request, response)
-    return response
+        form = {}
+    wanted, staff_number = request.query.get("next", ""), form.get("staff_number", "")
+    response = _redirect(wanted if _OUR_PAGE.fullmatch(wanted) else "/")
+    shown = staff_number[:32] if staff_number.isprintable() else ""
+    try:
+        if "token" in form:
+            is_in = await logins.with_admin_token(request, response, form["token"])
+        else:
+            password = form.get("password", "")
+            is_in = await logins.with_password(request, response, staff_number, password)
+    except web.HTTPTooManyRequests as error:
+        response = render(request, "login.html", 429, refused="guesses", staff_number=shown)
+        response.headers[hdrs.RETRY_AFTER] = error.headers[hdrs.RETRY_AFTER]
+        return response
+    if is_in:
+        return response
+    refused = "token" if "token" in form else "password"
+    return render(request, "login.html", 401, refused=refused, staff_number=shown)
 
 
-async def _log_out(_request: web.Request) -> web.Response:
+async def _log_out(request: web.Request) -> web.Response:
+    viewer = viewer_of(request)
+    if viewer.is_in_browser and viewer.credential_id:
+        async with request.app[CONTEXT].pool.acquire() as connection:
+            await credentials.revoke(connection, viewer.user, viewer.credential_id)
     response = _redirect("/login")
-    access.log_out(response)
+    sessions.drop_cookie(response)
     return response
 
 

@@ -1,0 +1,12 @@
+// A user's form keeps only the field that the chosen role takes.
+"use strict";
+
+for (const role of document.querySelectorAll('select[name="role"]')) {
+  const fit = () => {
+    for (const field of role.form.querySelectorAll("[data-role]")) {
+      field.disabled = field.closest("label").hidden = field.dataset.role !== role.value;
+    }
+  };
+  role.addEventListener("change", fit);
+  fit();
+}
