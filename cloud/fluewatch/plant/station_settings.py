@@ -53,7 +53,7 @@ class StationSettings(Model):
     key: Key | None = Field(default=None, repr=False)  # for SM4
     name: Text | None = None
     serial: WireText | None = None
-    checksum: Checksum | Literal["auto"] | None = None
+    checksum: Checksum | None = None
     st: WireText | None = None
     correct_clock: bool | None = None
     fill_gaps: bool | None = None
@@ -66,7 +66,7 @@ class StationSettings(Model):
 
     def given(self) -> dict[str, object]:
         """The settings that were not left out, with None for one that is to be cleared."""
-        clearing = {"key": NONE, "serial": NONE, "checksum": AUTO, "st": AUTO, "edition": AUTO}
+        clearing = {"key": NONE, "serial": NONE, "st": AUTO, "edition": AUTO}
         return {
             name: None if value == clearing.get(name) else value
             for name in StationSettings.model_fields

@@ -42,7 +42,7 @@ class Station:
     next_key: str | None = field(default=None, repr=False)
     previous_key: str | None = field(default=None, repr=False)
     edition: Edition | None = None
-    checksum: Checksum | None = None
+    checksum: Checksum = "hj212"
     st: str | None = None
     serial: str | None = None
     correct_clock: bool = False

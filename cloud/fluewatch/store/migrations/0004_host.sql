@@ -10,7 +10,7 @@ ALTER TABLE stations
     ADD sealed_previous_key bytea,
     ADD sealed_given_key bytea,
     ADD key_set_at timestamptz,
-    ADD checksum text,  -- NULL takes any that is known
+    ADD checksum text NOT NULL DEFAULT 'hj212',  -- of what we send; any known one is taken
     ADD st text,  -- of commands; NULL takes that of the station's data
     ADD serial text UNIQUE,  -- by which a 2025 device asks for its MN
     ADD correct_clock boolean NOT NULL DEFAULT false,
@@ -171,9 +171,7 @@ CREATE TABLE held_frames (
     received_at timestamptz NOT NULL,
     st text NOT NULL,
     cn text NOT NULL,
-    edition smallint NOT NULL,
     digest bytea NOT NULL,
-    deviations text[] NOT NULL,
     raw bytea NOT NULL,  -- with its secrets blanked
     decision text CHECK (decision IN ('released', 'dismissed')),
     shift_s bigint,
@@ -268,7 +266,8 @@ CREATE TABLE forward_queue (
     forward_id integer NOT NULL REFERENCES forwards ON DELETE CASCADE,
     data_time timestamp NOT NULL,
     cn text NOT NULL,
-    received_at timestamptz NOT NULL,
+    st text NOT NULL,
+    digest bytea NOT NULL,
     failures integer NOT NULL DEFAULT 0
 );
 CREATE INDEX ON forward_queue (forward_id, failures, id);

@@ -73,7 +73,7 @@ class PeriodReply(BaseModel):
 class StationDetail(StationReply):
     plants: list[str]
     serial: str | None
-    checksum: Checksum | Literal["auto"]
+    checksum: Checksum
     st: str
     correct_clock: bool
     fill_gaps: bool

@@ -116,7 +116,7 @@ async def detail_of(connection: Connection, station: stations.Station) -> Statio
         **StationReply.model_validate(station).model_dump(),
         plants=await stations.plants_of(connection, station.id),
         serial=station.serial,
-        checksum=station.checksum or AUTO,
+        checksum=station.checksum,
         st=station.st or AUTO,
         correct_clock=station.correct_clock,
         fill_gaps=station.fill_gaps,
