@@ -2,15 +2,19 @@
 
 import asyncio
 import logging
-import time
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
+import asyncpg
+from prometheus_client import Counter, Histogram
+
+from fluewatch.pipeline.curves import store_curves
 from fluewatch.pipeline.inputs import load_evaluation
 from fluewatch.pipeline.rows import judged_rows
 from fluewatch.pipeline.second_pass import settle
+from fluewatch.pipeline.summary import summarise
 from fluewatch.plant.readings import HOUR, hour_of
 from fluewatch.plant.rule_set import LOOK_AHEAD_HOURS, LOOK_BACK_HOURS
-from fluewatch.store import changes, results
+from fluewatch.store import alarm_notes, changes, results, set_aside
 from fluewatch.store.database import Connection, Pool
 from fluewatch.store.errors import UNAVAILABLE
 from fluewatch.store.sites import load_histories
@@ -20,21 +24,29 @@ log = logging.getLogger(__name__)
 _MOST_HOURS_A_TURN = 672  # so that one plant's backlog does not hold up the others
 _MOST_NOTES_A_TURN = 5000
 _REST_S = 0.25
-_REST_AFTER_FAILURE_S = 60
+_REST_AFTER_FAILURE = timedelta(minutes=1)
+
+_TURNS = Counter("fluewatch_judging_turns", "Turns that plants were given", ["outcome"])
+_TURN_S = Histogram("fluewatch_judging_turn_seconds", "Time of one plant's turn")
 
 
 class Worker:
+    """Any number may run at once. Each passes over a plant that another is judging."""
+
     def __init__(self, pool: Pool) -> None:
         self._pool = pool
-        self._retry_at_s: dict[str, float] = {}
 
     async def run(self) -> None:
+        warned = False
         while True:
             try:
                 if not await self.take_turns(datetime.now(UTC)):
                     await asyncio.sleep(_REST_S)
+                warned = False
             except UNAVAILABLE as error:
-                log.warning("judging waits for the database: %s", error)
+                if not warned:
+                    log.warning("judging waits for the database: %r", error)
+                warned = True
                 await asyncio.sleep(1)
 
     async def take_turns(self, now: datetime) -> bool:
@@ -42,23 +54,34 @@ class Worker:
         backlog = False
         async with self._pool.acquire() as connection:
             await changes.note_finished_hours(connection, hour_of(now))
-            for plant_id in await changes.plants_with_notes(connection):
-                if time.monotonic() < self._retry_at_s.get(plant_id, 0):
-                    continue
+            await changes.drop_notes_of_unfinished_hours(connection)
+            for plant_id in await changes.plants_with_notes(connection, _REST_AFTER_FAILURE):
                 try:
-                    backlog |= await take_turn(connection, plant_id)
-                except UNAVAILABLE:
+                    with _TURN_S.time():
+                        backlog |= await take_turn(connection, plant_id, wait=False)
+                    _TURNS.labels("done").inc()
+                except asyncpg.TransactionRollbackError:
+                    backlog = True  # it lost a deadlock, and nothing is wrong with it
+                except asyncpg.InsufficientResourcesError:
                     raise
-                except Exception:
-                    # Its notes stay, so /healthz goes on counting its hours as pending.
-                    log.exception("could not judge plant %r; the others go on", plant_id)
-                    self._retry_at_s[plant_id] = time.monotonic() + _REST_AFTER_FAILURE_S
+                except Exception as error:
+                    # In an outage this fails too, so the plant is not blamed. Its notes stay, and
+                    # /healthz goes on counting its hours as pending.
+                    await set_aside.set_plant_aside(connection, plant_id, error)
+                    _TURNS.labels("failed").inc()
+                    log.exception(
+                        "could not judge plant %r; the others go on",
+                        plant_id,
+                        extra={"plant": plant_id},
+                    )
         return backlog
 
 
-async def take_turn(connection: Connection, plant_id: str) -> bool:
+async def take_turn(connection: Connection, plant_id: str, *, wait: bool = True) -> bool:
     """Judge some of a plant's changed hours in one transaction. Returns whether more may wait."""
     async with connection.transaction():
+        if not (wait or await changes.try_lock_plant(connection, plant_id)):
+            return False
         noted_until = await changes.lock_plant(connection, plant_id)
         history = (await load_histories(connection, plant_id))[plant_id]
         notes = await changes.newest_notes(connection, plant_id, _MOST_NOTES_A_TURN)
@@ -79,6 +102,8 @@ async def take_turn(connection: Connection, plant_id: str) -> bool:
             evaluation, own_hours = await load_evaluation(connection, run)
             rows = await asyncio.to_thread(judged_rows, evaluation, own_hours, run.version.version)
             await results.replace_hours(connection, plant_id, run.since, run.until, rows)
+            await store_curves(connection, run, evaluation, own_hours)
+            await alarm_notes.note_judged(connection, plant_id, run.since, run.until)
         await changes.delete_notes(connection, notes[:taken])
 
         # The second pass waits for the end of a backlog, since each turn would undo the last.
@@ -86,5 +111,8 @@ async def take_turn(connection: Connection, plant_id: str) -> bool:
         unsettled_from = await changes.unsettle(connection, plant_id, min(hours, default=None))
         if unsettled_from and not backlog:
             await settle(connection, history, unsettled_from, noted_until)
+            await summarise(connection, history, noted_until)
+            await alarm_notes.note_settled(connection, plant_id, unsettled_from, noted_until)
             await changes.mark_settled(connection, plant_id)
+        await set_aside.forget_plant(connection, plant_id)
     return backlog

@@ -1,6 +1,6 @@
 """Notes of which hours must be judged: from ingest, from the clock and from site files."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from fluewatch.plant.readings import HOUR, hour_of
@@ -68,12 +68,34 @@ async def note_finished_hours(connection: Connection, this_hour: datetime) -> No
             )
 
 
-async def plants_with_notes(connection: Connection) -> list[str]:
+async def drop_notes_of_unfinished_hours(connection: Connection) -> None:
+    """The clock notes such an hour when it ends, so live data need not give each plant a turn."""
+    await connection.execute(
+        """
+        DELETE FROM changed_hours WHERE id IN (
+            SELECT c.id FROM changed_hours AS c JOIN plants ON plants.id = plant_id
+            WHERE since >= noted_until FOR UPDATE OF c SKIP LOCKED
+        )
+        """
+    )
+
+
+async def plants_with_notes(connection: Connection, rest_after_failure: timedelta) -> list[str]:
     rows = await connection.fetch(
-        "SELECT id FROM plants WHERE unsettled_from IS NOT NULL"
-        " OR EXISTS (SELECT FROM changed_hours WHERE plant_id = plants.id)"
+        """
+        SELECT id FROM plants
+        WHERE (unsettled_from IS NOT NULL OR EXISTS (
+                   SELECT FROM changed_hours WHERE plant_id = plants.id AND since < noted_until))
+          AND id NOT IN (SELECT plant_id FROM failing_plants WHERE tried_at > now() - $1::interval)
+        """,
+        rest_after_failure,
     )
     return [row["id"] for row in rows]
+
+
+async def try_lock_plant(connection: Connection, plant_id: str) -> bool:
+    query = "SELECT true FROM plants WHERE id = $1 FOR NO KEY UPDATE SKIP LOCKED"
+    return bool(await connection.fetchval(query, plant_id))
 
 
 async def lock_plant(connection: Connection, plant_id: str) -> datetime:
