@@ -1,6 +1,6 @@
 """The host's requests as a person meets them: their purposes, and what is wrong with one."""
 
-from .commands import ALIASES, LIMITS, REQUESTS, fields_of, in_edition, read_request
+from .commands import ALIASES, LIMITS, fields_of, in_edition, read_request
 from .encoding import field_text
 from .values import parse_number, parse_time
 from .vocabulary import EDITIONS
@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
     Fields = Mapping[str, str] | Iterable[tuple[str, str]]
 
-_PURPOSES: dict[str, tuple[str, ...]] = {  # by edition, as in REQUESTS
+_PURPOSES: dict[str, tuple[str, ...]] = {  # by edition, as in commands.REQUESTS
     "1000": ("Set the timeout and retries",),
     "1001": ("Set the alarm delay",),
     "1002": ("Assign the MN",),
@@ -85,7 +85,7 @@ def commands(edition: int) -> dict[str, Command]:
     """What a host may send in that edition, by CN."""
     if edition not in EDITIONS:
         raise ValueError(f"edition must be 2005, 2017 or 2025, not {edition}")
-    found = ((cn, fields_of(cn, edition)) for cn in sorted(REQUESTS))
+    found = ((cn, fields_of(cn, edition)) for cn in sorted(_PURPOSES))
     return {
         cn: Command(in_edition(_PURPOSES[cn], edition), fields)
         for cn, fields in found

@@ -1,5 +1,7 @@
 """The HJ 212 checksum, and the Modbus CRC that some devices send in its place."""
 
+from array import array
+
 from .frame import FrameError
 
 
@@ -9,7 +11,7 @@ def _shifted_eight_times(register: int) -> int:
     return register
 
 
-_TABLE = tuple(_shifted_eight_times(byte) for byte in range(256))
+_TABLE = array("H", [_shifted_eight_times(byte) for byte in range(256)])
 
 
 def hj212_crc(segment: bytes) -> int:

@@ -1,54 +1,54 @@
 """What a host may ask of a device in each edition, and the values that its fields may take."""
 
 from .values import DIGITS, is_digits, parse_time
-from .vocabulary import EDITIONS
+from .vocabulary import EDITIONS, NOTIFICATIONS, REPLIES
 
-_RANGE = "BeginTime EndTime"
-# A request's fields in 2005, 2017 and 2025, or None where the edition lacks it. A shorter row
-# goes on as it ends. "?" marks an optional field, and "*" fields that are named after a code.
-REQUESTS: dict[str, tuple[str | None, ...]] = {
-    "1000": ("OverTime ReCount",),
-    "1001": ("WarnTime", None),
-    "1002": (None, None, "i23005-Info"),
-    "1011": ("", "PolId?"),
-    "1012": ("SystemTime", "PolId? SystemTime"),
-    "1014": (None, None, "SKCreateTime NewSK"),
-    "1021": ("PolId", None),
-    "1022": ("*", None),
-    "1031": ("", None),
-    "1032": ("AlarmTarget", None),
-    "1041": ("", None),
-    "1042": ("ReportTime", None),
-    "1061": ("",),
-    "1062": ("RtdInterval",),
-    "1063": (None, ""),
-    "1064": (None, "MinInterval"),
-    "1072": ("NewPW",),
-    "2011": ("", "", "BeginTime? EndTime?"),
-    "2012": ("",),
-    "2013": (None, None, _RANGE),
-    "2021": ("",),
-    "2022": ("",),
-    "2031": (_RANGE,),
-    "2041": (_RANGE,),
-    "2051": (_RANGE,),
-    "2061": (_RANGE,),
-    "2062": (None, None, _RANGE),
-    "2071": (_RANGE, None),
-    "3011": ("PolId", "PolId", "PolId CalibrationType"),
-    "3012": ("PolId",),
-    "3013": ("PolId?", "PolId"),
-    "3014": ("PolId CTime", "PolId", None),
-    "3015": (None, "", None),
-    "3016": (None, "PolId CstartTime CTime", None),
-    "3017": (None, "PolId", None),
-    "3018": (None, "PolId"),
-    "3019": (None, "PolId"),
-    "3020": (None, "PolId? InfoId BeginTime? EndTime?"),
-    "3021": (None, "PolId? InfoId *"),
-    "3022": (None, None, "PolId"),
-    "3024": (None, None, "PolId"),
-}
+# A request's fields in 2005|2017|2025, or "-" where the edition lacks it. A shorter row goes on
+# as it ends. "?" marks an optional field, and "*" fields that are named after a code. It is text
+# because a dictionary would take three times the heap.
+REQUESTS = """
+1000|OverTime ReCount
+1001|WarnTime|-
+1002|-|-|i23005-Info
+1011||PolId?
+1012|SystemTime|PolId? SystemTime
+1014|-|-|SKCreateTime NewSK
+1021|PolId|-
+1022|*|-
+1031||-
+1032|AlarmTarget|-
+1041||-
+1042|ReportTime|-
+1061|
+1062|RtdInterval
+1063|-|
+1064|-|MinInterval
+1072|NewPW
+2011|||BeginTime? EndTime?
+2012|
+2013|-|-|BeginTime EndTime
+2021|
+2022|
+2031|BeginTime EndTime
+2041|BeginTime EndTime
+2051|BeginTime EndTime
+2061|BeginTime EndTime
+2062|-|-|BeginTime EndTime
+2071|BeginTime EndTime|-
+3011|PolId|PolId|PolId CalibrationType
+3012|PolId
+3013|PolId?|PolId
+3014|PolId CTime|PolId|-
+3015|-||-
+3016|-|PolId CstartTime CTime|-
+3017|-|PolId|-
+3018|-|PolId
+3019|-|PolId
+3020|-|PolId? InfoId BeginTime? EndTime?
+3021|-|PolId? InfoId *
+3022|-|-|PolId
+3024|-|-|PolId
+"""
 # The same thing under another name: in 2005, or in a table that disagrees with its example.
 ALIASES = {"PW": "NewPW", "PolID": "PolId", "ReportTarget": "AlarmTarget", "Ctime": "CTime"}
 # The least and the most, by edition. 2025 allows an OverTime of 0, in which nothing can answer.
@@ -65,18 +65,27 @@ LETTERS_AND_DIGITS = DIGITS + "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvw
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterable
+    from collections.abc import Iterable, Sequence
     from typing import Any, TypeVar
 
     _Cell = TypeVar("_Cell")
 
 
-def in_edition(row: "tuple[_Cell, ...]", edition: int) -> "_Cell":
+def in_edition(row: "Sequence[_Cell]", edition: int) -> "_Cell":
     return row[min(EDITIONS.index(edition), len(row) - 1)]
 
 
 def fields_of(cn: str, edition: int) -> str | None:
-    return in_edition(REQUESTS.get(cn, (None,)), edition)
+    at = REQUESTS.find("\n" + cn + "|") if len(cn) == 4 else -1
+    row = REQUESTS[at + 6 : REQUESTS.find("\n", at + 1)] if at >= 0 else "-"
+    fields = in_edition(row.split("|"), edition)
+    return None if fields == "-" else fields
+
+
+def is_command(cn: str) -> bool:
+    """In any edition, and from either side."""
+    is_request = len(cn) == 4 and "\n" + cn + "|" in REQUESTS
+    return is_request or cn in REPLIES + NOTIFICATIONS + ("2052", "2081", "2111")
 
 
 def read_request(
@@ -91,7 +100,7 @@ def read_request(
             raise ValueError(name)
         values.setdefault(name, value)
     if "BeginTime" in values or "EndTime" in values:
-        wanted += " " + _RANGE
+        wanted += " BeginTime EndTime"
     for name in wanted.split():
         if name[-1] not in "?*" and name not in values:
             raise ValueError(name)

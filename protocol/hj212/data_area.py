@@ -5,7 +5,6 @@ from .values import DIGITS, is_digits, parse_number, parse_time
 from .vocabulary import NUMBER_SUFFIXES, PLAIN_FIELDS, TEXT_SUFFIXES
 
 _BLANKS = " \t\r\n"
-_SUFFIXES = {suffix.lower(): suffix for suffix in NUMBER_SUFFIXES | TEXT_SUFFIXES}
 
 
 def split_fields(text: str, deviations: list[str]) -> list[tuple[str, str]]:
@@ -88,10 +87,12 @@ def _split_name(name: str, deviations: list[str]) -> tuple[str, str]:
     if not code or not written:
         deviations.append("no-suffix")
         return name, "Value"
-    suffix = _SUFFIXES.get(written.lower(), written)
-    if suffix != written:
-        deviations.append("suffix-case")
-    return code, suffix
+    if written not in NUMBER_SUFFIXES and written not in TEXT_SUFFIXES:
+        for suffix in NUMBER_SUFFIXES + TEXT_SUFFIXES:
+            if suffix.lower() == written.lower():
+                deviations.append("suffix-case")
+                return code, suffix
+    return code, written
 
 
 def _read_value(code: str, suffix: str, text: str, deviations: list[str]) -> float | str | None:

@@ -3,11 +3,10 @@
 Nothing here changes a value. docs/hj212.md explains each name.
 """
 
+from .commands import is_command
 from .values import is_digits, parse_time
 from .vocabulary import (
     ACK_BIT,
-    COMMANDS,
-    DATA_FLAGS,
     NUMBER_SUFFIXES,
     REPLIES,
     REPLY_ST,
@@ -18,6 +17,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .frame import Frame
 
+DATA_FLAGS = ("N", "F", "M", "C", "D", "T", "S", "P", "B", "Td", "St", "Stc", "Sth", "Sd", "Sr")
 _DATA_COMMANDS = ("2011", "2031", "2051", "2061")
 _FLOW = ("a00000", "B02")
 _OXYGEN = ("a19001", "S01")
@@ -66,7 +66,7 @@ def _command(frame: "Frame") -> list[tuple[str, bool]]:
         ("st-format", len(frame.st) != 2),
         ("cn-9021", frame.cn == "9021"),
         ("cn-9015-before-2025", frame.cn == "9015" and frame.edition < 2025),
-        ("cn-unknown", frame.cn not in COMMANDS and frame.cn != "9021"),
+        ("cn-unknown", not is_command(frame.cn) and frame.cn != "9021"),
         ("reply-station-st", is_reply and frame.st != REPLY_ST),
         (
             "reply-wants-ack",

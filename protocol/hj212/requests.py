@@ -1,8 +1,9 @@
 """How a device answers a host's request: a 9011, and after it has acted, a 9012."""
 
+from .commands import is_command
 from .frame import Frame
 from .framing import wrap
-from .vocabulary import COMMANDS, EDITIONS, REPLY_ST
+from .vocabulary import EDITIONS, REPLY_ST
 
 READY, REFUSED, WRONG_PASSWORD, WRONG_MN, WRONG_CN = 1, 2, 3, 4, 8  # QnRtn
 DONE, FAILED, BAD_CONDITIONS = 1, 2, 3  # ExeRtn
@@ -14,7 +15,7 @@ def find_refusal(request: Frame, mn: str, password: str) -> int | None:
         return WRONG_MN
     if request.pw != password:
         return WRONG_PASSWORD
-    return None if request.cn in COMMANDS else WRONG_CN
+    return None if is_command(request.cn) else WRONG_CN
 
 
 def encode_answer(request: Frame, qn_rtn: int) -> bytes:
