@@ -7,14 +7,12 @@ from datetime import UTC, datetime, timedelta
 import asyncpg
 from prometheus_client import Counter, Histogram
 
-from fluewatch.pipeline.curves import store_curves
-from fluewatch.pipeline.inputs import load_evaluation
-from fluewatch.pipeline.rows import judged_rows
+from fluewatch.pipeline.first_pass import judge_run
 from fluewatch.pipeline.second_pass import settle
 from fluewatch.pipeline.summary import summarise
 from fluewatch.plant.readings import HOUR, hour_of
 from fluewatch.plant.rule_set import LOOK_AHEAD_HOURS, LOOK_BACK_HOURS
-from fluewatch.store import alarm_notes, changes, results, set_aside
+from fluewatch.store import alarm_notes, changes, set_aside
 from fluewatch.store.database import Connection, Pool
 from fluewatch.store.errors import UNAVAILABLE
 from fluewatch.store.sites import load_histories
@@ -99,10 +97,7 @@ async def take_turn(connection: Connection, plant_id: str, *, wait: bool = True)
                 hours.update(first + index * HOUR for index in range(count))
 
         for run in history.runs(hours):
-            evaluation, own_hours = await load_evaluation(connection, run)
-            rows = await asyncio.to_thread(judged_rows, evaluation, own_hours, run.version.version)
-            await results.replace_hours(connection, plant_id, run.since, run.until, rows)
-            await store_curves(connection, run, evaluation, own_hours)
+            await judge_run(connection, run)
             await alarm_notes.note_judged(connection, plant_id, run.since, run.until)
         await changes.delete_notes(connection, notes[:taken])
 

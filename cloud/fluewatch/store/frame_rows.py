@@ -36,7 +36,7 @@ _MICROSECOND = timedelta(microseconds=1)
 
 _FORMAT = 1
 _DUMP_START = struct.Struct(">BI")  # the format, and the length of the layouts
-_DUMPED_ROW = struct.Struct(">II")  # the layout's index, and the length of the row
+_DUMPED_ROW = struct.Struct(">I?I")  # the layout's index, `held`, and the length of the row
 
 
 class NewFrame(NamedTuple):
@@ -50,6 +50,7 @@ class NewFrame(NamedTuple):
     deviations: list[str]
     data_area: bytes
     raw: bytes  # with its secrets blanked
+    held: bool = False  # kept apart until someone decides, as when its clock is far ahead
 
 
 class FrameRow(NamedTuple):
@@ -59,6 +60,7 @@ class FrameRow(NamedTuple):
     data_time: datetime
     layout: Layout
     fields: bytes  # all but the layout's id
+    held: bool = False
 
     @property
     def received_at(self) -> datetime:
@@ -81,7 +83,7 @@ class UnknownFormat(ValueError):
 
 
 def row_of(frame: NewFrame) -> FrameRow:
-    station_id, st, cn, data_time, received_at, edition, readings, deviations, area, text = frame
+    station_id, st, cn, data_time, received_at, edition, readings, notes, area, text, held = frame
     layout, numbers, texts = readings if isinstance(readings, tuple) else _flattened(readings)
     codec, packed = raw.pack_small(text)
     start = _START.pack(
@@ -94,9 +96,9 @@ def row_of(frame: NewFrame) -> FrameRow:
         _DIGEST_BYTES, hashlib.sha256(area).digest(),
         len(packed),
     )  # fmt: skip
-    words = _words(st, cn, tuple(texts), tuple(deviations))
+    words = _words(st, cn, tuple(texts), tuple(notes))
     fields = b"".join((start, packed, words, _number_array(numbers)))
-    return FrameRow(station_id, st, cn, data_time, layout, fields)
+    return FrameRow(station_id, st, cn, data_time, layout, fields, held)
 
 
 def copy_data(rows: Iterable[FrameRow], layout_ids: Iterable[int]) -> bytes:
@@ -113,7 +115,7 @@ def dump(rows: Sequence[FrameRow]) -> bytes:
     pieces: list[bytes] = []
     for row in rows:
         index = indexes.setdefault(row.layout, len(indexes))
-        pieces += (_DUMPED_ROW.pack(index, len(row.fields)), row.fields)
+        pieces += (_DUMPED_ROW.pack(index, row.held, len(row.fields)), row.fields)
     layouts = b"\n".join(map(_layout_json, indexes))
     return b"".join((_DUMP_START.pack(_FORMAT, len(layouts)), layouts, *pieces))
 
@@ -127,9 +129,9 @@ def load(dumped: bytes) -> list[FrameRow]:
         layouts = [_parsed_layout(line) for line in dumped[_DUMP_START.size : at].splitlines()]
         rows = []
         while at < len(dumped):
-            index, size = _DUMPED_ROW.unpack_from(dumped, at)
+            index, held, size = _DUMPED_ROW.unpack_from(dumped, at)
             at += _DUMPED_ROW.size + size
-            rows.append(_loaded_row(layouts[index], dumped[at - size : at]))
+            rows.append(_loaded_row(layouts[index], dumped[at - size : at], held))
     except (struct.error, IndexError, TypeError, OverflowError) as error:
         raise ValueError(f"the frames are damaged: {error}") from None
     if at != len(dumped) or not rows:
@@ -137,11 +139,11 @@ def load(dumped: bytes) -> list[FrameRow]:
     return rows
 
 
-def _loaded_row(layout: Layout, fields: bytes) -> FrameRow:
+def _loaded_row(layout: Layout, fields: bytes, held: bool) -> FrameRow:
     start = _START.unpack_from(fields)
     st, at = _text_at(fields, _START.size + start[-1])
     cn, _ = _text_at(fields, at)
-    return FrameRow(start[6], st, cn, _EPOCH + start[2] * _MICROSECOND, layout, fields)
+    return FrameRow(start[6], st, cn, _EPOCH + start[2] * _MICROSECOND, layout, fields, held)
 
 
 def _text_at(fields: bytes, at: int) -> tuple[str, int]:
