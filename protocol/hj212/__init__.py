@@ -4,10 +4,14 @@ Bytes in, frames out, and no I/O. The names listed here are public, and so are t
 hj212.device and hj212.host. The other modules are not.
 """
 
-from .decoding import decode
 from .encoding import encode, encode_reply, split_record
 from .frame import Frame, FrameError
-from .stream import StreamDecoder
+
+try:
+    from .fast.decoding import StreamDecoder, decode
+except ImportError:
+    from .decoding import decode
+    from .stream import StreamDecoder  # type: ignore[assignment]
 
 __all__ = [
     "Frame",

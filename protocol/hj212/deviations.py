@@ -19,14 +19,14 @@ if TYPE_CHECKING:
 
 DATA_FLAGS = ("N", "F", "M", "C", "D", "T", "S", "P", "B", "Td", "St", "Stc", "Sth", "Sd", "Sr")
 _DATA_COMMANDS = ("2011", "2031", "2051", "2061")
-_FLOW = ("a00000", "B02")
-_OXYGEN = ("a19001", "S01")
-_PRESSURE = ("a01013", "S08")
-_STACK_GAS = _FLOW + _OXYGEN + _PRESSURE + ("a21026", "a21002", "a34013", "01", "02", "03")
-_WITHOUT_TOTAL = _OXYGEN + _PRESSURE + ("a01011", "a01012", "a01014", "S02", "S03", "S05")
-_MOST_DECIMALS = 6
-_MOST_FLOW_M3_PER_S = 3000  # a 1000 MW unit gives about a third of this
-_MOST_PRESSURE_KPA = 20
+FLOW = ("a00000", "B02")
+OXYGEN = ("a19001", "S01")
+PRESSURE = ("a01013", "S08")
+_STACK_GAS = FLOW + OXYGEN + PRESSURE + ("a21026", "a21002", "a34013", "01", "02", "03")
+_WITHOUT_TOTAL = OXYGEN + PRESSURE + ("a01011", "a01012", "a01014", "S02", "S03", "S05")
+MOST_DECIMALS = 6
+MOST_FLOW_M3_PER_S = 3000  # a 1000 MW unit gives about a third of this
+MOST_PRESSURE_KPA = 20
 _DAY_S = 86400
 
 
@@ -104,7 +104,7 @@ def _values(frame: "Frame") -> list[tuple[str, bool]]:
             whole, _, decimals = text.lstrip("+-").partition(".")
             if "e" in text or "E" in text:
                 found.append("exponent")
-            elif len(decimals) > _MOST_DECIMALS:
+            elif len(decimals) > MOST_DECIMALS:
                 found.append("many-decimals")
             if len(whole) > 1 and whole[0] == "0":
                 found.append("zero-padded")
@@ -119,11 +119,11 @@ def _values(frame: "Frame") -> list[tuple[str, bool]]:
             continue
         if flag == "D" and level == 0:
             found.append("zero-when-faulty")
-        if flag == "T" and code in _OXYGEN and level <= 21:
+        if flag == "T" and code in OXYGEN and level <= 21:
             found.append("over-range-doubtful")
-        if code in _PRESSURE and abs(level) > _MOST_PRESSURE_KPA:
+        if code in PRESSURE and abs(level) > MOST_PRESSURE_KPA:
             found.append("pressure-like-pa")
-        if code in _FLOW and level > _MOST_FLOW_M3_PER_S:
+        if code in FLOW and level > MOST_FLOW_M3_PER_S:
             found.append("flow-like-m3-per-h")
     is_data = frame.cn in _DATA_COMMANDS and bool(frame.readings)
     has_flags = any("Flag" in reading for reading in frame.readings.values())
@@ -135,11 +135,15 @@ def _times(frame: "Frame") -> list[tuple[str, bool]]:
     sent_s = parse_time((frame.qn or "")[:14])
     data_s = parse_time(frame.data_time or "")
     if sent_s is not None and data_s is not None:
-        age_s = sent_s - data_s
-        late = age_s >= _DAY_S and frame.header.get("RF") != "1"
-        checks += [
-            # No interval is shorter than a minute, so this DataTime cannot be its start.
-            ("time-of-sending", frame.cn in ("2051", "2061") and 0 <= age_s < 60),
-            ("late-unmarked", frame.cn in ("2011", "2051", "2061") and late),
-        ]
+        is_resent = frame.header.get("RF") == "1"
+        checks += [(name, True) for name in time_deviations(frame.cn, sent_s - data_s, is_resent)]
     return checks
+
+
+def time_deviations(cn: str, age_s: float, is_resent: bool) -> list[str]:
+    """`age_s` is from DataTime to QN."""
+    # No interval is shorter than a minute, so this DataTime cannot be its start.
+    if 0 <= age_s < 60 and cn in ("2051", "2061"):
+        return ["time-of-sending"]
+    is_late = age_s >= _DAY_S and not is_resent and cn in ("2011", "2051", "2061")
+    return ["late-unmarked"] if is_late else []

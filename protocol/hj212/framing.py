@@ -1,7 +1,11 @@
 """Puts a frame around text that is known to be fit. A small heap has no room for its fields."""
 
-from .checksum import hj212_crc
 from .vocabulary import ACK_BIT, EDITIONS, MAX_SENT_CP_BYTES, MAX_SENT_SEGMENT_BYTES, SPLIT_BIT
+
+try:
+    from .fast.checksum import hj212_crc
+except ImportError:
+    from .checksum import hj212_crc
 
 
 def encode_area(

@@ -6,7 +6,7 @@ if TYPE_CHECKING:
 
 
 def flatten(readings: dict[str, dict[str, float | str | None]]) -> "Flat":
-    """In the order of the codes' first mention. An unreadable number is None."""
+    """An unreadable number is None. On CPython, codes keep the order of their first mention."""
     names: tuple[list[str], ...] = ([], [], [], [])
     numbers: list[float | None] = []
     texts: list[str] = []

@@ -3,8 +3,8 @@
 A frame is first cut by its declared length, since log text may hold anything. If that gives no
 good frame, it is cut at the first "&&" after "CP=&&", but never past the start of another.
 
-Cost: a byte is checksummed in at most two tries, and searched for a start once. Between calls
-the buffer holds at most MAX_BUFFERED_BYTES, which also bounds the copying done in a call.
+Cost: a byte is decoded in at most two tries, and searched for a start once. Between calls the
+buffer holds at most MAX_BUFFERED_BYTES, which also bounds the copying done in a call.
 """
 
 from .decoding import CP_OPENING, decode, segment_start
@@ -85,7 +85,7 @@ class StreamDecoder:
             size, whole = _frame_size(buffer, end)
             if not whole and line == _FLOWING:
                 return None
-            event = _decoded(buffer[:size], self._keys)
+            event = self._decoded(buffer[:size])
             if isinstance(event, Frame):
                 return event, size
             if not whole and line == _QUIET:
@@ -105,7 +105,7 @@ class StreamDecoder:
             size, whole = _frame_size(buffer, closing + 2)
             if not whole and line == _FLOWING:
                 return None
-            event = _decoded(buffer[:size], self._keys)
+            event = self._decoded(buffer[:size])
             if isinstance(event, FrameError) and line == _QUIET:
                 certain = followed or buffer[size - 1] == 0x0A
                 return (event, size) if certain else None
@@ -118,6 +118,15 @@ class StreamDecoder:
             return FrameError("truncated", "the stream ended inside the frame"), limit
         return None
 
+    def _decoded(self, raw: bytes) -> Frame | FrameError:
+        try:
+            return self._decode(raw)
+        except FrameError as error:
+            return error
+
+    def _decode(self, raw: bytes) -> Frame:
+        return decode(raw, self._keys)
+
     def _skip(self, size: int) -> None:
         if size:
             self.skipped_bytes += size
@@ -127,13 +136,6 @@ class StreamDecoder:
         self._buffer = self._buffer[size:]
         self._offset += size
         self._searched_to = 2
-
-
-def _decoded(raw: bytes, keys: "Keys | None") -> Frame | FrameError:
-    try:
-        return decode(raw, keys)
-    except FrameError as error:
-        return error
 
 
 def _find_start(buffer: bytes, at: int) -> tuple[int, bool]:

@@ -4,6 +4,7 @@ from hypothesis import strategies as st
 
 import hj212
 from hj212 import stream
+from hj212.fast import decoding as fast_decoding
 from tests.support.reference import upload
 
 FIRST, SECOND = (upload(f"DataTime=2026030110{n}000;a21026-Avg=2{n}.5") for n in (1, 2))
@@ -92,19 +93,19 @@ def test_junk_is_counted():
 def test_work_on_junk_is_linear(unit, monkeypatch):
     """Counts work instead of timing it. In the fifth case every declared end lands on an "&&"."""
     work = {"decoded_bytes": 0, "starts_examined": 0}
-    decode, segment_start = stream.decode, stream.segment_start
+    by_plan, segment_start = fast_decoding._by_plan, stream.segment_start
 
-    def counted_decode(raw, keys):
+    def counted_decode(raw):
         work["decoded_bytes"] += len(raw)
-        return decode(raw, keys)
+        return by_plan(raw)
 
     def counted_start(*arguments):
         work["starts_examined"] += 1
         return segment_start(*arguments)
 
-    monkeypatch.setattr(stream, "decode", counted_decode)
+    monkeypatch.setattr(fast_decoding, "_by_plan", counted_decode)  # every try begins there
     monkeypatch.setattr(stream, "segment_start", counted_start)
     data = unit * (60_000 // len(unit)) + b"\r\n" + FIRST
     assert decode_all(data, 13)[-1][1] == FIRST
-    assert work["decoded_bytes"] <= 2 * len(data)
+    assert 0 < work["decoded_bytes"] <= 2 * len(data)
     assert work["starts_examined"] <= 2 * len(data)

@@ -1,0 +1,135 @@
+"""Reads a regular upload by the plan of its layout. Anything else goes to the plain decoder."""
+
+import re
+from typing import TYPE_CHECKING
+
+from .. import decoding, stream
+from ..frame import Frame, FrameError
+from .checksum import hj212_crc
+from .frame import PlannedFrame, read_time
+from .plans import Plans
+
+if TYPE_CHECKING:
+    from ..frame import Keys
+
+_match_header = re.compile(
+    r"##(\d{4})(?:QN=(\d{17});)?ST=(\d\d);CN=(\d{4});PW=(\w{1,64});"
+    r"MN=(?:([0-9A-F]{24})|([\w-]{1,64}));(?:Flag=(\d\d?);)?"
+    r"(PNUM=\d{1,4};PNO=\d{1,4};)?(RF=1;)?CP=&&DataTime=(\d{14})[;,]",
+    re.ASCII,
+).match
+_STAMP_BYTES = len("DataTime=YYYYMMDDhhmmss;")
+_FRAMING_BYTES = 12  # "##" and the length; the checksum, CR and LF
+_SHAPES = bytes(
+    b"0"[0] if byte in b"0123456789" else byte if byte in b".+-;" else b"x"[0]
+    for byte in range(256)
+)
+_PAST_THE_LARGEST = b"0" * 30
+
+plans = Plans()
+
+
+def decode(frame: bytes | str, keys: "Keys | None" = None) -> Frame:
+    """Check and parse one whole frame, numbers included. Raises FrameError.
+
+    `keys` gives an MN's SM4 keys. It is asked only about a frame that is not good plain text.
+    """
+    raw = frame.encode() if isinstance(frame, str) else bytes(frame)
+    if planned := _by_plan(raw):
+        return planned
+    if keys and not _is_utf8(raw):  # so it cannot be plain, and need not be tried as that
+        from ..encryption import decrypt
+
+        opened = decrypt(raw, keys, lambda plain: _by_plan(plain) or decoding.decode_plain(plain))
+        if isinstance(opened, FrameError):
+            opened.raw = raw
+            raise opened
+        return opened or decoding.decode(raw)
+    return decoding.decode(raw, keys)
+
+
+def _is_utf8(raw: bytes) -> bool:
+    try:
+        raw.decode()
+    except UnicodeError:
+        return False
+    return True
+
+
+def _by_plan(raw: bytes) -> Frame | None:
+    text = raw.decode("latin-1")
+    header = _match_header(text)
+    if header is None:
+        return None
+    length, qn, st, cn, pw, epc, other_mn, flag, parts, resent, data_time = header.groups()
+    time = read_time(data_time)
+    if (
+        int(length) + _FRAMING_BYTES != len(raw)
+        or raw[-8:] != b"&&%04X\r\n" % hj212_crc(raw[6:-6])
+        or time is None
+    ):
+        return None
+
+    start = header.end()
+    tokens = text[start:-8].replace(",", ";").replace("=", "=;").split(";")
+    mn_size = other_mn and len(other_mn)
+    key = (";".join(tokens[::2]), st, cn, flag, not qn, not parts, len(pw) > 6, mn_size)
+    plan = plans.get(key)
+    if plan is None:
+        try:
+            plain = decoding.decode_plain(raw) if raw.isascii() else None
+        except FrameError:
+            return None
+        plan = plans.learn(key, plain, tokens) if plain else None
+        if plan is None:
+            return plain if plain and "binary-bytes" not in plain._deviations else None
+    if len(tokens) != plan.token_count:
+        return None
+
+    numbers, texts = plan.pick_numbers(tokens), plan.pick_texts(tokens)
+    written = (";" + ";".join(numbers)).encode()
+    shape = written.translate(_SHAPES)
+    if (
+        b"x" in shape  # float() alone would take nan, 1_0 and more
+        or _PAST_THE_LARGEST in shape
+        or (texts and not "".join(texts).encode().isalnum())
+        or (plan.marks and not all(texts[at].isalpha() for at in plan.marks))
+    ):
+        return None
+    frame = PlannedFrame()
+    try:
+        frame._numbers = list(map(float, numbers))
+    except ValueError:
+        return None
+    frame._plan, frame._texts, frame._written, frame._shape = plan, texts, written, shape
+    frame._time, frame._is_resent = time, resent is not None
+    frame.raw, frame.data_area, frame.data_time = raw, raw[start - _STAMP_BYTES : -8], data_time
+    frame.qn, frame.st, frame.cn, frame.pw, frame.mn = qn, st, cn, pw, epc or other_mn
+    frame.flag, frame.edition, frame.wants_reply = plan.flag, plan.edition, plan.wants_reply
+    return frame
+
+
+class StreamDecoder(stream.StreamDecoder):
+    """Each method returns the frames and errors that became certain, in stream order."""
+
+    def feed(self, data: bytes) -> list[Frame | FrameError]:
+        events: list[Frame | FrameError] = []
+        unread = self._buffer + data
+        at = 0
+        while self._offset >= self._tried_to and (length := unread[at + 2 : at + 6]).isdigit():
+            end = at + int(length) + _FRAMING_BYTES
+            # Only once, when its last byte arrives, so that junk cannot be tried again and again.
+            is_new = end > len(self._buffer) and unread[end - 2 : end] == b"\r\n"
+            frame = _by_plan(unread[at:end]) if is_new else None
+            if frame is None:
+                break
+            frame.offset = self._offset + at
+            events.append(frame)
+            at = end
+        if at:
+            self._buffer, self._searched_to, data = b"", 2, unread[at:]
+            self._offset += at
+        return events + super().feed(data) if data else events
+
+    def _decode(self, raw: bytes) -> Frame:
+        return decode(raw, self._keys)
