@@ -6,7 +6,7 @@ import numpy as np
 
 from fluewatch.evaluate.evaluation import Evaluation
 from fluewatch.evaluate.evidence import gather
-from fluewatch.judge.leads.search import find_leads
+from fluewatch.judge.leads.joining import find_leads
 from fluewatch.plant.entries import Entries
 from fluewatch.plant.readings import Flag, Source
 from fluewatch.plant.rule_set import built_in_rules
@@ -45,7 +45,7 @@ def leads_after(act, minutes, first_hour, hours, strength=0.5):
 
 def leads_in(site, readings):
     evaluation = Evaluation(site, readings, built_in_rules(), Entries())
-    return find_leads(gather(evaluation, site.outlets[0], {}))
+    return find_leads(gather(evaluation, site.outlets[0], {}), 0, evaluation.rules.leads)
 
 
 def turbine_leads(path):

@@ -38,6 +38,8 @@ class Evaluation:
         self.span = readings.span
         self.instruments = Instruments(site, readings, rules, entries)
         self._units: dict[tuple[str | None, ...], UnitMinutes] = {}
+        self._removals: dict[str, Removal | None] = {}
+        self._facilities: dict[str, FacilityMinutes] = {}
         for outlet in site.outlets:
             self._distrust_zero_flow(outlet)
 
@@ -145,6 +147,11 @@ class Evaluation:
         return stream
 
     def removal(self, facility: Facility) -> Removal | None:
+        if facility.id not in self._removals:
+            self._removals[facility.id] = self._removal(facility)
+        return self._removals[facility.id]
+
+    def _removal(self, facility: Facility) -> Removal | None:
         formulas, leaving = self.site.efficiency_formulas(facility), self.leaving(facility)
         if not (formulas and leaving):
             return None
@@ -160,7 +167,9 @@ class Evaluation:
         )
 
     def facility_minutes(self, facility: Facility) -> FacilityMinutes:
-        return self._facility_minutes(facility, self.removal(facility))
+        if facility.id not in self._facilities:
+            self._facilities[facility.id] = self._facility_minutes(facility, self.removal(facility))
+        return self._facilities[facility.id]
 
     def facility_hours(self, facility: Facility) -> list[FacilityHour]:
         removed, leaving = self.removal(facility), self.leaving(facility)
@@ -170,7 +179,7 @@ class Evaluation:
                 from_hour_means |= self.instruments.series(signal).stands_in.any(axis=1)
         return judge_hours(
             facility.kind,
-            self._facility_minutes(facility, removed),
+            self.facility_minutes(facility),
             under_load=self._under_load(facility),
             removal=removed,
             outlet_mg_m3=(leaving.mg_m3 if leaving else self.instruments.series(None)).mean,

@@ -7,13 +7,13 @@ import numpy as np
 from fluewatch.evaluate import facilities, units
 from fluewatch.evaluate.evaluation import Evaluation
 from fluewatch.judge import gas
-from fluewatch.judge.facility_minutes import OFF
+from fluewatch.judge.facility_minutes import ABNORMAL, OFF
 from fluewatch.judge.leads.evidence import Evidence, PollutantEvidence
 from fluewatch.judge.series import Series
 from fluewatch.plant.readings import HOUR_S, Mask, Numbers
 from fluewatch.plant.roles import POLLUTANTS, Pollutant
-from fluewatch.plant.signals import Signal
-from fluewatch.plant.site import Outlet
+from fluewatch.plant.signals import Signal, Switch
+from fluewatch.plant.site import Facility, Outlet, Site
 
 _NEARLY_ALL_MINUTES = 55
 _EXTRAS = ("reported_corrected", "reported_kg", "independent_kg", "coal_kg", "resent_share")
@@ -37,23 +37,28 @@ def load_share(evaluation: Evaluation, outlet: Outlet) -> Numbers:
     return np.asarray(load_mw / sum(unit.capacity_mw for unit in behind))
 
 
+def treating(site: Site, outlet: Outlet, pollutant: Pollutant) -> list[Facility]:
+    return [f for f in site.facilities if (f.outlet, f.pollutant) == (outlet.id, pollutant)]
+
+
+def disturbed_hours(evaluation: Evaluation, outlet: Outlet, pollutant: Pollutant) -> Mask:
+    """A facility that treats the pollutant was off or abnormal for some of the hour."""
+    disturbed = np.zeros(evaluation.span.hours, dtype=bool)
+    for facility in treating(evaluation.site, outlet, pollutant):
+        states = evaluation.facility_minutes(facility).states
+        disturbed |= ((states == OFF) | (states == ABNORMAL)).any(axis=1)
+    return disturbed
+
+
 def gather(evaluation: Evaluation, outlet: Outlet, extras: Extras) -> Evidence:
     site, instruments, point = evaluation.site, evaluation.instruments, outlet.point
-    stack, hours = instruments.stream(point, "so2"), evaluation.span.hours
-    steady, damper_open = steady_hours(evaluation, outlet), np.zeros(hours, dtype=bool)
+    stack, damper_open = instruments.stream(point, "so2"), np.zeros(evaluation.span.hours, bool)
     for facility in (each for each in site.facilities if each.outlet == outlet.id):
         if damper := facilities.damper_opening(facility, instruments):
             damper_open |= (damper.values > damper.threshold).sum(axis=1) >= 30
-    pollutants = {
-        each: _of_pollutant(evaluation, outlet, each, extras)
-        for each in POLLUTANTS
-        if point.analyser(each)
-    }
-    sent_flow = _as_sent(evaluation, point.flow or point.velocity)
-    usual_flow = sent_flow[steady & (sent_flow > 0)]
     return Evidence(
-        pollutants,
-        steady,
+        {each: _of_pollutant(evaluation, outlet, each, extras) for each in POLLUTANTS},
+        ~steady_hours(evaluation, outlet),
         load_share(evaluation, outlet),
         stack.o2_percent.mean,
         stack.m3_per_h.mean,
@@ -63,14 +68,8 @@ def gather(evaluation: Evaluation, outlet: Outlet, extras: Extras) -> Evidence:
         damper_open,
         _said_stopped(evaluation, outlet),
         _as_sent(evaluation, point.o2),
-        sent_flow / (np.median(usual_flow) if len(usual_flow) else np.nan),
+        _as_sent(evaluation, point.flow or point.velocity),
         _delay_s(evaluation, point.so2 or point.analyser("nox") or point.dust),
-        [
-            instruments.stream(other.point, each).mg_m3.mean
-            for other in site.outlets
-            for each in POLLUTANTS
-            if other.id != outlet.id
-        ],
     )
 
 
@@ -79,49 +78,47 @@ def _of_pollutant(
 ) -> PollutantEvidence:
     site, instruments = evaluation.site, evaluation.instruments
     series, o2, _ = instruments.stream(outlet.point, pollutant)
+    as_read = instruments.series(outlet.point.analyser(pollutant))
     permit, unknown = evaluation.permit(outlet, pollutant), instruments.series(None).mean
-    treating = [f for f in site.facilities if (f.outlet, f.pollutant) == (outlet.id, pollutant)]
-    is_alone = len(outlet.units) <= 1
+    own, is_alone = treating(site, outlet, pollutant), len(outlet.units) <= 1
     efforts = [
-        facilities.rated_reading(signal, instruments).values.mean(axis=1) / (signal.rated or 1)
-        for facility in treating
+        instruments.series(signal).mean / (signal.scale * (signal.rated or 1))
+        for facility in own
         for role, signals in facilities.deciding_signals(site, facility).items()
         for signal in signals
-        if role != "induced_fans"
+        if role != "induced_fans" and not isinstance(signal, Switch)
     ]
     off: Sequence[Mask] = [
         (evaluation.facility_minutes(each).states == OFF).sum(axis=1) >= _NEARLY_ALL_MINUTES
-        for each in treating
+        for each in own
     ]
-    inlet = instruments.stream(site.inlet(treating[0]), pollutant) if treating else None
+    inlet = instruments.stream(site.inlet(own[0]), pollutant) if own else None
+    is_silent = np.isnan(as_read.mean) & np.isnan(o2.mean)  # so that such an hour stores nothing
     has_both = series.from_record & (series.valid_minutes >= _NEARLY_ALL_MINUTES)
     return PollutantEvidence(
         series.mean,
+        as_read.mean,
+        _smallest_step(as_read),
         gas.correct(series.mean, o2.mean, permit.reference_o2, permit.highest_o2),
-        permit.limit,
-        _resolution(instruments.series(outlet.point.analyser(pollutant)), series),
+        np.where(is_silent, np.nan, permit.limit or np.nan),
         np.where(has_both, series.minute_mean, np.nan),
         inlet.mg_m3.mean if inlet and is_alone else unknown,
         np.mean(efforts, axis=0) if efforts else unknown,
         np.any([np.zeros(len(unknown), dtype=bool), *off], axis=0),
+        disturbed_hours(evaluation, outlet, pollutant),
         *(extras.get((pollutant, name), unknown) for name in _EXTRAS),
     )
 
 
-def _resolution(sent: Series, converted: Series) -> float:
-    distinct, known = (
-        np.unique(sent.finest[sent.finest > 0]),
-        (sent.mean > 0) & (converted.mean > 0),
-    )
-    if len(distinct) < 3 or not known.any():
-        return 0.0
-    return float(np.diff(distinct).min() * np.median(converted.mean[known] / sent.mean[known]))
+def _smallest_step(series: Series) -> Numbers:
+    steps = np.diff(np.sort(series.minutes, axis=1), axis=1)
+    return np.asarray(np.fmin.reduce(np.where(steps > 0, steps, np.nan), axis=1))
 
 
 def _inlet_so2_kg(evaluation: Evaluation, outlet: Outlet) -> Numbers:
     """Its flow is the stack's, less the air that leaked in between."""
     site, instruments = evaluation.site, evaluation.instruments
-    scrubbers = [f for f in site.facilities if (f.outlet, f.pollutant) == (outlet.id, "so2")]
+    scrubbers = treating(site, outlet, "so2")
     if len(scrubbers) != 1 or len(outlet.units) > 1:
         return instruments.series(None).mean
     inlet = instruments.stream(site.inlet(scrubbers[0]), "so2")

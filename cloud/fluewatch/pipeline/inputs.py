@@ -1,7 +1,10 @@
 """Gathers all that a run of hours is judged on."""
 
+from collections.abc import AsyncIterator
+from datetime import datetime
+
 from fluewatch.evaluate.evaluation import Evaluation
-from fluewatch.plant.history import Run
+from fluewatch.plant.history import Run, SiteHistory
 from fluewatch.plant.periods import hours_between
 from fluewatch.plant.readings import HOUR
 from fluewatch.plant.rule_set import LOOK_AHEAD_HOURS, LOOK_BACK_HOURS
@@ -18,3 +21,11 @@ async def load_evaluation(connection: Connection, run: Run) -> tuple[Evaluation,
     entries = await load_entries(connection, site.plant.id, since, until)
     own_hours = slice(LOOK_BACK_HOURS, hours_between(since, run.until))
     return Evaluation(site, readings, run.rules, entries), own_hours
+
+
+async def evaluations(
+    connection: Connection, history: SiteHistory, since: datetime, until: datetime
+) -> AsyncIterator[tuple[Evaluation, slice]]:
+    """One for each version of the site and the rule set in the range."""
+    for run in history.runs(since + n * HOUR for n in range(hours_between(since, until))):
+        yield await load_evaluation(connection, run)

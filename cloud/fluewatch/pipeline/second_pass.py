@@ -9,6 +9,7 @@ import numpy as np
 from fluewatch.accounting.monitored.substitution import Accounts, DueHours, Gap
 from fluewatch.judge import baseline
 from fluewatch.judge.reasons import Reason, because, beside_limit
+from fluewatch.pipeline.lead_search import renew_leads
 from fluewatch.plant.history import SiteHistory
 from fluewatch.plant.periods import bounds
 from fluewatch.plant.readings import HOUR
@@ -34,6 +35,7 @@ async def settle(
         await _learn(connection, history, learnt, since)
         if pollutant != "dust":  # 6.3.2 is for gases
             await _learn(connection, history, learnt._replace(quantity="outlet_mg_m3"), since)
+    await renew_leads(connection, history, since, judged_until)
 
 
 async def _substitute(

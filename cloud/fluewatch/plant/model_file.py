@@ -19,6 +19,15 @@ class Input(Model):
     scale: Positive
 
 
+class Pair(Model):
+    """Over a day, the second input reads `offset` over the first, give or take `tolerance`."""
+
+    first: int
+    second: int
+    offset: float
+    tolerance: Positive
+
+
 class Tree(Model):
     """Each list has an entry for each node. A leaf's `value` is its share of the prediction."""
 
@@ -61,6 +70,7 @@ class ModelFile(Model):
     network: Network | None
     trees: list[Tree]
     rows: Annotated[list[list[float]], Field(min_length=2)]  # it learnt from; the target is last
+    pairs: list[Pair] = Field(default_factory=list)  # that measure the same thing (C.3.2.1 f)
 
     @model_validator(mode="after")
     def _fits_its_inputs(self) -> Self:
@@ -68,6 +78,7 @@ class ModelFile(Model):
         fits = [
             len(self.polynomial) in (0, count * (count + 3) // 2),
             all(len(row) == count + 1 for row in self.rows),
+            all(0 <= index < count for pair in self.pairs for index in (pair.first, pair.second)),
             all(0 <= index <= count for tree in self.trees for index in tree.input),
         ]
         if network:

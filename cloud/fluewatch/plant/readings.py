@@ -33,13 +33,22 @@ class Span(NamedTuple):
     hours: int
 
     @property
+    def start(self) -> datetime:
+        return datetime.fromtimestamp(self.start_s, UTC)
+
+    @property
     def hour_starts(self) -> list[datetime]:
-        start = datetime.fromtimestamp(self.start_s, UTC)
+        start = self.start
         return [start + index * HOUR for index in range(self.hours)]
+
+    def latest_of(self, times: Sequence[datetime]) -> Indexes:
+        """For each hour, which of the rising times is the last by its start; -1 before all."""
+        starts_s = self.start_s + HOUR_S * np.arange(self.hours)
+        return np.searchsorted([time.timestamp() for time in times], starts_s, side="right") - 1
 
     def minutes_within(self, since: datetime, until: datetime | None) -> Mask:
         """Hours x 60: the minutes that [since, until) touches."""
-        start = datetime.fromtimestamp(self.start_s, UTC)
+        start = self.start
         first = (since - start) // MINUTE
         last = -((start - until) // MINUTE) if until else self.hours * 60
         minutes = np.zeros(self.hours * 60, dtype=bool)

@@ -137,6 +137,43 @@ class Tax(Model):
     any_exceedance_forfeits: bool
 
 
+_Share = Annotated[float, Field(gt=0, lt=100)]
+_Hours = Annotated[int, Field(ge=1, le=72)]  # the search reads only so far around an hour
+_WindowHours = Annotated[int, Field(ge=4, le=24)]
+
+
+class LeadThresholds(Model):
+    air_o2_percent: Annotated[float, Field(ge=1, le=21)]
+    fire_o2_percent: Annotated[float, Field(ge=1, le=21)]
+    working_load_percent: _Percent
+    working_flow_percent: _Percent
+    contradiction_hours: _Hours
+    edited_percent: _Share
+    understated_percent: _Share
+    understated_hours: _Hours
+    implausible_hours: _Hours
+    clock_shift_minutes: Annotated[float, Field(ge=3, le=1440)]
+    clock_shift_hours: _Hours
+    flat_percent: _Share
+    flat_hours: _WindowHours
+    load_move_percent: _Share
+    near_limit_percent: _Percent
+    ceiling_hours: _WindowHours
+    replay_hours: _WindowHours
+    timely_gaps: Annotated[int, Field(ge=2, le=50)]
+    deviations: Annotated[float, Field(ge=1, le=20)]
+    sudden_hours: _Hours
+    slow_hours: _Hours
+    air_dilution_percent: _Share
+    nitrogen_dilution_percent: _Share
+    flow_fall_percent: _Share
+    level_fall_percent: _Share
+    absorbed_percent: _Share
+    least_fall_mg_m3: ByPollutant
+    bypass_warmer_percent: _Share
+    bypass_drier_percent: _Share
+
+
 class RuleSet(Model):
     format: Literal[1]
     name: Id
@@ -151,6 +188,7 @@ class RuleSet(Model):
     marks: Marks
     calibration: Calibration
     tax: Tax
+    leads: LeadThresholds
     presets: dict[str, Preset]
 
     def covers(self, plant_region: str | None) -> bool:

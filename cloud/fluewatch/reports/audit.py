@@ -8,6 +8,7 @@ from pydantic import BaseModel
 from fluewatch.accounting.monitored.substitution import Accounts, DueHours
 from fluewatch.accounting.monitored.tallies import ratio
 from fluewatch.evaluate.evaluation import Evaluation
+from fluewatch.evaluate.evidence import gather
 from fluewatch.judge.emissions import PollutantHour
 from fluewatch.judge.series import known
 from fluewatch.plant.entries import Entries
@@ -27,7 +28,7 @@ from fluewatch.plant.roles import POLLUTANTS
 from fluewatch.plant.rule_set import RuleSet
 from fluewatch.plant.site import Outlet, Site
 from fluewatch.reports.exports import Export
-from fluewatch.reports.leads import LeadsReport, outlet_leads
+from fluewatch.reports.leads import LeadsReport, leads_in
 
 _MN = "export"
 
@@ -90,7 +91,11 @@ def audit_export(
         end=(times[-1] + HOUR).astimezone(zone),
         pollutants={p: _summary(evaluation, evaluation.pollutant_hours(own, p)) for p in monitored},
         notes=notes,
-        **dict(outlet_leads(evaluation, own, reported)),
+        **dict(
+            leads_in(
+                gather(evaluation, own, reported), own.id, times[0].astimezone(zone), rules.leads
+            )
+        ),
     )
 
 

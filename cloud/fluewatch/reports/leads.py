@@ -1,31 +1,44 @@
 """Leads as an inspector reads them."""
 
-from collections.abc import Iterator
-from datetime import datetime
+from collections.abc import Callable, Mapping
+from datetime import datetime, tzinfo
+from typing import Any
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
-from fluewatch.evaluate.evaluation import Evaluation
-from fluewatch.evaluate.evidence import Extras, gather
+from fluewatch.judge.leads.coverage import checks_not_made
+from fluewatch.judge.leads.evidence import BLANK_HOUR, NAMES, Evidence
+from fluewatch.judge.leads.exhibits import CAPTIONS
+from fluewatch.judge.leads.joining import LONGEST_PAUSE_HOURS, find_leads
 from fluewatch.judge.leads.kinds import KINDS
-from fluewatch.judge.leads.search import Lead, checks_not_made, find_leads
-from fluewatch.judge.series import listed
-from fluewatch.plant.readings import HOUR
-from fluewatch.plant.site import Outlet
+from fluewatch.judge.leads.naming import chart_data, lead_id, parse_lead_id
+from fluewatch.judge.leads.search import HOURS_BEFORE
+from fluewatch.plant.history import SiteHistory
+from fluewatch.plant.periods import hours_between
+from fluewatch.plant.readings import HOUR, HOUR_S, Span
+from fluewatch.plant.roles import POLLUTANTS
+from fluewatch.plant.rule_set import LeadThresholds
+from fluewatch.store import leads as stored
+from fluewatch.store.database import Connection
 
-_HOURS_BEFORE, _HOURS_AFTER = 72, 24
+Translate = Callable[[str], str]
 
 
-class ChartShown(BaseModel):
+class SeriesShown(BaseModel):
     name: str
     unit: str
-    start: datetime  # of the first value; there is one for each hour
     values: list[float | None]
+
+
+class ChartShown(SeriesShown):
+    start: datetime = Field(description="Of the first value. There is one for each hour")
     compared_with: str | None
     others: list[float | None] | None
+    beside: SeriesShown | None = Field(description="The load or the treatment in the same hours")
 
 
 class LeadShown(BaseModel):
+    id: str
     outlet: str
     kind: str
     title: str
@@ -50,39 +63,95 @@ class LeadsReport(BaseModel):
     not_checked: list[CheckNotMade]
 
 
-def outlet_leads(evaluation: Evaluation, outlet: Outlet, extras: Extras) -> LeadsReport:
-    evidence = gather(evaluation, outlet, extras)
-    lacking = checks_not_made(evidence).items()
+async def plant_leads(
+    connection: Connection,
+    history: SiteHistory,
+    since: datetime,
+    until: datetime,
+    translate: Translate = str,
+) -> LeadsReport:
+    site = history.shown_at(until)
+    rows = await stored.load_leads(connection, site.plant.id, since, until)
+    span = Span(
+        int(since.timestamp()) - HOURS_BEFORE * HOUR_S,
+        HOURS_BEFORE + max(hours_between(since, until), 0),
+    )
+    tables = await stored.load_evidence(connection, site.plant.id, span, BLANK_HOUR)
+    evidence = {o.id: Evidence.from_table(tables.get(o.id, BLANK_HOUR[None])) for o in site.outlets}
     return LeadsReport(
-        leads=list(_shown(evaluation, outlet, find_leads(evidence))),
-        not_checked=[CheckNotMade(outlet=outlet.id, kind=k, needs=what) for k, what in lacking],
+        leads=[_shown(row, site.zone, translate) for row in rows],
+        not_checked=[c for key, e in evidence.items() for c in _not_checked(key, e, translate)],
     )
 
 
-def _shown(evaluation: Evaluation, outlet: Outlet, leads: list[Lead]) -> Iterator[LeadShown]:
-    origin = evaluation.span.hour_starts[0]
+async def find_lead(
+    connection: Connection, history: SiteHistory, wanted_id: str, translate: Translate = str
+) -> LeadShown | None:
+    """Later data may have moved its start or renamed it; then it is the one that it became."""
+    try:
+        outlet_id, since, kind = parse_lead_id(wanted_id)
+    except ValueError:
+        return None
+    site, reach = history.shown_at(since), LONGEST_PAUSE_HOURS * HOUR
+    rows = await stored.load_leads(connection, site.plant.id, since, since + reach)
+    heirs = [r for r in rows if r["outlet_id"] == outlet_id and kind in (r["kind"], *r["also"])]
+    best = min(heirs, key=lambda r: (r["id"] != wanted_id, abs(r["since"] - since)), default=None)
+    return _shown(best, site.zone, translate) if best else None
 
-    def time(index: int) -> datetime:
-        return (origin + index * HOUR).astimezone(evaluation.site.zone)
 
-    for lead in leads:
-        (first, end), chart = lead.extent, lead.sign.chart
-        around = slice(max(first - _HOURS_BEFORE, 0), end + _HOURS_AFTER)
-        yield LeadShown(
-            outlet=outlet.id,
-            kind=lead.sign.kind,
-            also=sorted(lead.also),
-            start=time(first),
-            end=time(end),
-            hours=int(lead.hours.sum()),
-            tonnes_at_stake={str(name): tonnes for name, tonnes in lead.tonnes.items()},
-            chart=ChartShown(
-                name=chart.name,
-                unit=chart.unit,
-                start=time(around.start),
-                values=listed(chart.values[around]),
-                compared_with=chart.compared_with or None,
-                others=None if chart.others is None else listed(chart.others[around]),
-            ),
-            **KINDS[lead.sign.kind]._asdict(),
-        )
+def leads_in(
+    evidence: Evidence,
+    outlet_id: str,
+    start: datetime,
+    thresholds: LeadThresholds,
+    translate: Translate = str,
+) -> LeadsReport:
+    """Of evidence that is not stored. Times are shown in the zone of its `start`."""
+    first_s, zone, shown = int(start.timestamp()), start.tzinfo, []
+    for lead in find_leads(evidence, first_s // HOUR_S, thresholds):
+        since, until = (Span(first_s, 0).start + each * HOUR for each in lead.extent)
+        row = lead._asdict() | {
+            "id": lead_id(outlet_id, since, lead.sign.kind),
+            "outlet_id": outlet_id,
+            "kind": lead.sign.kind,
+            "since": since,
+            "until": until,
+            "tonnes_by_pollutant": lead.tonnes,
+            "chart": chart_data(lead),
+        }
+        shown.append(_shown(row, zone, translate))
+    return LeadsReport(leads=shown, not_checked=_not_checked(outlet_id, evidence, translate))
+
+
+def _not_checked(outlet_id: str, evidence: Evidence, translate: Translate) -> list[CheckNotMade]:
+    lacking = checks_not_made(evidence).items()
+    return [CheckNotMade(outlet=outlet_id, kind=k, needs=translate(what)) for k, what in lacking]
+
+
+def _shown(row: Mapping[str, Any], zone: tzinfo | None, translate: Translate) -> LeadShown:
+    chart, tonnes = row["chart"], row["tonnes_by_pollutant"]
+    gas = translate(NAMES[chart["pollutant"]]) if chart["pollutant"] else ""
+
+    def series(data: Mapping[str, Any]) -> SeriesShown:
+        name, unit, _ = CAPTIONS[data["caption"]]
+        return SeriesShown(name=translate(name).format(gas=gas), unit=unit, values=data["values"])
+
+    compared_with = CAPTIONS[chart["caption"]].compared_with
+    return LeadShown(
+        id=row["id"],
+        outlet=row["outlet_id"],
+        kind=row["kind"],
+        also=row["also"],
+        start=row["since"].astimezone(zone),
+        end=row["until"].astimezone(zone),
+        hours=row["hours"],
+        tonnes_at_stake={each: tonnes[each] for each in POLLUTANTS if each in tonnes},
+        chart=ChartShown(
+            **dict(series(chart)),
+            start=(row["since"] - chart["hours_before"] * HOUR).astimezone(zone),
+            compared_with=compared_with and translate(compared_with),
+            others=chart["others"],
+            beside=chart["beside"] and series(chart["beside"]),
+        ),
+        **{key: translate(text) for key, text in KINDS[row["kind"]]._asdict().items()},
+    )

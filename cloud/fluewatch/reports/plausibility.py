@@ -1,29 +1,18 @@
-"""A plant's estimates and leads. They are worked out on reading, from the records alone."""
+"""An outlet's hours beside each method's estimate, as the pipeline stored them."""
 
-import asyncio
-from collections.abc import AsyncIterator
 from datetime import datetime
 from typing import Any
 
 import numpy as np
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
-from fluewatch.evaluate.estimates import Estimate, estimates, lead_extras
-from fluewatch.evaluate.evaluation import Evaluation
-from fluewatch.judge.plausibility.comparison import Verdict, agreement, error_percent, is_plausible
-from fluewatch.judge.series import listed
-from fluewatch.pipeline.inputs import load_evaluation
-from fluewatch.plant.bases import Bases
+from fluewatch.judge.plausibility.comparison import Verdict, agreement
+from fluewatch.judge.plausibility.verdicts import METHOD_UNITS, REASONS, Judged, deciding_method
 from fluewatch.plant.history import SiteHistory
-from fluewatch.plant.periods import hours_between
-from fluewatch.plant.readings import HOUR, Numbers, Source
-from fluewatch.plant.roles import POLLUTANTS
-from fluewatch.reports.leads import LeadsReport, outlet_leads
-from fluewatch.store.bases import load_bases
+from fluewatch.plant.roles import POLLUTANTS, Pollutant
 from fluewatch.store.database import Connection
-from fluewatch.store.resends import load_resent_shares
-
-_BASELINE_HOURS = 30 * 24  # read before a range, to learn what is usual
+from fluewatch.store.plausibility import load_estimates
+from fluewatch.store.results import Row
 
 
 class Judgement(BaseModel):
@@ -33,13 +22,16 @@ class Judgement(BaseModel):
     error_percent: float | None
     verdict: Verdict
     reason: str
+    basis: int | None = Field(description="The id of the efficiency, test or model")
 
 
 class PlausibilityHour(BaseModel):
     time: datetime
     pollutant: str
+    verdict: Verdict = Field(description="By the independent method that is furthest off")
+    method: str | None = Field(description="That method")
     methods: dict[str, Judgement]
-    refit_gap_mg_m3: float | None  # the newest model's figure less the frozen one's
+    refit_gap_mg_m3: float | None = Field(description="The newest model's less the frozen one's")
 
 
 class PlausibilityReport(BaseModel):
@@ -47,20 +39,28 @@ class PlausibilityReport(BaseModel):
     agreement: dict[str, dict[str, Any]]  # by "pollutant method", over the judged hours
 
 
-async def evaluations(
-    connection: Connection, history: SiteHistory, since: datetime, until: datetime
-) -> AsyncIterator[tuple[Evaluation, slice]]:
-    for run in history.runs(since + n * HOUR for n in range(hours_between(since, until))):
-        yield await load_evaluation(connection, run)
-
-
 async def outlet_plausibility(
-    connection: Connection, history: SiteHistory, outlet_id: str, since: datetime, until: datetime
+    connection: Connection,
+    history: SiteHistory,
+    outlet_id: str,
+    since: datetime,
+    until: datetime,
+    pollutant: Pollutant | None = None,
 ) -> PlausibilityReport:
-    bases = await load_bases(connection, history.shown_at(until).plant.id)
-    hours: list[PlausibilityHour] = []
-    async for evaluation, own in evaluations(connection, history, since, until):
-        hours += await asyncio.to_thread(_hours, evaluation, own, outlet_id, bases)
+    site = history.shown_at(until)
+    monitored = {
+        (version, each)
+        for version, dated in history.versions
+        for outlet in dated.outlets
+        for each in POLLUTANTS
+        if outlet.id == outlet_id and outlet.point.analyser(each)
+    }
+    rows = await load_estimates(connection, site.plant.id, outlet_id, since, until, pollutant)
+    hours = [
+        _hour(row | {"time": row["time"].astimezone(site.zone)})
+        for row in rows
+        if (row["site_version"], row["pollutant"]) in monitored
+    ]
     pairs: dict[str, list[tuple[float | None, float | None]]] = {}
     for hour in hours:
         for method, each in hour.methods.items():
@@ -68,86 +68,29 @@ async def outlet_plausibility(
                 key = f"{hour.pollutant} {method}"
                 pairs.setdefault(key, []).append((each.estimate, each.measured))
     scores = {key: agreement(*np.array(each, float).T)._asdict() for key, each in pairs.items()}
-    return PlausibilityReport(hours=sorted(hours, key=lambda hour: hour.time), agreement=scores)
+    return PlausibilityReport(hours=hours, agreement=scores)
 
 
-def _hours(
-    evaluation: Evaluation, own: slice, outlet_id: str, bases: Bases
-) -> list[PlausibilityHour]:
-    hours, times = [], evaluation.span.hour_starts
-    for outlet in (each for each in evaluation.site.outlets if each.id == outlet_id):
-        for pollutant in filter(outlet.point.analyser, POLLUTANTS):
-            found = estimates(evaluation, outlet, pollutant, bases)
-            judged = {method: _judgements(each) for method, each in found.items()}
-            gaps = np.full(len(times), np.nan)
-            if "model" in found:
-                gaps = found["model"].values - found["frozen-model"].values
-            hours += [
-                PlausibilityHour(
-                    time=times[index].astimezone(evaluation.site.zone),
-                    pollutant=pollutant,
-                    methods={method: each[index] for method, each in judged.items()},
-                    refit_gap_mg_m3=gap,
-                )
-                for index, gap in list(enumerate(listed(gaps)))[own]
-            ]
-    return hours
-
-
-def _judgements(estimate: Estimate) -> list[Judgement]:
-    agrees = is_plausible(estimate.values, estimate.measured)
-    figures = (
-        estimate.measured,
-        estimate.values,
-        error_percent(estimate.judged, estimate.measured),
-    )
-    judgements = []
-    for index, (measured, value, error) in enumerate(zip(*map(listed, figures), strict=True)):
-        verdict: Verdict = "plausible" if agrees[index] else "implausible"
-        reason = f"the error is {'within' if agrees[index] else 'over'} 25 % (C.17)"
-        if withheld := [text for hours, text in estimate.withheld if hours[index]]:
-            verdict, reason = "not-judged", withheld[0]
-        elif not estimate.raises_leads:
-            reason += ", by the guide's default efficiency, which raises no lead"
-        judgements.append(
-            Judgement(
-                unit=estimate.unit,
-                measured=measured,
-                estimate=value,
-                error_percent=error,
-                verdict=verdict,
-                reason=reason,
+def _hour(row: Row) -> PlausibilityHour:
+    if stored := row["methods"]:
+        methods = {name: Judged(*stored[name]) for name in METHOD_UNITS if name in stored}
+    else:
+        names = list(METHOD_UNITS)[: 2 if row["pollutant"] == "dust" else None]
+        reason = "abnormal" if row["stopped"] else "no-reading"
+        methods = dict.fromkeys(names, Judged(None, None, None, reason))
+    deciding = deciding_method(methods)
+    return PlausibilityHour(
+        time=row["time"],
+        pollutant=row["pollutant"],
+        verdict=methods[deciding].verdict if deciding else "not-judged",
+        method=deciding,
+        methods={
+            name: Judgement(
+                **each._asdict() | {"reason": REASONS[each.reason]},
+                unit=METHOD_UNITS[name],
+                verdict=each.verdict,
             )
-        )
-    return judgements
-
-
-async def plant_leads(
-    connection: Connection, history: SiteHistory, since: datetime, until: datetime
-) -> LeadsReport:
-    bases = await load_bases(connection, history.shown_at(until).plant.id)
-    report = LeadsReport(leads=[], not_checked=[])
-
-    def search(evaluation: Evaluation, resent: dict[Source, Numbers]) -> None:
-        report.not_checked = []  # the latest version of the site speaks
-        for outlet in evaluation.site.outlets:
-            extras = lead_extras(evaluation, outlet, bases)
-            for pollutant in POLLUTANTS:
-                if analyser := outlet.point.analyser(pollutant):
-                    extras[pollutant, "resent_share"] = resent[evaluation.site.source(analyser)]
-            found = outlet_leads(evaluation, outlet, extras)
-            report.leads += [
-                each for each in found.leads if each.end > since and each.start < until
-            ]
-            report.not_checked += found.not_checked
-
-    first = since - _BASELINE_HOURS * HOUR
-    async for evaluation, _ in evaluations(connection, history, first, until):
-        site = evaluation.site
-        analysers = (outlet.point.analyser(each) for outlet in site.outlets for each in POLLUTANTS)
-        resent = {
-            source: await load_resent_shares(connection, source, evaluation.span)
-            for source in map(site.source, filter(None, analysers))
-        }
-        await asyncio.to_thread(search, evaluation, resent)
-    return report
+            for name, each in methods.items()
+        },
+        refit_gap_mg_m3=row["refit_gap_mg_m3"],
+    )

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -67,7 +67,7 @@ async def load_evidence(
     connection: Connection, plant_id: str, span: Span, blank: Numbers
 ) -> dict[str, Numbers]:
     """Hours x figures, for each outlet that has some. `blank` stands for an hour with no row."""
-    since = _start_of(span)
+    since = span.start
     rows = await connection.fetch(
         "SELECT outlet_id, string_agg(timestamptz_send(time) || array_send(figures), '')"
         " FROM evidence_hours WHERE plant_id = $1 AND time >= $2 AND time < $3 GROUP BY 1",
@@ -89,7 +89,7 @@ async def load_searched_days(
 ) -> list[SearchedDay]:
     rows = await connection.fetch(
         "SELECT outlet_id, day, curves, signs FROM searched_days WHERE plant_id = $1 AND day >= $2",
-        plant_id, _start_of(span),
+        plant_id, span.start,
     )  # fmt: skip
     return [
         SearchedDay(outlet, (int(day.timestamp()) - span.start_s) // _DAY_S, curves, json.loads(s))
@@ -106,7 +106,3 @@ async def replace_from(
         f"DELETE FROM {name} WHERE plant_id = $1 AND {column} >= $2", plant_id, since
     )
     await copy_into(connection, name, table)
-
-
-def _start_of(span: Span) -> datetime:
-    return datetime.fromtimestamp(span.start_s, UTC)

@@ -1,15 +1,18 @@
-"""What the detectors read and what they give. Arrays have an entry for each hour, or NaN."""
+"""What the detectors read and what they give. Arrays have an entry for each hour, or NaN.
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+Each figure rests on its own hour alone, so the pipeline can store it and search it later.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fluewatch.judge.activity import runs
 from fluewatch.judge.gas import mass_kg_per_h
 from fluewatch.plant.readings import Mask, Numbers
-from fluewatch.plant.roles import Pollutant
+from fluewatch.plant.roles import POLLUTANTS, Pollutant
 
 NAMES = {"so2": "SO2", "nox": "NOx", "dust": "Dust"}
 
@@ -17,13 +20,15 @@ NAMES = {"so2": "SO2", "nox": "NOx", "dust": "Dust"}
 @dataclass(frozen=True)
 class PollutantEvidence:
     mg_m3: Numbers
+    as_read: Numbers  # in the analyser's own unit: converting a held value would make it move
+    read_step: Numbers  # the smallest between the hour's minutes, in that unit
     corrected: Numbers
-    limit: float | None
-    resolution_mg_m3: float  # the smallest step between the values that were sent
-    minute_mean: Numbers  # only where nearly every minute is valid
+    limit: Numbers
+    minute_mean: Numbers  # only where an hour record came too, and nearly every minute is valid
     inlet_mg_m3: Numbers  # before the first facility that treats it
     effort: Numbers  # of its facilities' pumps, fields and reagents, as a share of their ratings
     untreated: Mask  # a facility was off for the whole hour
+    disturbed: Mask  # a facility was off or abnormal for some of it
     reported_corrected: Numbers  # the station's own arithmetic
     reported_kg: Numbers
     independent_kg: Numbers  # the highest estimate that does not rest on this analyser
@@ -33,8 +38,8 @@ class PollutantEvidence:
 
 @dataclass(frozen=True)
 class Evidence:
-    pollutants: Mapping[Pollutant, PollutantEvidence]
-    steady: Mask  # every unit runs or is stopped throughout, and one is not stopped
+    pollutants: Mapping[Pollutant, PollutantEvidence]  # all of them, monitored or not
+    unsteady: Mask  # a unit starts or stops, or every one is stopped
     load_share: Numbers
     o2_percent: Numbers
     flow_m3_per_h: Numbers
@@ -44,9 +49,16 @@ class Evidence:
     damper_open: Mask
     said_stopped: Mask
     sent_o2_percent: Numbers  # whatever its flag, since "stopped" makes a reading invalid
-    sent_flow_share: Numbers  # of the usual flow, likewise
+    sent_flow: Numbers  # or the velocity, likewise
     delay_s: Numbers  # the shortest from a record's end to its arrival
-    other_stacks: Sequence[Numbers] = field(default_factory=list)
+
+    @property
+    def steady(self) -> Mask:
+        return ~self.unsteady
+
+    @property
+    def monitored(self) -> list[Pollutant]:
+        return [name for name, own in self.pollutants.items() if np.isfinite(own.as_read).any()]
 
     @property
     def driver(self) -> Numbers:
@@ -59,25 +71,45 @@ class Evidence:
     def kg(self, pollutant: Pollutant) -> Numbers:
         return mass_kg_per_h(self.pollutants[pollutant].mg_m3, self.flow_m3_per_h)
 
+    def as_table(self) -> Numbers:
+        """Hours x COLUMNS."""
+        columns = [getattr(self.pollutants[of] if of else self, name) for of, name in COLUMNS]
+        return np.column_stack(columns).astype(float)
 
-class Chart(NamedTuple):
-    name: str
-    unit: str
-    values: Numbers
-    compared_with: str = ""
-    others: Numbers | None = None
+    @classmethod
+    def from_table(cls, table: Numbers) -> "Evidence":
+        found: dict[Pollutant | None, dict[str, Any]] = {of: {} for of, _ in COLUMNS}
+        for (of, name), values in zip(COLUMNS, table.T, strict=True):
+            found[of][name] = values > 0 if name in _MASKS else values
+        return cls({of: PollutantEvidence(**found[of]) for of in POLLUTANTS}, **found[None])
+
+
+# Stored rows have this order, so a release that changes it must judge every hour again.
+COLUMNS: list[tuple[Pollutant | None, str]] = [
+    *((None, each.name) for each in fields(Evidence)[1:]),
+    *((pollutant, each.name) for pollutant in POLLUTANTS for each in fields(PollutantEvidence)),
+]
+_MASKS = {
+    f.name for shape in (Evidence, PollutantEvidence) for f in fields(shape) if f.type == Mask
+}
+BLANK_HOUR: Numbers = np.array([0 if name in _MASKS else np.nan for _, name in COLUMNS])
+
+
+def is_blank(table: Numbers) -> Mask:
+    return np.asarray((np.isnan(table) | (table == BLANK_HOUR)).all(axis=1))
 
 
 class Sign(NamedTuple):
     kind: str
-    hours: Mask
     pollutants: tuple[Pollutant, ...]
-    chart: Chart
-    missing_kg: Numbers | None = None  # where the usual mass at that load is no measure of it
+    exhibit: str  # what shows it; see exhibits.py
+
+
+Found = tuple[Sign, Mask]
 
 
 def lasting(hours: Mask, least: int) -> Mask:
     kept = np.zeros_like(hours)
-    for first, end in runs(hours):
+    for first, end in runs(hours) if hours.any() else ():
         kept[first:end] = end - first >= least
     return kept

@@ -68,15 +68,32 @@ def stuck(model: ModelFile, values: Numbers) -> Mask:
     return found
 
 
+def disagreeing(model: ModelFile, values: Numbers) -> Mask:
+    """C.3.2.1 f: where a pair of sensors has, over the last day, drifted apart. Both are marked."""
+    found = np.zeros(values.shape, dtype=bool)
+    for pair in model.pairs:
+        apart = daily_differences(values[:, pair.first], values[:, pair.second]) - pair.offset
+        found[:, [pair.first, pair.second]] |= (np.abs(apart) > pair.tolerance)[:, None]
+    return found
+
+
+def daily_differences(first: Numbers, second: Numbers) -> Numbers:
+    """The mean of the second less the first, over the day up to each row. It needs half a day."""
+    days = sliding_window_view(np.r_[np.full(DAY_ROWS - 1, np.nan), second - first], DAY_ROWS)
+    counts = np.isfinite(days).sum(axis=1)
+    return np.asarray(np.nansum(days, axis=1) / np.where(counts >= DAY_ROWS / 2, counts, np.nan))
+
+
 def check_sensors(model: ModelFile, values: Numbers) -> list[SensorFault]:
     """C.3.2.1 f and g, for each day of hourly rows."""
-    faults, is_stuck = [], stuck(model, values)
+    faults, is_stuck, is_apart = [], stuck(model, values), disagreeing(model, values)
     for first in range(0, len(values), DAY_ROWS):
         day = values[first : first + DAY_ROWS]
         found = {
             "missing": np.isnan(day).any(axis=0),
             "out-of-range": out_of_range(model, day).any(axis=0),
             "stuck": is_stuck[first : first + DAY_ROWS].any(axis=0),
+            "disagrees": is_apart[first : first + DAY_ROWS].any(axis=0),
         }
         faults += [
             SensorFault(first, model.inputs[index].name, fault)

@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 
 from fluewatch.judge import gas
 from fluewatch.judge.plausibility import certification
+from fluewatch.judge.plausibility.accuracy import relative_accuracy
 from fluewatch.judge.plausibility.curve import pairs_of
 from fluewatch.plant.bases import Bases, FittedModel, ModelTest, Numbered
 
@@ -13,6 +14,7 @@ class Standing(NamedTuple):
     state: Literal["draft", "approved", "retired"]
     quarterly_due: datetime | None  # None until it is certified, and after a test that it failed
     yearly_due: datetime | None
+    bias_factor: float  # of its last test against the reference method (C.3.2.2 b)
 
     def is_audited(self, time: datetime) -> bool:
         return all(due and time <= due for due in (self.quarterly_due, self.yearly_due))
@@ -32,6 +34,7 @@ def standing(model: Numbered[FittedModel], bases: Bases, time: datetime) -> Stan
     decisions = [d for _, d in bases.model_decisions if d.model == model.id and d.since <= time]
     tests = [t for _, t in bases.model_tests if t.model == model.id and t.since <= time]
     quarterly = yearly = None
+    bias_factor = 1.0
     for test in sorted(tests, key=lambda each: each.since):
         if faults_of(test, model.body):
             quarterly = yearly = None
@@ -39,5 +42,6 @@ def standing(model: Numbered[FittedModel], bases: Bases, time: datetime) -> Stan
             quarterly = certification.months_after(test.since, 3)
             if test.kind != "quarterly":
                 yearly = certification.months_after(test.since, 12)
+                bias_factor = relative_accuracy(pairs_of(test.runs)).bias_factor
     decisions.sort(key=lambda each: each.since)
-    return Standing(decisions[-1].state if decisions else "draft", quarterly, yearly)
+    return Standing(decisions[-1].state if decisions else "draft", quarterly, yearly, bias_factor)

@@ -8,9 +8,10 @@ import numpy as np
 from aiohttp import web
 from pydantic import BaseModel, Field
 
-from fluewatch.evaluate.estimates import model_inputs
 from fluewatch.evaluate.evidence import steady_hours
+from fluewatch.evaluate.predictions import model_inputs
 from fluewatch.judge.plausibility.standing import faults_of, standing
+from fluewatch.pipeline.inputs import evaluations
 from fluewatch.plant import bases
 from fluewatch.plant.entries import Signed
 from fluewatch.plant.fields import Id, Time, WireText
@@ -19,16 +20,17 @@ from fluewatch.plant.model_file import MOST_INPUTS, Method
 from fluewatch.plant.readings import hour_of
 from fluewatch.reports import plausibility
 from fluewatch.reports.accuracy import accuracy_report
-from fluewatch.reports.leads import LeadsReport
+from fluewatch.reports.leads import LeadsReport, plant_leads
 from fluewatch.reports.plausibility import PlausibilityReport
 from fluewatch.store import bases as stored
-from fluewatch.store.sites import load_histories
+from fluewatch.store import leads
 from fluewatch.tables.problems import InvalidInput, Problem
 from fluewatch.web.api import shapes
 from fluewatch.web.api.lookup import open_plant
 from fluewatch.web.api.messages import read_json, read_query, reply
 from fluewatch.web.context import API_PREFIX, CONTEXT
 from fluewatch.web.route import OUTLET, PLANT, Need, Route
+from fluewatch.web.viewer import visible_plants
 
 LEDGERS: dict[str, Any] = {
     "efficiencies": bases.Efficiency,
@@ -95,21 +97,17 @@ async def list_hours(request: web.Request) -> web.Response:
 async def list_leads(request: web.Request) -> web.Response:
     """The plant's leads that touch the range. The last 7 days by default."""
     async with open_plant(request) as (history, hours):
-        return reply(await plausibility.plant_leads(hours.connection, history, *_range(request)))
+        return reply(await plant_leads(hours.connection, history, *_range(request)))
 
 
 async def rank_plants(request: web.Request) -> web.Response:
     """The plants that have leads, by their tonnes at stake and then by their number."""
-    plants, times = [], _range(request)
+    times = _range(request)
     async with request.app[CONTEXT].pool.acquire() as connection:
-        for plant_id, history in (await load_histories(connection)).items():
-            if leads := (await plausibility.plant_leads(connection, history, *times)).leads:
-                known = [
-                    t for each in leads for t in each.tonnes_at_stake.values() if t is not None
-                ]
-                tonnes = round(sum(known), 3) if known else None
-                plants.append(RankedPlant(plant=plant_id, leads=len(leads), tonnes_at_stake=tonnes))
-    plants.sort(key=lambda each: (-(each.tonnes_at_stake or 0), -each.leads, each.plant))
+        found = await leads.rank_plants(
+            connection, *times, await visible_plants(request, connection)
+        )
+    plants = [RankedPlant(plant=e.plant_id, leads=e.leads, tonnes_at_stake=e.tonnes) for e in found]
     return reply(Ranking(plants=plants))
 
 
@@ -169,7 +167,7 @@ async def fit_model(request: web.Request) -> web.Response:
     rows = np.zeros((0, len(body.inputs) + 1))
     async with open_plant(request) as (history, hours):
         _check_outlet(body.outlet, history)
-        async for found, own in plausibility.evaluations(hours.connection, history, since, until):
+        async for found, own in evaluations(hours.connection, history, since, until):
             for outlet in (each for each in found.site.outlets if each.id == body.outlet):
                 target = found.instruments.stream(outlet.point, body.pollutant).mg_m3.mean
                 target = np.where(steady_hours(found, outlet), target, np.nan)

@@ -1,0 +1,90 @@
+"""Runs a plant's approved models over its hours (T/CAEPI 13-2018 C.3)."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fluewatch.evaluate.evaluation import Evaluation
+from fluewatch.judge.plausibility import prediction
+from fluewatch.judge.plausibility.standing import standing
+from fluewatch.plant.bases import Bases, FittedModel, Numbered
+from fluewatch.plant.readings import HOUR, Mask, Numbers
+from fluewatch.plant.roles import Pollutant
+from fluewatch.plant.signals import Signal, signals_in
+from fluewatch.plant.site import Outlet, Site
+
+_DOUBTS = ("unaudited", "input-missing", "input-out-of-range", "input-stuck", "inputs-disagree")
+
+
+class Predicted(NamedTuple):
+    mg_m3: Numbers
+    withheld: list[tuple[Mask, str]]
+    model_ids: Numbers
+
+
+class _Layer(NamedTuple):
+    model_id: int
+    approved: Mask
+    mg_m3: Numbers
+    doubts: Mask  # _DOUBTS x hours
+
+
+def possible_inputs(site: Site) -> dict[str, tuple[str, Signal]]:
+    """By code, with the part and role of each. The stacks' own signals are under test."""
+    tested = {site.source(s) for outlet in site.outlets for _, s in signals_in(outlet.signals)}
+    return {
+        signal.code: (f"{part.id} {role}", signal)
+        for part in (*site.units, *site.facilities)
+        for role, signal in signals_in(part.signals)
+        if site.source(signal) not in tested
+    }
+
+
+def model_inputs(evaluation: Evaluation, codes: Sequence[str]) -> Numbers:
+    """Hours x codes."""
+    signals = {code: signal for code, (_, signal) in possible_inputs(evaluation.site).items()}
+    return np.column_stack([evaluation.instruments.series(signals.get(c)).mean for c in codes])
+
+
+def predictions(
+    evaluation: Evaluation, outlet: Outlet, pollutant: Pollutant, bases: Bases
+) -> dict[str, Predicted]:
+    """By the newest approved model, and by the oldest, which has learnt nothing since."""
+    own = [m for m in bases.models if (m.body.outlet, m.body.pollutant) == (outlet.id, pollutant)]
+    layers = [layer for model in own if (layer := _layer(evaluation, model, bases))]
+    found = {}
+    for name, in_order in (("model", layers), ("frozen-model", layers[::-1])):
+        mg_m3, model_ids = np.full((2, evaluation.span.hours), np.nan)
+        doubts = np.zeros((len(_DOUBTS), len(mg_m3)), dtype=bool)
+        for model_id, hours, predicted, doubted in in_order:
+            mg_m3[hours], model_ids[hours] = predicted[hours], model_id
+            doubts[:, hours] = doubted[:, hours]
+        withheld = [(np.isnan(model_ids), "no-model"), *zip(doubts, _DOUBTS, strict=True)]
+        found[name] = Predicted(mg_m3, withheld, model_ids)
+    return found
+
+
+def _layer(evaluation: Evaluation, model: Numbered[FittedModel], bases: Bases) -> _Layer | None:
+    """None for a model that is approved in none of the hours."""
+    span, file = evaluation.span, model.body.file
+    events = [body for _, body in bases.model_tests] + [body for _, body in bases.model_decisions]
+    changes = sorted({each.since for each in events if each.model == model.id})
+    latest = span.latest_of(changes)
+    approved, overdue = np.zeros((2, span.hours), dtype=bool)
+    bias_factor, starts = np.ones(span.hours), span.hour_starts
+    for index in np.unique(latest[latest >= 0]):
+        then, hours = standing(model, bases, changes[index]), np.flatnonzero(latest == index)
+        approved[hours], bias_factor[hours] = then.state == "approved", then.bias_factor
+        overdue[hours] = [not then.is_audited(starts[hour] + HOUR) for hour in hours]
+    if not approved.any():
+        return None
+    inputs = model_inputs(evaluation, [each.name for each in file.inputs])
+    of_inputs = (
+        np.isnan(inputs),
+        prediction.out_of_range(file, inputs),
+        prediction.stuck(file, inputs),
+        prediction.disagreeing(file, inputs),
+    )
+    doubts = np.array([overdue, *(each.any(axis=1) for each in of_inputs)])
+    return _Layer(model.id, approved, bias_factor * prediction.predict(file, inputs), doubts)
