@@ -109,7 +109,7 @@ def _in_force(
     own = [e for e in found if (e.body.outlet, e.body.pollutant) == (outlet.id, pollutant)]
     own.sort(key=lambda each: each.body.since)
     latest = evaluation.span.latest_of([each.body.since for each in own])
-    return [(latest == index, *own[index]) for index in np.unique(latest[latest >= 0])]
+    return [(latest == n, e.id, e.body) for n, e in enumerate(own) if n in latest]
 
 
 def _printed_share(evaluation: Evaluation, outlet: Outlet, pollutant: Pollutant) -> float:

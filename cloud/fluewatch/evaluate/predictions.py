@@ -12,7 +12,7 @@ from fluewatch.plant.bases import Bases, FittedModel, Numbered
 from fluewatch.plant.readings import HOUR, Mask, Numbers
 from fluewatch.plant.roles import Pollutant
 from fluewatch.plant.signals import Signal, signals_in
-from fluewatch.plant.site import Outlet, Site
+from fluewatch.plant.site import Facility, Outlet, Site, Unit
 
 _DOUBTS = ("unaudited", "input-missing", "input-out-of-range", "input-stuck", "inputs-disagree")
 
@@ -33,9 +33,10 @@ class _Layer(NamedTuple):
 def possible_inputs(site: Site) -> dict[str, tuple[str, Signal]]:
     """By code, with the part and role of each. The stacks' own signals are under test."""
     tested = {site.source(s) for outlet in site.outlets for _, s in signals_in(outlet.signals)}
+    parts: list[Unit | Facility] = [*site.units, *site.facilities]
     return {
         signal.code: (f"{part.id} {role}", signal)
-        for part in (*site.units, *site.facilities)
+        for part in parts
         for role, signal in signals_in(part.signals)
         if site.source(signal) not in tested
     }

@@ -48,8 +48,8 @@ def judged_rows(evaluation: Evaluation, own_hours: slice, site_version: int) -> 
             outlet_hours = evaluation.pollutant_hours(outlet, pollutant)
             for index, stamp in stamps.items():
                 hour = outlet_hours[index]
-                figures = [*hour[:-1], _json(hour.reasons), *conditions[index]]
-                outlet_rows.append((*stamp, outlet.id, pollutant, *figures))
+                judged = (*hour[:-1], _json(hour.reasons), *conditions[index])
+                outlet_rows.append((*stamp, outlet.id, pollutant, *judged))
     hours_of_day = {index: times[index].astimezone(zone).hour for index in stamps}
     for facility in site.facilities:
         facility_hours = evaluation.facility_hours(facility)

@@ -26,7 +26,7 @@ class PlantLeads(NamedTuple):
 
 class SearchedDay(NamedTuple):
     outlet_id: str
-    index: int  # from the start of the span
+    day: int  # from the start of the span
     curves: list[float]
     signs: list[Any]
 

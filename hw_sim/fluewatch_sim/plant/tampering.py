@@ -12,7 +12,7 @@ from fluewatch_sim.plant import wiring
 from fluewatch_sim.plant.design import Mask, Numbers
 from fluewatch_sim.plant.wiring import NOX, O2, SO2
 
-_PUMPS = ("g10401", "g10402")
+_PUMPS, _AMMONIA = ("g10401", "g10402"), "g80201"
 
 
 @dataclass
@@ -60,9 +60,34 @@ def _leak_into_duct(sent: Sent) -> None:
     sent.scale(1 / kept, wiring.VELOCITY)
 
 
-def _add_a_pump(sent: Sent) -> None:
+def _treat_harder(sent: Sent) -> None:
+    """Taking SCR from 87 to 95 % needs only a tenth more ammonia."""
+    left = sent.between(0.55, 0.4)
     sent.scale(1.2, *_PUMPS)
-    sent.scale(0.5, SO2)
+    sent.scale((1 - 0.13 * left) / 0.87, _AMMONIA)
+    sent.scale(left, SO2, NOX)
+
+
+def _trim_excess_air(sent: Sent) -> None:
+    """Less gas, which is richer by as much."""
+    left = sent.between(0.88, 0.82)
+    sent.scale(left, wiring.VELOCITY)
+    sent.let_in_air(1 / left)
+    sent.scale(1 / left, wiring.DUST, wiring.INLET_SO2, wiring.INLET_NOX)
+    for code in (wiring.INLET_O2, wiring.BOILER_O2):
+        sent.put(code, 21 - (21 - sent.minutes[code]) / left)
+
+
+def _read_coarsely(sent: Sent, step: float) -> None:
+    """It always has: this is the instrument, not an event."""
+    for code in (SO2, NOX, wiring.DUST):
+        sent.minutes[code] = step * (sent.minutes[code] / step).round()
+
+
+def _lose_transmitters(sent: Sent) -> None:
+    """One reads zero for good, and the other gives nothing for six hours a day."""
+    sent.scale(0, _PUMPS[0])
+    sent.put(_PUMPS[1], np.nan, sent.elapsed % 1440 < 360)
 
 
 def _excursions(sent: Sent) -> Numbers:
@@ -78,7 +103,7 @@ def _clip(sent: Sent) -> None:
 
 
 def _hold_set_point(sent: Sent) -> None:
-    error = np.repeat(np.random.default_rng(0).normal(0, 0.02, len(sent.elapsed) // 60), 60)
+    error = np.repeat(np.random.default_rng(0).normal(0, 0.005, len(sent.elapsed) // 60), 60)
     sent.put(NOX, 46 * (1 + error) * (21 - sent.minutes[O2]) / 15)
 
 
@@ -119,7 +144,8 @@ def _shift_clock(sent: Sent) -> None:
 
 
 def _back_fill(sent: Sent) -> None:
-    sent.delay_s = 60 * (1200 - sent.elapsed).clip(0) * (sent.elapsed >= 0)
+    """After 20 hours with no link, and then over a slower one."""
+    sent.delay_s = 60 * (1200 - sent.elapsed).clip(sent.between(2, 4)) * (sent.elapsed >= 0)
 
 
 def _send_hours(sent: Sent, factor: float) -> None:
@@ -128,37 +154,39 @@ def _send_hours(sent: Sent, factor: float) -> None:
 
 Act = Callable[[Sent], None]
 TAMPERING_AND_LOOK_ALIKE: dict[str, tuple[Act, Act]] = {
-    "held-value": (_hold, lambda s: s.minutes.update({SO2: s.minutes[SO2].round()})),  # coarse
+    "held-value": (_hold, lambda s: _read_coarsely(s, s.between(2, 5))),
     "air-dilution": (lambda s: s.let_in_air(s.between(0.85, 0.5)), _leak_into_duct),
     "nitrogen-dilution": (
         lambda s: s.scale(s.between(0.8, 0.5), SO2, NOX, O2),
-        lambda s: s.scale(0, SO2, NOX, O2, when=s.elapsed % 1440 < 20),  # unmarked zero gas
+        # Zero gas, unmarked, for an hour or more each day.
+        lambda s: s.scale(0, SO2, NOX, O2, when=s.elapsed % 1440 < s.between(60, 120)),
     ),
     "pulled-line": (
         lambda s: s.let_in_air(s.between(0.05, 0)),
-        lambda s: s.let_in_air(0, s.elapsed % 240 < 4),  # back-purge
+        # A back-purge every 4 hours, and an hour's work on the probe each day.
+        lambda s: s.let_in_air(0, (s.elapsed % 240 < 4) | (s.elapsed % 1440 < 60)),
     ),
     "absorbed-so2": (
         lambda s: s.scale(s.between(0.3, 0.02), SO2),
-        lambda s: s.scale(0.4, SO2, wiring.INLET_SO2),  # cleaner coal
+        lambda s: s.scale(s.between(0.33, 0.15), SO2, wiring.INLET_SO2),  # cleaner coal
     ),
-    "changed-slope": (lambda s: s.scale(s.between(0.65, 0.4), NOX), _add_a_pump),
+    "changed-slope": (lambda s: s.scale(s.between(0.65, 0.4), NOX), _treat_harder),
     "clipping": (_clip, _hold_set_point),
     "wrong-constants": (
         lambda s: s.scale(s.between(0.85, 0.6), wiring.VELOCITY),
-        lambda s: s.scale(0.96, wiring.VELOCITY),  # a new Kv from a real traverse
+        _trim_excess_air,
     ),
     "bypass": (_bypass, lambda s: s.put(wiring.DAMPER, 100)),  # a failed signal
     "treatment-off": (
         lambda s: s.scale(0, *_PUMPS),
-        lambda s: s.scale(0, _PUMPS[0]),  # one failed transmitter
+        _lose_transmitters,
     ),
-    "replayed": (_replay, lambda s: s.minutes.update({NOX: s.minutes[NOX].round()})),
+    "replayed": (_replay, lambda s: _read_coarsely(s, s.between(0.5, 1))),
     "false-stop": (_flag_stopped, _really_stop),
     "convenient-gaps": (_go_quiet, _calibrate_daily),
     "clock-shift": (_shift_clock, _back_fill),
     "edited-history": (
         lambda s: _send_hours(s, s.between(0.9, 0.6)),
-        lambda s: _send_hours(s, 0.99),  # another order of averaging
+        lambda s: _send_hours(s, s.between(0.98, 0.96)),  # another order of averaging
     ),
 }

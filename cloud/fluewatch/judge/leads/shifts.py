@@ -46,7 +46,9 @@ def shift_signs(evidence: Evidence, usual: Usual, thresholds: LeadThresholds) ->
         if pollutant == "so2":
             collapses = falls & (level.shift < np.log1p(-thresholds.absorbed_percent / 100))
             yield Sign("absorbed-so2", which, "usual-level"), lasting(collapses, sudden)
-        yield Sign("changed-slope", which, "usual-level"), level.lasting(falls, slow)
+        # An outage raises the reading for a while, and says nothing of the slope.
+        undisturbed = level._replace(shift=np.where(own.disturbed & ~falls, np.nan, level.shift))
+        yield Sign("changed-slope", which, "usual-level"), undisturbed.lasting(falls, slow)
         stays_clean = own.untreated & (level.shift < _LEAST_RESPONSE)
         stays_clean = lasting(stays_clean, thresholds.contradiction_hours)
         yield Sign("treatment-off", which, "untreated"), stays_clean
