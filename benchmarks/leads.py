@@ -67,7 +67,10 @@ def main(seeds: range, kinds: list[str]) -> None:
         leads = turbine_leads(shared(f"data/gas-turbine/gt_{year}.csv"))
         print(f"turbine {year}:", [(lead.sign.kind, lead.extent) for lead in leads])
 
-    print(f"Of {len(seeds)}: kind | in 24 h | in 168 h | median h | one lead, rightly named | ", end="")
+    print(
+        f"Of {len(seeds)}: kind | in 24 h | in 168 h | median h | one lead, rightly named | ",
+        end="",
+    )
     print("look-alikes with a lead | the seeds that went wrong")
     for kind, by_seed in trials.items():
         delays = [each.delay_h for each in by_seed.values()]

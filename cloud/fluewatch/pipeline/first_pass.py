@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Mapping
 
+from fluewatch.pipeline.curves import store_curves
 from fluewatch.pipeline.estimate_rows import EstimateTables, estimate_rows
 from fluewatch.pipeline.inputs import load_evaluation
 from fluewatch.pipeline.rows import judged_rows
@@ -31,3 +32,4 @@ async def judge_run(connection: Connection, run: Run) -> None:
     rows, estimates = await asyncio.to_thread(judge)
     await replace_hours(connection, site.plant.id, run.since, run.until, rows)
     await replace_estimates(connection, site.plant.id, run.since, run.until, *estimates)
+    await store_curves(connection, run, evaluation, own_hours)
