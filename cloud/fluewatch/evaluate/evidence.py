@@ -12,7 +12,7 @@ from fluewatch.judge.leads.evidence import Evidence, PollutantEvidence
 from fluewatch.judge.series import Series
 from fluewatch.plant.readings import HOUR_S, Mask, Numbers
 from fluewatch.plant.roles import POLLUTANTS, Pollutant
-from fluewatch.plant.signals import Signal, Switch
+from fluewatch.plant.signals import Signal
 from fluewatch.plant.site import Facility, Outlet, Site
 
 _NEARLY_ALL_MINUTES = 55
@@ -81,13 +81,7 @@ def _of_pollutant(
     as_read = instruments.series(outlet.point.analyser(pollutant))
     permit, unknown = evaluation.permit(outlet, pollutant), instruments.series(None).mean
     own, is_alone = treating(site, outlet, pollutant), len(outlet.units) <= 1
-    efforts = [
-        instruments.series(signal).mean / (signal.scale * (signal.rated or 1))
-        for facility in own
-        for role, signals in facilities.deciding_signals(site, facility).items()
-        for signal in signals
-        if role != "induced_fans" and not isinstance(signal, Switch)
-    ]
+    efforts = [_effort(evaluation, facility) for facility in own]
     off: Sequence[Mask] = [
         (evaluation.facility_minutes(each).states == OFF).sum(axis=1) >= _NEARLY_ALL_MINUTES
         for each in own
@@ -108,6 +102,17 @@ def _of_pollutant(
         disturbed_hours(evaluation, outlet, pollutant),
         *(extras.get((pollutant, name), unknown) for name in _EXTRAS),
     )
+
+
+def _effort(evaluation: Evaluation, facility: Facility) -> Numbers:
+    """Devices of one role work side by side, and each role is needed: so a product of means."""
+    series = evaluation.instruments.series
+    by_role = [
+        np.mean([series(each).mean / (each.scale * (each.rated or 1)) for each in signals], axis=0)
+        for role, signals in facilities.deciding_signals(evaluation.site, facility).items()
+        if role != "induced_fans"
+    ]
+    return np.asarray(np.prod(by_role, axis=0)) if by_role else series(None).mean
 
 
 def _smallest_step(series: Series) -> Numbers:

@@ -21,7 +21,7 @@ _USUAL = "usual at this load"
 CAPTIONS = {
     "o2": Caption("O2", "%"),
     "load": Caption("Load", "%"),
-    "effort": Caption("Treatment, of its rating", "%"),
+    "effort": Caption("Treatment effort", "%"),
     "delay": Caption("Delay of arrival", "min"),
     "hour-record": Caption("{gas}, hour record", "mg/m3", "its minutes"),
     "resent": Caption("{gas}, as first sent", "mg/m3", "sent again"),
