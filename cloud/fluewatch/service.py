@@ -1,58 +1,78 @@
-"""Starts the parts of the service in order, and stops them in reverse."""
+"""Starts the parts of the service that this process runs, and stops them in reverse."""
 
 import asyncio
+import logging
 import socket
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Coroutine
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING, Any, cast
 
 from aiohttp import web
 
-from fluewatch.ingest.batcher import Batcher
+from fluewatch.cluster.roles import Node, Role
+from fluewatch.cluster.worker_process import WorkerProcess, work
+from fluewatch.ingest.batcher import Batcher, Keep
 from fluewatch.ingest.directory import StationDirectory
 from fluewatch.ingest.keeper import Keeper
 from fluewatch.ingest.server import listen
-from fluewatch.jobs import Resources, all_jobs
-from fluewatch.pipeline.worker import Worker
 from fluewatch.store.cluster import Cluster, open_cluster
 from fluewatch.store.data_dir import secret_in
-from fluewatch.store.database import open_pool
+from fluewatch.store.database import Pool, open_pool
 from fluewatch.store.embedded import embedded_database
+from fluewatch.store.errors import UNAVAILABLE, StoreError, is_outage
 from fluewatch.store.migrate import migrate
+from fluewatch.store.replica import PoolWithReplica
 from fluewatch.store.vault import Vault
-from fluewatch.web.app import make_app
-from fluewatch.web.context import Context
+from fluewatch.telemetry import metrics
+from fluewatch.telemetry.monitor import monitor_app
+
+if TYPE_CHECKING:
+    from fluewatch.cluster.connection import Nats
+
+log = logging.getLogger(__name__)
 
 TOKEN_FILE = "admin-token"
+SECRET_FILE = "secret.key"
+# Each part has its own, so that slow pages or jobs delay no acknowledgement.
 _WEB_CONNECTIONS = 8
-_JOB_CONNECTIONS = 4
-_BACKGROUND_CONNECTIONS = 5  # apart from the web's, so that slow pages delay no acknowledgement
+_LISTENER_CONNECTIONS = 4
 
 
 @dataclass(frozen=True)
 class Setup:
     database: Cluster | str = field(repr=False)  # embedded, or a URL
-    http: socket.socket
-    hj212: socket.socket
+    http: socket.socket | None  # None, like the next, without the role that listens there
+    hj212: socket.socket | None
     admin_token: str = field(repr=False)
     secret: str = field(repr=False)
+    node: Node = field(default_factory=Node)
+    monitor: socket.socket | None = None
 
 
 def prepare(
     data_dir: Path,
-    http: socket.socket,
-    hj212: socket.socket,
+    http: socket.socket | None,
+    hj212: socket.socket | None,
     database_url: str | None,
     admin_token: str | None,
+    node: Node,
 ) -> Setup:
     """The slow first-run work, done before the event loop starts so that Ctrl-C can end it."""
+    if not node.is_whole and not (data_dir / SECRET_FILE).exists():
+        raise StoreError(
+            f"{data_dir / SECRET_FILE} is missing. Every process needs the same one: copy it from "
+            "another, or for a new system make it with `openssl rand -base64 32`."
+        )
     return Setup(
         database_url or open_cluster(data_dir),
         http,
         hj212,
-        admin_token or secret_in(data_dir / TOKEN_FILE),
-        secret_in(data_dir / "secret.key"),
+        admin_token or (secret_in(data_dir / TOKEN_FILE) if http else ""),
+        secret_in(data_dir / SECRET_FILE),
+        node,
     )
 
 
@@ -63,27 +83,123 @@ async def running(setup: Setup) -> AsyncIterator[None]:
         url = setup.database
         if isinstance(url, Cluster):
             url = await stack.enter_async_context(embedded_database(url))
-        await asyncio.to_thread(migrate, url)
-        pool = await open_pool(url, _BACKGROUND_CONNECTIONS)
-        stack.callback(pool.terminate)
-        web_pool = await open_pool(url, _WEB_CONNECTIONS)
-        stack.callback(web_pool.terminate)
-        job_pool = await open_pool(url, _JOB_CONNECTIONS)
-        stack.callback(job_pool.terminate)
+        nats = None
+        if setup.node.nats_urls and setup.node.roles != {Role.WORKER}:
+            from fluewatch.cluster.connection import connected
 
-        vault = Vault(setup.secret)
-        directory = StationDirectory(pool, vault)
-        await directory.refresh()
-        batcher = Batcher(Keeper(pool).keep, Keeper(pool).keep)
-        background = await stack.enter_async_context(asyncio.TaskGroup())
-        jobs = all_jobs(Resources(job_pool, vault, setup.secret))
-        for job in (directory.run(), batcher.run(), Worker(pool).run(), *jobs):
-            stack.callback(background.create_task(job).cancel)
-        await stack.enter_async_context(listen(setup.hj212, directory, batcher))
-
-        context = Context(web_pool, vault, directory.refresh, setup.admin_token, setup.secret)
-        runner = web.AppRunner(make_app(context), access_log=None, shutdown_timeout=3)
-        await runner.setup()
-        stack.push_async_callback(runner.cleanup)
-        await web.SockSite(runner, setup.http).start()
+            connecting = connected(setup.node.nats_urls, setup.node.nats_replicas)
+            nats = await stack.enter_async_context(connecting)
+        pools = await stack.enter_async_context(AsyncExitStack())  # they outlast the tasks
+        tasks = await stack.enter_async_context(asyncio.TaskGroup())
+        await _Parts(setup, url, nats, stack, pools, tasks).start()
         yield
+
+
+@dataclass
+class _Parts:
+    setup: Setup
+    url: str
+    nats: "Nats | None"
+    stack: AsyncExitStack
+    pools: AsyncExitStack
+    tasks: asyncio.TaskGroup
+
+    async def start(self) -> None:
+        setup, node = self.setup, self.setup.node
+        self.vault = Vault(setup.secret)
+        self.directory = StationDirectory(await self._pool(2), self.vault)
+        await self._load_stations()
+        self._spawn(metrics.watch_event_loop())
+
+        child = None
+        if node.roles == {Role.WORKER}:
+            self._spawn(work(self.url, setup.secret))
+        elif Role.WORKER in node.roles:
+            child = WorkerProcess(self.url, setup.secret, node.log_format)
+            self._spawn(child.run())
+        self.scrape = partial(metrics.scrape, await self._pool(1), child.metrics if child else None)
+
+        if Role.WRITER in node.roles and self.nats:
+            from fluewatch.cluster.writer import WRITER_CONNECTIONS, write_forever
+
+            self._spawn(write_forever(self.nats.jetstream, await self._pool(WRITER_CONNECTIONS)))
+        if setup.hj212:
+            await self._start_ingest(setup.hj212)
+        if setup.http:
+            await self._start_web(setup.http)
+        if setup.monitor:
+            await self._serve(monitor_app(self.scrape, self._why_not_ready), setup.monitor)
+
+    async def _load_stations(self) -> None:
+        """In every role, since that also shows whether secret.key is the database's own."""
+        try:
+            await asyncio.to_thread(migrate, self.url)
+            await self.directory.refresh()
+        except (StoreError, *UNAVAILABLE) as error:
+            if not (self.nats and self.setup.hj212 and is_outage(error)):
+                raise
+            from fluewatch.cluster.station_snapshot import load_snapshot
+
+            if (snapshot := await load_snapshot(self.nats.jetstream)) is None:
+                raise
+            self.directory.restore(snapshot)
+            log.warning("starting with the stations that NATS holds: %s", error)
+
+    async def _start_ingest(self, listener: socket.socket) -> None:
+        keepers: list[Keep]
+        if self.nats:
+            from fluewatch.cluster.publisher import Publisher
+            from fluewatch.cluster.station_snapshot import keep_snapshot_fresh
+
+            keepers = [Publisher(self.nats.jetstream, live=live).keep for live in (True, False)]
+            self._spawn(keep_snapshot_fresh(self.nats.jetstream, await self._pool(1), self.directory))
+        else:
+            keepers = [Keeper(await self._pool(1)).keep for _lane in range(2)]
+        batcher = Batcher(*keepers)
+        self._spawn(self.directory.run())
+        self._spawn(batcher.run())
+        await self.stack.enter_async_context(listen(listener, self.directory, batcher))
+
+    async def _start_web(self, listener: socket.socket) -> None:
+        from fluewatch.web.api.health import PROBES, Probes
+        from fluewatch.web.app import make_app
+        from fluewatch.web.context import Context
+
+        setup, pool, count_unstored = self.setup, await self._pool(_WEB_CONNECTIONS), None
+        if self.nats:
+            from fluewatch.cluster.writer import count_waiting_messages
+
+            count_unstored = partial(count_waiting_messages, self.nats.jetstream, pool)
+        if setup.node.replica_url:
+            replica = await self._pool(_WEB_CONNECTIONS, setup.node.replica_url)
+            pool = cast(Pool, PoolWithReplica(pool, replica))
+        app = make_app(
+            Context(pool, self.vault, self._stations_changed, setup.admin_token, setup.secret)
+        )
+        app[PROBES] = Probes(self.scrape, count_unstored)
+        app.middlewares.insert(0, metrics.count_requests)
+        await self._serve(app, listener)
+
+    async def _stations_changed(self) -> None:
+        """Ingest nodes in other processes notice by themselves."""
+        if self.setup.hj212:
+            await self.directory.refresh()
+
+    def _why_not_ready(self) -> str | None:
+        if self.nats and not self.nats.client.is_connected:
+            return "NATS cannot be reached"
+        return None
+
+    async def _serve(self, app: web.Application, listener: socket.socket) -> None:
+        runner = web.AppRunner(app, access_log=None, shutdown_timeout=3)
+        await runner.setup()
+        self.stack.push_async_callback(runner.cleanup)
+        await web.SockSite(runner, listener).start()
+
+    async def _pool(self, size: int, url: str | None = None) -> Pool:
+        pool = await open_pool(url or self.url, size, lazy=True)
+        self.pools.callback(pool.terminate)
+        return pool
+
+    def _spawn(self, job: Coroutine[Any, Any, None]) -> None:
+        self.stack.callback(self.tasks.create_task(job).cancel)

@@ -1,21 +1,27 @@
 """What `serve` and `demo` share: sockets, signals, logging and plain errors."""
 
 import asyncio
-import logging
+import gc
+import resource
 import signal
 import socket
 from collections.abc import Awaitable, Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
+from dataclasses import replace
 from pathlib import Path
 
 import click
 import uvloop
 
 from fluewatch import service
+from fluewatch.cluster.roles import Node
 from fluewatch.store.data_dir import locked
 from fluewatch.store.errors import StoreError
+from fluewatch.telemetry.logs import start_logging
 from fluewatch.toolchain.arguments import Address
 from fluewatch.toolchain.cache import ToolchainError
+
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000
 
 
 def bind(address: Address, option: str) -> socket.socket:
@@ -32,28 +38,47 @@ def bind(address: Address, option: str) -> socket.socket:
     return listener
 
 
-def address_of(listener: socket.socket) -> Address:
+def address_of(listener: socket.socket | None) -> Address:
+    assert listener, "this process has no role that listens there"
     return Address(*listener.getsockname()[:2])
 
 
 def run_service(
     data_dir: Path,
-    http: socket.socket,
-    hj212: socket.socket,
+    http: socket.socket | None,
+    hj212: socket.socket | None,
     *,
     database_url: str | None,
     admin_token: str | None,
     while_running: Callable[[service.Setup], Awaitable[None]],
+    node: Node | None = None,
+    monitor: socket.socket | None = None,
 ) -> None:
     """Runs until SIGINT or SIGTERM, which cancels `while_running`."""
-    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
+    node = node or Node()
+    start_logging(node.log_format)
+    _allow_all_open_files()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        with suppress(KeyboardInterrupt), locked(data_dir):
-            setup = service.prepare(data_dir, http, hj212, database_url, admin_token)
-            uvloop.run(_until_signalled(setup, while_running))
+        # A process with only some roles keeps nothing in the directory, so others may share it.
+        with suppress(KeyboardInterrupt), locked(data_dir) if node.is_whole else nullcontext():
+            setup = service.prepare(data_dir, http, hj212, database_url, admin_token, node)
+            uvloop.run(_until_signalled(replace(setup, monitor=monitor), while_running))
     except (StoreError, ToolchainError, OSError) as error:
         raise click.ClickException(str(error)) from None
+
+
+def _allow_all_open_files() -> None:
+    """Each station takes one, and the usual soft limit is 1,024."""
+    _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+    with suppress(ValueError, OSError):  # macOS calls its limit infinite, and then refuses that
+        resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
+
+
+def _collect_garbage_seldom() -> None:
+    """Frames that wait for a commit would set the collector off, and it stops every connection."""
+    gc.freeze()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
 
 
 async def _until_signalled(
@@ -61,6 +86,7 @@ async def _until_signalled(
 ) -> None:
     async def run() -> None:
         async with service.running(setup):
+            _collect_garbage_seldom()
             with suppress(asyncio.CancelledError):
                 await while_running(setup)
                 await asyncio.Event().wait()
@@ -75,4 +101,7 @@ async def _until_signalled(
         with suppress(asyncio.CancelledError):
             await task
     except ExceptionGroup as group:  # the service's task group wraps even a plain error
-        raise group.exceptions[0] from None
+        error: BaseException = group
+        while isinstance(error, ExceptionGroup):
+            error = error.exceptions[0]
+        raise error from None

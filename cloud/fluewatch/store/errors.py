@@ -23,3 +23,10 @@ UNAVAILABLE = (
     asyncpg.InterfaceError,
     asyncpg.InternalClientError,
 )
+
+
+def is_outage(error: BaseException) -> bool:
+    """Rather than, say, a schema that is too new."""
+    import psycopg
+
+    return isinstance(error, UNAVAILABLE) or isinstance(error.__cause__, psycopg.OperationalError)

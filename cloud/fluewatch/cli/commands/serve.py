@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from fluewatch.cli.options import data_dir_option, database_url_option
+from fluewatch.cluster.roles import Node, Role, parse_nats_urls
 from fluewatch.toolchain.arguments import Address, parse_address
 
 DEFAULT_HTTP = "127.0.0.1:8212"
@@ -31,28 +32,101 @@ DEFAULT_HJ212 = "127.0.0.1:9212"
     help="For the stations.",
 )
 @database_url_option
-def serve(data_dir: Path, http: Address, hj212: Address, database_url: str | None) -> None:
+@click.option(
+    "--role",
+    "roles",
+    type=click.Choice([role.value for role in Role]),
+    multiple=True,
+    help="Run only this part; may be repeated. It needs --database-url.  [default: all]",
+)
+@click.option(
+    "--nats",
+    "nats_urls",
+    type=parse_nats_urls,
+    envvar="FLUEWATCH_NATS",
+    show_envvar=True,
+    metavar="URL,...",
+    help="Acknowledge a frame once these NATS servers have replicated it.",
+)
+@click.option(
+    "--nats-replicas",
+    type=click.IntRange(1, 5),
+    default=3,
+    show_default=True,
+    help="How many NATS servers keep each frame.",
+)
+@click.option(
+    "--replica-url",
+    envvar="FLUEWATCH_REPLICA_URL",
+    show_envvar=True,
+    metavar="URL",
+    help="Let pages read from this streaming replica, whenever it is up to date.",
+)
+@click.option(
+    "--metrics",
+    type=parse_address,
+    metavar="HOST:PORT",
+    help="Serve /metrics and /ready here, to anyone who can reach it.",
+)
+@click.option(
+    "--log-format",
+    type=click.Choice(["text", "json"]),
+    envvar="FLUEWATCH_LOG_FORMAT",
+    show_envvar=True,
+    default="text",
+    show_default=True,
+)
+def serve(
+    data_dir: Path,
+    http: Address,
+    hj212: Address,
+    database_url: str | None,
+    roles: tuple[str, ...],
+    nats_urls: tuple[str, ...] | None,
+    nats_replicas: int,
+    replica_url: str | None,
+    metrics: Address | None,
+    log_format: str,
+) -> None:
     """Receive, store and judge stations' data, and serve the pages and the API.
 
     FLUEWATCH_ADMIN_TOKEN sets the administrator's token. Without it, one is made and kept in
     the data directory.
     """
+    chosen = frozenset(map(Role, roles or Role))
+    node = Node(chosen, nats_urls or (), nats_replicas, replica_url, log_format)
+    if not node.is_whole and not database_url:
+        raise click.UsageError("--role needs --database-url, since the processes share a database.")
+    if not node.is_whole and Role.WRITER in chosen and not nats_urls:
+        raise click.UsageError("--role writer needs --nats. Without it, ingest does the writing.")
+    if replica_url and not replica_url.startswith(("postgresql://", "postgres://")):
+        raise click.UsageError("--replica-url should look like postgresql://USER@HOST/NAME.")
+
     from fluewatch.cli.running import address_of, bind, run_service
     from fluewatch.service import TOKEN_FILE, Setup
 
     admin_token = os.environ.get("FLUEWATCH_ADMIN_TOKEN", "").strip()
 
     async def announce(setup: Setup) -> None:
-        click.echo(f"Pages and API: http://{address_of(setup.http)}")
-        click.echo(f"HJ 212:        {address_of(setup.hj212)}")
-        where = "FLUEWATCH_ADMIN_TOKEN" if admin_token else data_dir / TOKEN_FILE
-        click.echo(f"Token:         in {where}")
+        if not node.is_whole:
+            click.echo(f"Roles:         {', '.join(role for role in Role if role in chosen)}")
+        if setup.http:
+            click.echo(f"Pages and API: http://{address_of(setup.http)}")
+        if setup.hj212:
+            click.echo(f"HJ 212:        {address_of(setup.hj212)}")
+        if setup.monitor:
+            click.echo(f"Metrics:       http://{address_of(setup.monitor)}/metrics")
+        if setup.http:
+            where = "FLUEWATCH_ADMIN_TOKEN" if admin_token else data_dir / TOKEN_FILE
+            click.echo(f"Token:         in {where}")
 
     run_service(
         data_dir,
-        bind(http, "--http"),
-        bind(hj212, "--hj212"),
+        bind(http, "--http") if Role.WEB in chosen else None,
+        bind(hj212, "--hj212") if Role.INGEST in chosen else None,
         database_url=database_url,
         admin_token=admin_token,
         while_running=announce,
+        node=node,
+        monitor=bind(metrics, "--metrics") if metrics else None,
     )

@@ -18,3 +18,11 @@ CREATE TABLE failing_plants (
     tried_at timestamptz NOT NULL DEFAULT now(),
     error text NOT NULL
 );
+
+-- How far each NATS stream has been stored. It is kept with the frames, so that a database that
+-- goes back in time, by a failover or a restore, is sent again what it lost.
+CREATE TABLE stream_positions (
+    stream text PRIMARY KEY,
+    sequence bigint NOT NULL,
+    digest bytea NOT NULL  -- of that message, to notice a stream whose numbers were used again
+);

@@ -1,0 +1,1 @@
+"""The parts that let the service run as many processes, on one machine or on several."""
