@@ -152,7 +152,9 @@ class _Parts:
             from fluewatch.cluster.station_snapshot import keep_snapshot_fresh
 
             keepers = [Publisher(self.nats.jetstream, live=live).keep for live in (True, False)]
-            self._spawn(keep_snapshot_fresh(self.nats.jetstream, await self._pool(1), self.directory))
+            self._spawn(
+                keep_snapshot_fresh(self.nats.jetstream, await self._pool(1), self.directory)
+            )
         else:
             keepers = [Keeper(await self._pool(1)).keep for _lane in range(2)]
         batcher = Batcher(*keepers)

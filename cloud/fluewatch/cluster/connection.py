@@ -67,7 +67,9 @@ async def connected(urls: tuple[str, ...], replicas: int) -> AsyncIterator[Nats]
                 )
         except NATS_UNAVAILABLE as error:
             places = ", ".join(urlsplit(url).netloc.rpartition("@")[2] for url in urls)
-            raise StoreError(f"cannot connect to NATS at {places}: {errors.last or error}") from None
+            raise StoreError(
+                f"cannot connect to NATS at {places}: {errors.last or error}"
+            ) from None
         if client.max_payload < 2 * MOST_MESSAGE_BYTES:
             raise StoreError(f"NATS should have a max_payload of 1 MB, not {client.max_payload} B")
         jetstream = client.jetstream(timeout=_REQUEST_TIMEOUT_S)

@@ -1,4 +1,4 @@
-"""Lets pages read from a streaming replica, but never shows them older data than the primary has."""
+"""Lets pages read from a streaming replica, but only when it has all that the primary has."""
 
 import asyncio
 import logging

@@ -35,6 +35,6 @@ async def try_lock_snapshot(connection: Connection) -> bool:
 
 
 async def _try_lock(connection: Connection, kind: int, number: int) -> bool:
-    """Until the transaction ends, or its node has been silent for a minute, as after a power cut."""
+    """Until the transaction ends, or its node is silent for a minute, as after a power cut."""
     await connection.execute("SET LOCAL idle_in_transaction_session_timeout = '60s'")
     return bool(await connection.fetchval("SELECT pg_try_advisory_xact_lock($1, $2)", kind, number))

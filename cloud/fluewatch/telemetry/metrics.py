@@ -34,7 +34,10 @@ _FROM_DATABASE = (
 _LOOP_LAG_S = Histogram("fluewatch_event_loop_lag_seconds", "How late a timer fired")
 _REQUESTS = Counter("fluewatch_http_requests", "Requests answered", ["route", "status"])
 _REQUEST_S = Histogram(
-    "fluewatch_http_request_seconds", "Time to answer", ["route"], buckets=(0.03, 0.1, 0.3, 1, 3, 10)
+    "fluewatch_http_request_seconds",
+    "Time to answer",
+    ["route"],
+    buckets=(0.03, 0.1, 0.3, 1, 3, 10),
 )
 
 
