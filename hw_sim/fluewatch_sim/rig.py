@@ -46,6 +46,8 @@ class Run:
     heap: str = "256k"
     amend: Callable[[dict[str, Any]], object] = lambda document: None  # edits the configuration
     serial_ports: Sequence[int] = (0, 0)  # the loopback ports at the ends of their cables
+    edition: int = 2017
+    key: str | None = attribute(default=None, repr=False)  # for SM4, in the 2025 edition
 
 
 @dataclass
@@ -72,6 +74,8 @@ def run_rig(run: Run) -> Outcome:
             document["channels"], surroundings.calibrations(), strict=True
         ):
             channel["calibration"] = readings
+    for platform in document["platforms"]:
+        platform.update({"edition": run.edition} | ({"key": run.key} if run.key else {}))
     run.amend(document)
     read_setup(document)  # refused here, before anything is installed
     for platform in document["platforms"]:

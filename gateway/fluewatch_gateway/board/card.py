@@ -3,7 +3,7 @@
 import errno
 import sys
 
-from ..core.journal.volume import LEAST_BLOCKS, read_label
+from ..core.journal.volume import JOURNAL_AT_BLOCK, LEAST_BLOCKS, read_label
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -11,7 +11,6 @@ if TYPE_CHECKING:
 
     from machine import SDCard
 
-JOURNAL_AT_BLOCK = 16384  # beyond the tables of any FAT volume of this size
 SPARE_BLOCKS = 256  # at the end, where a part of a cluster may lie outside the volume
 _MOST_BLOCKS = 7_400_000  # which every card that is sold as 4 GB has
 _INIT, _DEINIT, _BLOCK_COUNT = 1, 2, 4

@@ -4,8 +4,8 @@ import os
 
 import vfs
 
-from ..core.journal.volume import BLOCK_BYTES, LABEL_BLOCKS, write_label
-from .card import JOURNAL_AT_BLOCK, SPARE_BLOCKS, JournalBlocks, check
+from ..core.journal.volume import BLOCK_BYTES, JOURNAL_AT_BLOCK, LABEL_BLOCKS, write_label
+from .card import SPARE_BLOCKS, JournalBlocks, check
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -34,7 +34,7 @@ class Point:
         self.channel = channel
 
     def registers(self) -> int:
-        return 1 if self.format in "Hh" else 2
+        return 1 if self.format in "Hh" else 4 if self.format in "Qqd" else 2
 
 
 class Device:

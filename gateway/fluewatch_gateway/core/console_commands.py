@@ -38,7 +38,7 @@ def run_command(gateway: "Gateway", words: list[str]) -> "Iterator[int]":
                 write("\x1b[2J\x1b[H")
                 _show_channels(gateway)
         elif command == "status":
-            _show_status(gateway)
+            write("\n".join(status_lines(gateway)) + "\n")
         elif command == "time" and len(words) > 1:
             time_s = _parse_time("T".join(words[1:]), 12)
             if not EARLIEST_S <= time_s < LATEST_S:
@@ -65,8 +65,13 @@ def _parse_time(text: str, least_digits: int) -> int:
 
 
 def _show_channels(gateway: "Gateway") -> None:
-    scanner, write = gateway.scanner, gateway.hardware.write_console
-    write("terminal  st   code              signal         value  flag\n")
+    for line in channel_lines(gateway):
+        gateway.hardware.write_console(line + "\n")
+
+
+def channel_lines(gateway: "Gateway") -> "Iterator[str]":
+    scanner = gateway.scanner
+    yield "terminal  st   code              signal         value  flag"
     for index, channel in enumerate(gateway.config.channels):
         terminal, signal = "", ""
         if channel.source == INPUT:
@@ -81,12 +86,10 @@ def _show_channels(gateway: "Gateway") -> None:
                 signal = "closed" if scanner.switches >> channel.number - 1 & 1 else "open"
         value = number_text(scanner.values[index], channel.decimals) or "-"
         flag = LETTERS[scanner.flags[index]]
-        write(
-            f"{terminal:<9} {channel.st:<4} {channel.code:<12} {signal:>11} {value:>13}  {flag}\n"
-        )
+        yield f"{terminal:<9} {channel.st:<4} {channel.code:<12} {signal:>11} {value:>13}  {flag}"
 
 
-def _show_status(gateway: "Gateway") -> None:
+def status_lines(gateway: "Gateway") -> list[str]:
     clock, power, keeper = gateway.clock, gateway.power, gateway.keeper
     supply = "mains" if power.has_mains else "no mains"
     if power.battery:
@@ -104,8 +107,7 @@ def _show_status(gateway: "Gateway") -> None:
             + f"{uplink.acknowledged_records} records acknowledged, {dropped} dropped unsent, "
             + f"{uplink.damaged_blocks} damaged blocks"
         )
-    lines += [f"FAULT {part}: {text}" for part, text in sorted(gateway.troubles.items())]
-    gateway.hardware.write_console("\n".join(lines) + "\n")
+    return lines + [f"FAULT {part}: {text}" for part, text in sorted(gateway.troubles.items())]
 
 
 def _export(gateway: "Gateway", lane: int, times: list[str]) -> "Iterator[int]":

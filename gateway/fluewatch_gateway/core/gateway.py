@@ -65,11 +65,14 @@ class Gateway:
                 supervisor.add(platform.name, self.uplinks[-1].run, patience_s)
             )
             self._uplink_tasks[-1].listens = True
-        if config.devices:  # a gateway without them spares the memory
+        self._add_sources()
+        self._recall()
+
+    def _add_sources(self) -> None:
+        if self.config.devices:  # a gateway without them spares the memory
             from .sources.tasks import add_source_tasks
 
             add_source_tasks(self)
-        self._recall()
 
     def run(self) -> None:
         """Ends only when the board is reset or loses power."""
@@ -162,11 +165,8 @@ class Gateway:
                 task.progress()
             elif now_ms // _SAMPLE_MS != last_slot:
                 last_slot, is_new_minute = now_ms // _SAMPLE_MS, now_ms // 60_000 != last_minute
-                last_minute, is_dated = now_ms // 60_000, self.clock.is_known
-                yield from self.scanner.scan()
-                self._recorder.add(
-                    now_ms // 1000, is_dated, self.scanner.values, self.scanner.flags
-                )
+                last_minute = now_ms // 60_000
+                yield from self._take_sample(now_ms // 1000, self.clock.is_known)
                 self._look_after(is_new_minute)
                 if is_new_minute and self.power.must_close_down:
                     yield from self._close_down()
@@ -176,6 +176,10 @@ class Gateway:
                     yield 0
                     continue
             yield _SAMPLE_MS - now_ms % _SAMPLE_MS
+
+    def _take_sample(self, now_s: int, is_dated: bool) -> "Iterator[int]":
+        yield from self.scanner.scan()
+        self._recorder.add(now_s, is_dated, self.scanner.values, self.scanner.flags)
 
     def _look_after(self, is_new_minute: bool) -> None:
         clock, power = self.clock, self.power

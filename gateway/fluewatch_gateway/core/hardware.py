@@ -54,8 +54,8 @@ class Hardware(Protocol):
 
     def has_mains(self) -> bool: ...
 
-    def read_battery(self) -> tuple[float, float]:
-        """Volts, and amperes into the battery."""
+    def read_battery(self) -> tuple[float, float] | None:
+        """Volts, and amperes into the battery. None on a machine that is built without one."""
 
     def show_lamps(self, power: bool, run: bool, fault: bool, alarm: bool) -> None: ...
 

@@ -53,10 +53,13 @@ class Power:
 
     def _check_battery(self) -> None:
         try:
-            volts, amperes = self.battery = self._hardware.read_battery()
+            self.battery = self._hardware.read_battery()
         except OSError:  # sampling goes on to the end; the journal bears a hard stop
             self.battery, self.trouble = None, "the battery monitor does not answer"
             return
+        if self.battery is None:
+            return
+        volts, amperes = self.battery
         # The board runs, so a reading near zero on the battery is the sensor's fault.
         is_low = _NO_BATTERY_V < volts < self._close_down_v
         self._low_readings = self._low_readings + 1 if is_low and not self.has_mains else 0

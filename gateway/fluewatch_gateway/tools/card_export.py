@@ -4,48 +4,24 @@ import re
 from binascii import crc32
 from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO
 
 import serial
 
-from fluewatch_gateway.board.card import JOURNAL_AT_BLOCK
 from fluewatch_gateway.core.journal.export import HEADER, csv_lines
 from fluewatch_gateway.core.journal.journal import Journal
-from fluewatch_gateway.core.journal.volume import BLOCK_BYTES, FIRST_LANE_BLOCK, Volume, parse_label
+from fluewatch_gateway.core.journal.volume import Volume
 from fluewatch_gateway.core.records import LANE_NAMES
+from fluewatch_gateway.linux.journal_file import JOURNAL_FILE, FileBlocks
 from hj212.values import format_time
 
-_FILE_ON_A_CARD = "JOURNAL.FW1"
 _CONSOLE_BAUD = 115_200
 _CONSOLE_PATIENCE_S = 10
 _END = re.compile(r"end of export: (\d+) rows, CRC-32 ([0-9a-f]{8})")
 
 
-class FileBlocks:
-    """The journal within a card's image, the card itself, or a copy of its one file."""
-
-    def __init__(self, file: BinaryIO) -> None:
-        self._file = file
-        block = bytearray(BLOCK_BYTES)
-        for number in range(JOURNAL_AT_BLOCK + FIRST_LANE_BLOCK):
-            block[:] = file.read(BLOCK_BYTES).ljust(BLOCK_BYTES)
-            if label := parse_label(block):
-                self._first = number - label[0]
-                self.is_cut_short = file.seek(0, 2) < (self._first + label[2]) * BLOCK_BYTES
-                return
-        raise OSError("it holds no Fluewatch journal")
-
-    def read(self, number: int, block: bytearray) -> None:
-        self._file.seek((self._first + number) * BLOCK_BYTES)
-        block[:] = self._file.read(BLOCK_BYTES).ljust(BLOCK_BYTES)
-
-    def write(self, number: int, block: bytearray) -> None:
-        raise OSError("an export never writes")
-
-
 def lines_from_card(path: Path, kind: str, since_s: int, until_s: int) -> Iterator[str]:
     """Raises OSError."""
-    with (path / _FILE_ON_A_CARD if path.is_dir() else path).open("rb") as file:
+    with (path / JOURNAL_FILE if path.is_dir() else path).open("rb") as file:
         blocks = FileBlocks(file)
         if blocks.is_cut_short:
             raise OSError("the copy is cut short, so records would be missing; copy it again")

@@ -18,8 +18,8 @@ from fluewatch_gateway.core.records import LANE_NAMES
 from fluewatch_gateway.tools.bundle import write_bundle
 from fluewatch_gateway.tools.card_export import lines_from_card, lines_from_console
 from fluewatch_gateway.tools.config.file import read_document
+from fluewatch_gateway.tools.config.linux_setup import read_either, read_linux_setup
 from fluewatch_gateway.tools.config.settings import ConfigError
-from fluewatch_gateway.tools.config.setup import read_setup
 from fluewatch_gateway.tools.loop_test import loop_test_workbook
 from fluewatch_gateway.tools.point_files import config_with_points, site_with_points
 from fluewatch_gateway.tools.point_list import read_points, template_workbook
@@ -35,7 +35,7 @@ _EPOCH = datetime(2000, 1, 1)
 @click.group(context_settings={"show_default": True})
 @click.version_option(package_name="fluewatch")
 def main() -> None:
-    """Configure and install a Fluewatch gateway, and read its card."""
+    """Configure, install and run a Fluewatch gateway, and read its journal."""
 
 
 @contextmanager
@@ -65,7 +65,7 @@ def check(config: Path, output_format: str) -> None:
     """Name every mistake in CONFIG."""
     with _explaining_errors(config):
         try:
-            checked, _ = read_setup(read_document(config))
+            checked = read_either(read_document(config), config.parent)
         except (ConfigError, UnreadableFile) as error:
             if output_format == "json":
                 click.echo(json.dumps({"ok": False, "mistakes": error.args}))
@@ -74,6 +74,18 @@ def check(config: Path, output_format: str) -> None:
     counts = {key: len(getattr(checked, key)) for key in keys}
     text = "No mistakes. " + ", ".join(f"{key}: {count}" for key, count in counts.items())
     _print({"ok": True, "mistakes": [], **counts}, text, output_format)
+
+
+@main.command()
+@click.argument("config", type=_FILE)
+def run(config: Path) -> None:
+    """Be the gateway of CONFIG on this Linux machine, until SIGTERM or Ctrl-C."""
+    if sys.platform != "linux":
+        raise click.ClickException("the gateway runs only on Linux, or on a board")
+    from fluewatch_gateway.linux.process import run_until_signalled
+
+    with _explaining_errors(config):
+        run_until_signalled(read_linux_setup(read_document(config), config.parent))
 
 
 @main.command()
@@ -139,7 +151,7 @@ def write_loop_test(config: Path, out: Path) -> None:
     """Write the sheet for testing CONFIG's loops at 4, 12 and 20 mA."""
     with _explaining_errors(config):
         document = read_document(config)
-        read_setup(document)
+        read_either(document, config.parent)
         save(out, loop_test_workbook(document))
 
 
@@ -168,7 +180,10 @@ def export(
     until_s: int | None,
     out: Path | None,
 ) -> None:
-    """Export records as CSV. CARD is the mounted card, its JOURNAL.FW1, or an image of it."""
+    """Export records as CSV.
+
+    CARD is the mounted card, its JOURNAL.FW1, an image of it, or a Linux gateway's data_dir.
+    """
     span = (since_s or 0, LATEST_S if until_s is None else until_s)
     if (card is None) == (port is None):
         raise click.UsageError("give a CARD or --port")

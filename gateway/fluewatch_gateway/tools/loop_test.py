@@ -31,7 +31,8 @@ _SIGNATURES = (
 def loop_test_workbook(document: Mapping[str, Any]) -> bytes:
     """`document` is a configuration that has been checked."""
     rows = [row for channel in document["channels"] for row in _rows(channel)]
-    title = f"回路测试记录 Loop test (T/CAEPI 13-2018, 5.2.4), MN {document['platforms'][0]['mn']}"
+    mn = (document.get("platforms") or [{}])[0].get("mn", "____________")
+    title = f"回路测试记录 Loop test (T/CAEPI 13-2018, 5.2.4), MN {mn}"
     return workbook_bytes([OutputSheet("Loop test", _HEADINGS, rows, title, (), _SIGNATURES)])
 
 

@@ -11,8 +11,8 @@ import tomlkit
 from fluewatch.tables.text import UnreadableFile
 from fluewatch.tables.toml_files import read_toml_file
 from fluewatch_gateway.tools.config.file import read_document
+from fluewatch_gateway.tools.config.linux_setup import read_either
 from fluewatch_gateway.tools.config.settings import ConfigError
-from fluewatch_gateway.tools.config.setup import read_setup
 from fluewatch_gateway.tools.point_list import Point
 
 _PARTS = ("units", "facilities", "outlets")
@@ -44,14 +44,14 @@ def config_with_points(path: Path, points: Sequence[Point]) -> tuple[str, str]:
     document.pop("channels", None)
     document["channels"] = channels
     try:
-        config, _ = read_setup(document.unwrap())
+        config = read_either(document.unwrap(), path.parent)
     except ConfigError as error:
         by_row = [
             re.sub(r"channels\[(\d+)\]", lambda found: points[int(found[1])].place, each)
             for each in error.args
         ]
         raise ConfigError(*by_row) from None
-    return tomlkit.dumps(document), config.platforms[0].mn
+    return tomlkit.dumps(document), config.platforms[0].mn if config.platforms else ""
 
 
 def site_with_points(path: Path, points: Sequence[Point], mn: str) -> str:

@@ -28,7 +28,7 @@ _COLUMNS = (
     ("rated", "额定值", "own", "A motor's rated current"),
     ("facility", "设施编号", "whole", "n of SBn, to report its state and running hours"),
     ("running_above", "运行阈值", "number", "10 % of rated by default"),
-    ("maintenance_switch", "维护开关", "switch", "Such as DI8"),
+    ("maintenance_switch", "维护开关", "switch", "Such as DI8; on Linux, a state's code"),
     ("alarm_above", "报警限值", "number", ""),
     ("inverted", "取反", "yes", "For a contact that opens when the machine runs"),
     ("short_ma", "短路电流", "number", "For a transmitter that goes above 21 mA when over range"),
@@ -41,6 +41,10 @@ _COLUMNS = (
     ("raw_low", "原始下限", "own", "An input module's count at 4 mA"),
     ("raw_high", "原始上限", "own", "And at 20 mA"),
     ("device_code", "设备编码", "text", "The analyser's own HJ 212 code, if it differs"),
+    ("device_st", "设备系统编码", "digits", "On Linux: the device's own st, if it differs"),
+    ("node", "节点", "name", "On Linux, in OPC UA: such as ns=2;s=SO2"),
+    ("address", "信息体地址", "whole", "On Linux, in IEC 104"),
+    ("state", "开关量", "yes", "On Linux: it reads 0 or 1, and is not on Modbus"),
 )
 _REQUIRED = ("terminal", "code")
 _TERMINAL = re.compile(r"(AI|DI)[ _-]?0*(\d{1,3})", re.IGNORECASE)
@@ -104,8 +108,9 @@ def _point(row: Row) -> Point:
             channel[key] = _value(row[key], kind)
     if "code" not in channel:
         raise row["code"].error("is required")
-    if channel.get("inverted") is False:
-        del channel["inverted"]
+    for key in ("inverted", "state"):
+        if channel.get(key) is False:
+            del channel[key]
     raw = [row[key].number() for key in ("raw_low", "raw_high")]
     if raw != [None, None]:
         if None in raw:
@@ -144,7 +149,9 @@ def _value(cell: Cell, kind: str | tuple[str, ...]) -> object:
         raise cell.error("should be one of " + ", ".join(kind))
     if kind == "switch":
         found = _TERMINAL.fullmatch(plain(cell.text))
-        return int(found[2]) if found and found[1].upper() == "DI" else cell.integer()
+        if found and found[1].upper() == "DI":
+            return int(found[2])
+        return plain(cell.text) if plain(cell.text)[:1].isalpha() else cell.integer()
     if kind == "digits":
         return str(cell.integer())
     if kind == "number":

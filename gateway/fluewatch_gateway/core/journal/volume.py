@@ -13,6 +13,7 @@ MAGIC = b"FLUEWATCH JOURNAL"
 LABEL_BLOCKS = (0, 127)  # two copies, which are never written again
 FIRST_LANE_BLOCK = 128
 LEAST_BLOCKS = 2048
+JOURNAL_AT_BLOCK = 16384  # on a card: beyond the tables of any FAT volume of its size
 
 _CRC_AT = BLOCK_BYTES - 4
 _LABEL = "<17sBHII"  # magic, format, this block's number, the journal's id, its size in blocks

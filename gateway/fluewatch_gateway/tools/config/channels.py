@@ -13,7 +13,7 @@ from fluewatch_gateway.core.channels import (
     Facility,
     is_facility,
 )
-from fluewatch_gateway.core.config import Config, Point
+from fluewatch_gateway.core.config import Config, Device, Point
 from fluewatch_gateway.core.stacks import Stack
 from fluewatch_gateway.tools.config.settings import Settings
 
@@ -43,7 +43,10 @@ _LARGEST = 1_000_000_000
 SIGNALS = ("4-20mA", "1-5V")
 ORDERS = ("ABCD", "CDAB", "BADC", "DCBA")
 TABLES = ("coil", "discrete", "holding", "input")  # by Modbus function, from 1
-FORMATS = {"uint16": "H", "int16": "h", "uint32": "I", "int32": "i", "float32": "f"}
+FORMATS = {
+    "uint16": "H", "int16": "h", "uint32": "I", "int32": "i", "float32": "f",
+    "uint64": "Q", "int64": "q", "float64": "d",
+}  # fmt: skip
 
 
 class Terminals(NamedTuple):
@@ -56,6 +59,8 @@ class Terminals(NamedTuple):
 
 
 class ChannelReader:
+    keys = CHANNEL_KEYS
+
     def __init__(self, config: "Config", terminals: "Terminals") -> None:
         self._config = config
         self._terminals = terminals
@@ -72,7 +77,7 @@ class ChannelReader:
         source = ("input", "switch", "device").index(given[0]) if given else COMPUTED
         most = self._terminals.inputs if source == INPUT else self._terminals.switches
         number = entry.whole(given[0], 1, most) if source in (INPUT, SWITCH) else 0
-        is_state = source == SWITCH or entry.has("bit") or entry.get("table", "") in TABLES[:2]
+        is_state = source == SWITCH or self._is_state(entry)
         channel = Channel(st, code, source, number, *self._range(entry, is_state))
         for index, other in enumerate(self._config.channels):
             taken = f"is already that of channels[{index}] ({other.code})"
@@ -97,9 +102,13 @@ class ChannelReader:
             channel.bottom, channel.width = 1, -1
         self._read_uses(entry, channel, is_state)
         if source == DEVICE:
-            self._add_point(entry, code, is_state)
+            device = self._find_device(entry)
+            device.points.append(self._read_point(entry, device, channel, is_state))
         self._config.channels.append(channel)
         self._units.append(unit_key(entry.get("unit", "")))
+
+    def _is_state(self, entry: "Settings") -> bool:
+        return entry.has("bit") or entry.get("table", "") in TABLES[:2]
 
     def _range(self, entry: "Settings", is_state: bool) -> tuple[float, float]:
         if is_state:
@@ -135,14 +144,19 @@ class ChannelReader:
             channel.failed_high = 1e30  # a number is over range, however high; infinity is not one
         channel.bottom, channel.width = bottom, top - bottom
 
-    def _add_point(self, entry: "Settings", code: str, is_state: bool) -> None:
+    def _find_device(self, entry: "Settings") -> Device:
         named = [each for each in self._config.devices if each.name == entry.get("device")]
         names = ", ".join(each.name for each in self._config.devices) or "there are none"
         entry.require(named, "device", f"should be the name of one of the devices ({names})")
+        return named[0]
+
+    def _read_point(
+        self, entry: "Settings", device: Device, channel: Channel, is_state: bool
+    ) -> Point:
         point = Point(len(self._config.channels))
-        if named[0].protocol == "hj212":
+        if device.protocol == "hj212":
             entry.forbid(_MODBUS_KEYS, "is only for a Modbus device")
-            point.code = entry.word("device_code", 16, "_-", code)
+            point.code = entry.word("device_code", 16, "_-", channel.code)
         else:
             entry.forbid("device_code", "is only for an HJ 212 device")
             point.function = 1 + TABLES.index(entry.choice("table", TABLES, "holding"))
@@ -157,14 +171,15 @@ class ChannelReader:
                 point.order = entry.choice("order", ORDERS)
             if entry.has("bit"):
                 point.bit = entry.whole("bit", 0, 15)
-        named[0].points.append(point)
+        return point
+
+    def _read_maintenance_switch(self, entry: "Settings") -> int:
+        return entry.whole("maintenance_switch", 1, self._terminals.switches)
 
     def _read_uses(self, entry: "Settings", channel: Channel, is_state: bool) -> None:
         if entry.has("maintenance_switch"):
             entry.require(channel.source != COMPUTED, "maintenance_switch", "needs a source")
-            channel.maintenance_switch = entry.whole(
-                "maintenance_switch", 1, self._terminals.switches
-            )
+            channel.maintenance_switch = self._read_maintenance_switch(entry)
         if entry.has("alarm_above"):
             channel.alarm_above = entry.number("alarm_above", -_LARGEST, _LARGEST)
         if not entry.has("facility"):
@@ -223,7 +238,8 @@ class ChannelReader:
             stack.flow_per_velocity_m2 = coefficient * entry.number("area_m2", 0.01, 1000)
         self._config.stacks.append(stack)
 
-    def channels_without_source(self) -> list[str]:
+    def last_mistakes(self) -> list[str]:
+        """Those that show only once every channel and stack has been read."""
         computed = [each.flow for each in self._config.stacks if each.velocity is not None]
         return [
             f"channels[{index}] ({channel.code}).input: is required, or else a switch or a device"

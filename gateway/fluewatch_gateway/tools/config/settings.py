@@ -97,6 +97,18 @@ class Settings:
         self.require(octets, key, 'should be an address such as "192.0.2.10"')
         return octets
 
+    def host(self, key: str) -> str:
+        host = self.word(key, 253, ".-:")
+        is_name = host.strip("0123456789.") and host.count(":") != 1
+        self.require(is_name or ipv4_octets(host), key, "should be an address or a name")
+        return host
+
+    def text(self, key: str, longest: int = 1000) -> str:
+        value = self.get(key)
+        fits = isinstance(value, str) and 0 < len(value) <= longest and "\0" not in value
+        self.require(fits, key, f"should be text of 1 to {longest} characters, in quotes")
+        return str(value)
+
     def table(self, key: str, known_keys: str) -> "Settings":
         return Settings(self.get(key, {}), self._prefix + key, known_keys)
 

@@ -14,8 +14,14 @@ SWITCHES = 16
 _NO_ADDRESS = "0.0.0.0"
 
 
+def is_for_linux(document: object) -> bool:
+    return isinstance(document, dict) and ("linux" in document or "relay" in document)
+
+
 def read_setup(document: object) -> "tuple[Config, dict[str, Any]]":
     """The core's configuration, and the pin map with `uplink` and `plant`. Raises ConfigError."""
+    if is_for_linux(document):
+        raise ConfigError("linux: this file is for `fluewatch-gateway run`, and not for a board")
     top = top_settings(document)
     board = read_pin_map(top)
     inputs = INPUTS_A_CONVERTER * len(board["converter_selects"])

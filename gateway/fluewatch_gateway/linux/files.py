@@ -1,0 +1,52 @@
+"""The small files of the data directory. Each is JSON with a format, and is replaced whole."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+FORMAT = 1
+
+
+def sync_directory(directory: Path) -> None:
+    descriptor = os.open(directory, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def open_private(path: str, flags: int) -> int:
+    return os.open(path, flags, 0o600)
+
+
+def replace_file(path: Path, text: str, *, is_durable: bool = True) -> None:
+    """A power cut leaves the old text or the new, if it `is_durable`."""
+    unfinished = path.with_name(path.name + ".part")
+    with open(unfinished, "w", encoding="utf-8", opener=open_private) as file:
+        file.write(text)
+        if is_durable:
+            file.flush()
+            os.fsync(file.fileno())
+    unfinished.replace(path)
+    if is_durable:
+        sync_directory(path.parent)
+
+
+def write_state(path: Path, state: dict[str, Any]) -> None:
+    replace_file(path, json.dumps({"format": FORMAT} | state))
+
+
+def read_state(path: Path) -> dict[str, Any]:
+    """Empty if there is none. Raises OSError if it cannot be understood."""
+    try:
+        state = json.loads(path.read_bytes())
+    except FileNotFoundError:
+        return {}
+    except ValueError:
+        state = None
+    if not isinstance(state, dict) or "format" not in state:
+        raise OSError(f"{path} is damaged; remove it to start without what it held")
+    if state["format"] != FORMAT:
+        raise OSError(f"{path} has format {state['format']}, which needs a newer Fluewatch")
+    return state

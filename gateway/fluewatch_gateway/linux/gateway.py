@@ -1,0 +1,125 @@
+"""The core, fed by the Linux sources and led by the system's clock."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import suppress
+
+from fluewatch_gateway.core.clock import EARLIEST_S, LATEST_S
+from fluewatch_gateway.core.console_commands import channel_lines, status_lines
+from fluewatch_gateway.core.figures import Layout
+from fluewatch_gateway.core.gateway import Gateway
+from fluewatch_gateway.core.records import MINUTE
+from fluewatch_gateway.linux import systemd
+from fluewatch_gateway.linux.config import LinuxConfig
+from fluewatch_gateway.linux.files import replace_file
+from fluewatch_gateway.linux.machine import Machine
+from fluewatch_gateway.linux.open_minute import OpenMinute
+from fluewatch_gateway.linux.relay.sender import RelaySender
+from fluewatch_gateway.linux.sources.contract import Readings
+
+_LAST_WORDS_MS = 2000  # short, since a minute bears the loss of only three samples
+_LEAST_SYSTEM_STEP_MS = 3000
+
+
+class LinuxGateway(Gateway):
+    def __init__(self, config: LinuxConfig, machine: Machine, readings: Readings) -> None:
+        super().__init__(config, machine, "a crash or a power cut")
+        if not self._last_alive_s:
+            self._cause = "a new journal was made"
+        self._machine = machine
+        self._readings = readings
+        self._status_file = config.data_dir / "status.txt"
+        self._open_minute = OpenMinute(config.data_dir / "minute.json", Layout(config))
+        self._system_lead_ms = self._read_system_lead_ms()
+        self._relay = RelaySender(config, machine.ticks_ms) if config.relay else None
+        if self._relay:
+            self.supervisor.add("relay", self._relay.repeat, 120)
+        if machine.clock_offset_s:
+            self.report(f"the clock is kept {machine.clock_offset_s:+} s from the system's, as set")
+        self._resume_minute()
+
+    def run_until(self, stop: threading.Event) -> None:
+        self.keeper.most_waiting_bytes = self._machine.spare_memory_bytes() // 4
+        systemd.notify("READY=1")
+        while not stop.is_set():
+            self.supervisor.turn()
+        systemd.notify("STOPPING=1")
+        until_ms = self.clock.uptime_ms() + _LAST_WORDS_MS
+        while self.clock.uptime_ms() < until_ms and any(
+            each.link.stream and not each.trouble and not each.is_caught_up()
+            for each in self.uplinks
+        ):
+            self.supervisor.turn()
+        if self.keeper.trouble:
+            self.keeper.open()  # the last chance for what waits in memory
+        self._note("stopped", "an orderly stop")
+        for uplink in self.uplinks:
+            uplink.link.close()
+        if self._relay:
+            self._relay.close()
+        unwritten = len(self.keeper.waiting)
+        self.console.say(f"stopped, with {unwritten} records unwritten" if unwritten else "stopped")
+        with suppress(OSError):
+            self._status_file.unlink()
+
+    def _add_sources(self) -> None:
+        """They run in threads of their own, and meet the core only in `Readings`."""
+
+    def _resume_minute(self) -> None:
+        try:
+            samples, journal = self._open_minute.recall(), self.keeper.working_journal()
+            if samples and journal and not journal.rings[MINUTE].holds(samples[0][0] // 60 * 60):
+                for time_s, values, flags in samples:
+                    self._recorder.add(time_s, True, values, bytearray(flags))
+        except OSError as error:
+            self.report(f"the minute that was open at the last stop is lost: {error}")
+
+    def _take_sample(self, now_s: int, is_dated: bool) -> Iterator[int]:
+        if self._follow_system_clock():
+            return
+        self._take_readings()
+        yield from self.scanner.scan()
+        values, flags = self.scanner.values, self.scanner.flags
+        if self._relay:
+            self._relay.send(values, flags)
+            self.set_trouble("relay", self._relay.trouble, False)
+        self._recorder.add(now_s, is_dated, values, flags)
+        try:
+            if is_dated:
+                self._open_minute.add(now_s, values, flags)
+            self._show_status()
+        except OSError as error:
+            self.set_trouble("data_dir", f"cannot be written ({error.strerror})")
+        else:
+            self.set_trouble("data_dir", None)
+
+    def _take_readings(self) -> None:
+        self._machine.switches = 0
+        for index, channel in enumerate(self.config.channels):
+            reading, flag, good_for_ms = self._readings.latest(index)
+            self.scanner.offer(index, reading, flag, good_for_ms)
+            if reading is not None and channel.scale(reading)[0] == 1:
+                self._machine.switches |= 1 << index
+        for name, trouble in self._readings.troubles().items():
+            self.set_trouble("device " + name, trouble, False)
+        for text in self._readings.take_reports():
+            self.report(text)
+
+    def _read_system_lead_ms(self) -> int:
+        return 1000 * self._machine.system_clock_s() - self.clock.uptime_ms()
+
+    def _follow_system_clock(self) -> bool:
+        """Whether it has stepped. Whoever set the time last is believed, be it NTP or a host."""
+        was_ms, self._system_lead_ms = self._system_lead_ms, self._read_system_lead_ms()
+        system_s = self._machine.system_clock_s()
+        has_stepped = abs(self._system_lead_ms - was_ms) >= _LEAST_SYSTEM_STEP_MS
+        if has_stepped and EARLIEST_S <= system_s < LATEST_S:
+            self.set_clock(system_s, "the system")
+            return True
+        return False
+
+    def _show_status(self) -> None:
+        lines = [*status_lines(self), *self._readings.counts(), "", *channel_lines(self)]
+        replace_file(self._status_file, "\n".join(lines) + "\n", is_durable=False)
+        faults = "; ".join(f"{part}: {text}" for part, text in sorted(self.troubles.items()))
+        systemd.notify("STATUS=" + (" ".join(faults.split()) or "No faults"))

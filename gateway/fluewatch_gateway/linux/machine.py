@@ -1,0 +1,114 @@
+"""A Linux machine, behind the contract of core/hardware.py."""
+
+import errno
+import fcntl
+import logging
+import selectors
+from typing import NoReturn
+
+from fluewatch_gateway.core.clock import EARLIEST_S
+from fluewatch_gateway.linux import systemd
+from fluewatch_gateway.linux.config import LinuxConfig
+from fluewatch_gateway.linux.connection import Connection
+from fluewatch_gateway.linux.files import read_state, write_state
+from fluewatch_gateway.linux.journal_file import DurableBlocks, open_journal
+from fluewatch_gateway.linux.system_time import UNIX_S_AT_2000, SystemTime
+
+_LONGEST_IDLE_MS = 500  # so that a signal is acted on soon
+_FEED_EVERY_MS = 1000
+_SPARE_MEMORY_BYTES = 64_000_000
+_log = logging.getLogger("fluewatch_gateway")
+
+
+class Machine:
+    """The system's clock is never set. A platform's time is kept as a difference from it."""
+
+    def __init__(self, config: LinuxConfig, system_time: SystemTime) -> None:
+        """Raises OSError if the data directory cannot be used."""
+        self.switches = 0  # from the channels that stand in for them
+        self.ticks_ms = system_time.ticks_ms
+        self._config = config
+        self._time = system_time
+        config.data_dir.mkdir(parents=True, exist_ok=True)
+        self._clock_file = config.data_dir / "clock.json"
+        self.clock_offset_s: int = read_state(self._clock_file).get("offset_s", 0)
+        self._lock = (config.data_dir / "lock").open("w")
+        try:
+            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            self._lock.close()
+            why = "another gateway is using this directory"
+            raise OSError(errno.EBUSY, why, str(config.data_dir)) from None
+        self._listener = selectors.DefaultSelector()
+        self._journal: DurableBlocks | None = None
+        self._next_feed_ms = 0
+
+    def close(self) -> None:
+        if self._journal:
+            self._journal.close()
+        self._listener.close()
+        self._lock.close()
+
+    def idle(self, most_ms: int) -> bool:
+        return bool(self._listener.select(min(most_ms, _LONGEST_IDLE_MS) / 1000))
+
+    def feed_watchdog(self) -> None:
+        if self.ticks_ms() >= self._next_feed_ms:
+            self._next_feed_ms = self.ticks_ms() + _FEED_EVERY_MS
+            systemd.notify("WATCHDOG=1")
+
+    def spare_memory_bytes(self) -> int:
+        return _SPARE_MEMORY_BYTES
+
+    def system_clock_s(self) -> int:
+        """In the plant's zone."""
+        return self._time.unix_ms() // 1000 - UNIX_S_AT_2000 + self._config.utc_offset_s
+
+    def read_clock_s(self) -> int | None:
+        time_s = self.system_clock_s() + self.clock_offset_s
+        return time_s if time_s >= EARLIEST_S else None
+
+    def set_clock(self, time_s: int) -> None:
+        offset_s = time_s - self.system_clock_s()
+        self.clock_offset_s = offset_s if abs(offset_s) > 1 else 0  # both are whole seconds
+        write_state(self._clock_file, {"offset_s": self.clock_offset_s})
+
+    def scan_volts(self) -> list[float | None]:
+        return []
+
+    def read_switches(self) -> int:
+        return self.switches
+
+    def has_mains(self) -> bool:
+        return True
+
+    def read_battery(self) -> None:
+        return None
+
+    def show_lamps(self, power: bool, run: bool, fault: bool, alarm: bool) -> None:
+        """It has none. The status file tells the same."""
+
+    def power_off(self) -> NoReturn:
+        raise OSError("the gateway does not switch a Linux machine off")
+
+    def open_card(self, erase: bool) -> DurableBlocks:
+        opened = open_journal(self._config.data_dir, self._config.journal_mb)
+        if self._journal:
+            self._journal.close()
+        self._journal = opened
+        return opened
+
+    def connect_platform(self, host: str, port: int) -> Connection:
+        return Connection(host, port, self._listener)
+
+    def connect_plant(self, host: str, port: int) -> NoReturn:
+        raise OSError("on Linux the sources make their own connections")
+
+    def open_serial(self, number: int, baud: int, parity: str, stop_bits: int) -> NoReturn:
+        raise OSError("on Linux the sources open their own ports")
+
+    def read_console(self) -> str:
+        return ""
+
+    def write_console(self, text: str) -> None:
+        _log.info("%s", text.rstrip("\n"))

@@ -1,0 +1,1 @@
+"""The plant's own protocols. contract.py says what each must do."""
