@@ -1,59 +1,93 @@
-"""Decides what becomes of one decoded frame."""
+"""Whether a decoded frame is a station's own, and what of it is stored."""
 
 import hmac
-import re
-from collections.abc import Mapping
-from datetime import datetime
+from datetime import datetime, timedelta
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
-from fluewatch.ingest.clock_setting import ASKS_FOR_THE_TIME
+from fluewatch.ingest.blanking import blanked
 from fluewatch.store.frames import NewFrame
 from fluewatch.store.stations import Station
 from hj212 import Frame
+from hj212.host import kind_of
+from hj212.values import parse_time
 
-_REPLIES = ("9011", "9012", "9013", "9014")
-_HEARTBEATS = ("9015", "9021")
-# Besides the six kinds of data, a device may wait on the others before it sends anything more.
-_UPLOADS = (
-    *("2011", "2021", "2031", "2041", "2051", "2061"),
-    *("2013", "2052", "2062", "2071", "2081", "2111", "3015", "3019", "3020"),
-)
-_YEARS = range(1970, 2200)  # a clock that was reset is still within these
-_SECRET = re.compile(rb"(?i)((?<![a-z-])(?:PW|NewPW|NewSK)\s*=)((?:(?!CP=&&)[^;,&])*)")
+ALARM_EVENT = "2072"  # of 2005: a notification, but one with something to keep
+_FIRST_YEAR, _LAST_YEAR = "1970", "2199"  # a clock that was reset is still within these
+_LIVE_FOR = timedelta(minutes=15)
 
 
 class Refusal(Exception):
     """The frame is neither stored nor acknowledged. The message is the cause."""
 
+    def __init__(self, kind: str, message: str) -> None:
+        super().__init__(message)
+        self.kind = kind
 
-def admit(frame: Frame, stations: Mapping[str, Station], now: datetime) -> NewFrame | None:
-    """What to store, or None for a good frame that holds nothing to keep. Raises Refusal."""
-    if frame.cn in _REPLIES:
-        return None
-    if frame.mn is None:
-        raise Refusal("the frame names no MN")
-    station = stations.get(frame.mn)
-    if station is None:
-        raise Refusal(f"unknown MN {frame.mn!r}")
-    if not hmac.compare_digest((frame.pw or "").encode(), station.password.encode()):
-        raise Refusal(f"wrong password for MN {frame.mn!r}")
-    if frame.cn in (*_HEARTBEATS, ASKS_FOR_THE_TIME):
-        return None
-    if frame.cn not in _UPLOADS:
-        raise Refusal(f"command {frame.cn!r} from MN {frame.mn!r} is not supported")
-    if frame.data_time is None or int(frame.data_time[:4]) not in _YEARS:
+
+class Horizon(NamedTuple):
+    """DataTimes on a station's clock, as text, which compares as the times do."""
+
+    live_from: str
+    hours_live_from: str
+    held_after: str
+
+
+def horizon_at(now: datetime, timezone: str, minute_interval: int, ahead_s: float) -> Horizon:
+    offsets = (
+        -_LIVE_FOR - timedelta(minutes=minute_interval),
+        -_LIVE_FOR - timedelta(hours=1),
+        timedelta(seconds=ahead_s),
+    )
+    zone = ZoneInfo(timezone)
+    return Horizon(*(f"{(now + offset).astimezone(zone):%Y%m%d%H%M%S}" for offset in offsets))
+
+
+def check_password(frame: Frame, station: Station) -> None:
+    """Raises Refusal. While a new password is on offer, both count."""
+    given = (frame.pw or "").encode()
+    known = filter(None, (station.password, station.next_password))
+    if not any(hmac.compare_digest(given, each.encode()) for each in known):
+        raise Refusal("wrong-password", f"wrong password for MN {station.mn!r}")
+
+
+def is_kept(frame: Frame) -> bool:
+    return kind_of(frame) == "upload" or frame.cn == ALARM_EVENT
+
+
+def data_time_of(frame: Frame) -> str:
+    """Of a frame that is kept. Raises Refusal."""
+    text, name = frame.data_time, "DataTime"
+    if text is None and frame.cn == ALARM_EVENT:
+        name = "AlarmTime"
+        written = (frame.field(name) or "")[:14]
+        text = written if parse_time(written) is not None else None
+    if text is None or not _FIRST_YEAR <= text[:4] <= _LAST_YEAR:
         raise Refusal(
-            f"DataTime from MN {frame.mn!r} should be YYYYMMDDhhmmss in the years "
-            f"{_YEARS[0]} to {_YEARS[-1]}, not {(frame.field('DataTime') or '')[:20]!r}"
+            "bad-time",
+            f"{name} from MN {frame.mn!r} should be YYYYMMDDhhmmss in the years "
+            f"{_FIRST_YEAR} to {_LAST_YEAR}, not {(frame.field(name) or '')[:20]!r}",
         )
+    return text
+
+
+def parse_data_time(text: str) -> datetime:
+    return datetime.fromisoformat(f"{text[:8]}T{text[8:]}")
+
+
+def new_frame(
+    frame: Frame, station_id: int, data_time: str, received_at: datetime, held: bool
+) -> NewFrame:
     return NewFrame(
-        station_id=station.id,
-        st=frame.st,
-        cn=frame.cn,
-        data_time=datetime.strptime(frame.data_time, "%Y%m%d%H%M%S"),
-        received_at=now,
-        edition=frame.edition,
-        readings=frame.readings,
-        deviations=frame.deviations,
-        data_area=frame.data_area,
-        raw=_SECRET.sub(lambda found: found[1] + b"*" * len(found[2]), frame.raw),
+        station_id,
+        frame.st,
+        frame.cn,
+        parse_data_time(data_time),
+        received_at,
+        frame.edition,
+        frame.flat,
+        frame.deviations,
+        frame.data_area,
+        blanked(frame),
+        held,
     )

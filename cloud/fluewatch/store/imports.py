@@ -1,15 +1,14 @@
 """Stores an imported table's rows as frames, so that they are judged like any others."""
 
-from collections.abc import AsyncIterator, Sequence
-from contextlib import asynccontextmanager
+from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
-from typing import NamedTuple, cast
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from fluewatch.plant.readings import HOUR, HOUR_S, hour_of
-from fluewatch.store.database import Connection, Pool
+from fluewatch.store.database import Connection
 from fluewatch.store.errors import StoreError
-from fluewatch.store.frames import FrameWriter, NewFrame
+from fluewatch.store.frames import NewFrame, write_frames
 
 IMPORTED = "imported"  # among a frame's deviations
 
@@ -19,14 +18,6 @@ class ImportedRecord(NamedTuple):
     st: str
     start: datetime
     readings: dict[str, dict[str, float | str | None]]
-
-
-class _OneConnection(NamedTuple):
-    connection: Connection
-
-    @asynccontextmanager
-    async def acquire(self) -> AsyncIterator[Connection]:
-        yield self.connection
 
 
 async def store_records(
@@ -71,7 +62,7 @@ async def store_records(
                 text = _as_text(data_time, each).encode()
                 origin = (station_id, each.st, cn, data_time, now, 2025)
                 frames.append(NewFrame(*origin, each.readings, [IMPORTED], text, text))
-    await FrameWriter(cast(Pool, _OneConnection(connection))).write(frames)
+    await write_frames(connection, frames)
     return len(frames)
 
 

@@ -68,14 +68,15 @@ _SAVE_REPORTS = f"""
 
 
 async def load_links(
-    connection: Connection, plant_ids: list[str] | None = None, mn: str | None = None
+    connection: Connection, plant_ids: list[str] | None = None, mns: list[str] | None = None
 ) -> list[Link]:
     rows = await connection.fetch(
-        f"SELECT {', '.join(Link._fields)} FROM link_states WHERE ($2::text IS NULL OR mn = $2)"
+        f"SELECT {', '.join(Link._fields)} FROM link_states WHERE ($2::text[] IS NULL"
+        " OR mn = ANY($2))"
         " AND ($1::text[] IS NULL"
         " OR station_id IN (SELECT station_id FROM plant_stations WHERE plant_id = ANY($1)))"
         " ORDER BY mn",
-        plant_ids, mn,
+        plant_ids, mns,
     )  # fmt: skip
     return [Link(*row) for row in rows]
 

@@ -17,14 +17,16 @@ async def _load(connection: Connection, vault: Vault, mn: str, column: str) -> s
     return vault.open(sealed, mn) if sealed else None
 
 
-async def offer(connection: Connection, vault: Vault, mn: str, secret: Secret, value: str) -> str:
-    """Returns what to send: an earlier offer stands, since the station may have taken it."""
+async def offer(
+    connection: Connection, vault: Vault, mn: str, secret: Secret, value: str
+) -> str | None:
+    """An earlier offer stands and is returned, since the station may have taken it."""
     if earlier := await _load(connection, vault, mn, f"next_{secret}"):
         return earlier
     await connection.execute(
         f"UPDATE stations SET sealed_next_{secret} = $2 WHERE mn = $1", mn, vault.seal(value, mn)
     )
-    return value
+    return None
 
 
 async def withdraw(connection: Connection, mn: str, secret: Secret) -> None:

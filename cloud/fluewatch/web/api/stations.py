@@ -26,7 +26,7 @@ from fluewatch.web.api.station_shapes import (
 )
 from fluewatch.web.context import API_PREFIX, CONTEXT
 from fluewatch.web.route import STATION, Need, Route
-from fluewatch.web.viewer import visible_plants
+from fluewatch.web.viewer import visible_stations
 
 
 @asynccontextmanager
@@ -44,17 +44,15 @@ async def list_stations(request: web.Request) -> web.Response:
     """List the stations."""
     context = request.app[CONTEXT]
     async with context.pool.acquire() as connection:
-        visible = await links.load_links(connection, await visible_plants(request, connection))
-        found = await stations.load_stations(
-            connection, context.vault, [each.mn for each in visible]
-        )
+        visible = await visible_stations(request, connection)
+        found = await stations.load_stations(connection, context.vault, visible)
     return reply(StationsReply(stations=list(map(StationReply.model_validate, found.values()))))
 
 
 async def list_links(request: web.Request) -> web.Response:
     """Each station's link state and clock offset."""
     async with request.app[CONTEXT].pool.acquire() as connection:
-        found = await links.load_links(connection, await visible_plants(request, connection))
+        found = await links.load_links(connection, mns=await visible_stations(request, connection))
     return reply(LinksReply(links=list(map(LinkReply.model_validate, found))))
 
 
@@ -103,7 +101,7 @@ async def change_station(request: web.Request) -> web.Response:
 
 
 async def detail_of(connection: Connection, station: stations.Station) -> StationDetail:
-    [link] = await links.load_links(connection, mn=station.mn)
+    [link] = await links.load_links(connection, mns=[station.mn])
     periods = [
         PeriodReply.model_validate(
             each._asdict()
