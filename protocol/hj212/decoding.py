@@ -3,14 +3,18 @@
 from .checksum import verify
 from .data_area import read_data_time, read_readings, split_fields
 from .frame import Frame, FrameError
-from .vocabulary import HEADER_ORDER, MAX_RECEIVED_SEGMENT_BYTES, MAX_SENT_SEGMENT_BYTES
+from .vocabulary import (
+    HEADER_ORDER,
+    MAX_HEADER_VALUE_CHARS,
+    MAX_RECEIVED_SEGMENT_BYTES,
+    MAX_SENT_SEGMENT_BYTES,
+)
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .frame import Keys
 
 CP_OPENING = b"CP=&&"
-_MAX_HEADER_VALUE_CHARS = 64
 _HEADER_NAMES = {name.upper(): name for name in HEADER_ORDER}
 _BYTES_AFTER_SEGMENT = 6  # checksum, CR and LF
 
@@ -109,9 +113,9 @@ def _read_header(text: str, deviations: list[str]) -> dict[str, str]:
             deviations.append("header-case")
         if name in HEADER_ORDER:
             ranks.append(HEADER_ORDER.index(name))
-            if len(value) > _MAX_HEADER_VALUE_CHARS:
+            if len(value) > MAX_HEADER_VALUE_CHARS:
                 raise FrameError(
-                    "bad-header", f"{name} is over {_MAX_HEADER_VALUE_CHARS} characters"
+                    "bad-header", f"{name} is over {MAX_HEADER_VALUE_CHARS} characters"
                 )
             if header.get(name, value) != value:
                 raise FrameError("bad-header", name + " has two different values")

@@ -1,7 +1,7 @@
 """What decoding gives: a frame, or an error with a name."""
 
 from .values import is_digits
-from .vocabulary import ACK_BIT, EDITIONS, REPLIES
+from .vocabulary import ACK_BIT, EDITIONS, MAX_HEADER_VALUE_CHARS, REPLIES
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -68,7 +68,10 @@ class Frame:
         self.cn = header["CN"]
         self.mn = header.get("MN") or None
         self.pw = header.get("PW") or None
-        self.qn = header.get("QN") or self.field("QN") or None  # 2005 replies carry it in CP
+        # 2005 replies carry it in CP. It is echoed, so there too it must be fit for a header.
+        inner_qn = self.field("QN") or ""
+        is_fit = len(inner_qn) <= MAX_HEADER_VALUE_CHARS and "//" not in inner_qn
+        self.qn = header.get("QN") or (inner_qn if is_fit else "") or None
 
         flag = header.get("Flag", "")
         self.flag = int(flag) if is_digits(flag) else None

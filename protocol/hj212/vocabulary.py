@@ -7,6 +7,7 @@ SPLIT_BIT = 2
 MAX_SENT_SEGMENT_BYTES = 1024
 MAX_SENT_CP_BYTES = 950  # counting "CP=&&" and the closing "&&"
 MAX_RECEIVED_SEGMENT_BYTES = 9999  # the most that four digits can declare
+MAX_HEADER_VALUE_CHARS = 64
 
 HEADER_ORDER = ("QN", "ST", "CN", "PW", "MN", "Flag", "PNUM", "PNO", "RF")
 

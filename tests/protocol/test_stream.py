@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 import hj212
 from hj212 import stream
 from hj212.fast import decoding as fast_decoding
-from tests.support.reference import upload
+from tests.support.frames import check_any_input
+from tests.support.reference import upload, wrap
 
 FIRST, SECOND = (upload(f"DataTime=2026030110{n}000;a21026-Avg=2{n}.5") for n in (1, 2))
 DEBRIS = [
@@ -76,6 +77,14 @@ def test_a_pause_inside_a_frame_loses_nothing():
 def test_an_endless_frame_is_refused_and_the_next_is_found():
     events = decode_all(b"##0100QN=" + b"1" * 100_000 + FIRST, 1000)
     assert events == [(0, "too-long"), (100_009, FIRST)]
+
+
+@pytest.mark.parametrize("qn", ["1" * 65, "\x00" * 17, "//a;b//"], ids=["long", "binary", "log"])
+def test_a_qn_in_the_data_area_that_no_header_could_hold_is_not_echoed(qn):
+    """Found by fuzzing: the refusal of such a request was itself no frame."""
+    raw = wrap(f"ST=31;CN=2051;PW=123456;MN=1;Flag=5;CP=&&QN={qn}&&")
+    assert hj212.decode(raw).qn is None
+    check_any_input(raw, 7)
 
 
 def test_junk_is_counted():
