@@ -8,7 +8,7 @@ import socket
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any, NoReturn
@@ -24,6 +24,7 @@ from fluewatch.toolchain.cache import ToolchainError
 from fluewatch_gateway.tools.config.settings import ConfigError
 from fluewatch_sim.acceptance import Report, assess
 from fluewatch_sim.field import Field, RigError
+from fluewatch_sim.fleet.command import fleet
 from fluewatch_sim.gateway_setup import gateway_document
 from fluewatch_sim.instruments import STACK_ST, Instrument, Process
 from fluewatch_sim.plant.record import record
@@ -40,7 +41,7 @@ _YEARS = range(2022, 2100)  # the firmware takes an earlier clock to be unset
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 _OPTIONS_BY_KEY = {
     "mn": "--mn", "password": "--password", "host": "--to", "port": "--to", "platforms": "--to",
-    "code": "--code", "low": "--range", "high": "--range",
+    "code": "--code", "low": "--range", "high": "--range", "key": "--key", "edition": "--edition",
 }  # fmt: skip
 _MN = click.option("--mn", required=True, help="The station's MN.")
 _PASSWORD = click.option("--password", required=True, help="The station's PW.")
@@ -63,6 +64,9 @@ def main() -> None:
     """Simulated plants and gateways, to test Fluewatch or any other HJ 212 host."""
 
 
+main.add_command(fleet)
+
+
 @main.command(context_settings={"show_default": True})
 @click.argument("scenario", type=_FILE, required=False)
 @click.option(
@@ -75,6 +79,8 @@ def main() -> None:
 )
 @_MN
 @_PASSWORD
+@click.option("--edition", type=click.Choice([2005, 2017, 2025]), default=2017, help="Of HJ 212.")
+@click.option("--key", help="Encrypt with this SM4 key. It needs --edition 2025.")
 @click.option(
     "--minutes",
     type=click.IntRange(1, _MOST_MINUTES),
@@ -127,6 +133,8 @@ def rig(
     to: tuple[Address, ...],
     mn: str,
     password: str,
+    edition: int,
+    key: str | None,
     minutes: int | None,
     start: datetime | None,
     timezone: ZoneInfo,
@@ -174,7 +182,7 @@ def rig(
         _stop_on_signals(timeout_s)
         click.echo(f"Sending to {', '.join(map(str, to))}, from {start.isoformat()} on", err=True)
         run = Run(field, to, mn, password, live, card, console, f"{heap_kb}k", leave_out_hours)
-        outcome = run_rig(run)
+        outcome = run_rig(replace(run, edition=edition, key=key))
 
     counts = dict(sorted(outcome.counts.items())) | {"restarts": outcome.stops.total()}
     _print(field, counts, assess(field, outcome.seen), output_format, strict)
