@@ -1,7 +1,7 @@
 """What the stations of a fleet send. A frame depends only on the seed, its station and its time."""
 
 import random
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import lru_cache
 
 from hj212.fast.checksum import hj212_crc
@@ -14,6 +14,7 @@ _USUAL = {
 }  # fmt: skip
 MOST_CODES = len(_USUAL)
 _VARIANTS = 1009  # a prime, so that no station repeats itself by the hour or the day
+_MINUTE = timedelta(minutes=1)
 _EPOCH = datetime(2000, 1, 1)
 
 
@@ -47,16 +48,16 @@ class Frames:
     def minute(self, station: int, start: datetime) -> bytes:
         stamp, number = _stamp(start)
         values = self._minutes[(station * 31 + number) % _VARIANTS]
-        return self._frame(station, stamp, b"000", b"2051", values)
+        return self._frame(station, _stamp(start + _MINUTE)[0] + b"000", b"2051", stamp, values)
 
     def realtime(self, station: int, time: datetime) -> bytes:
         stamp, number = _stamp(time)
         values = self._moments[(station * 31 + number) % _VARIANTS]
-        return self._frame(station, stamp, b"500", b"2011", values)
+        return self._frame(station, stamp + b"500", b"2011", stamp, values)
 
-    def _frame(self, station: int, stamp: bytes, ms: bytes, cn: bytes, values: bytes) -> bytes:
-        segment = b"QN=%s%s;ST=31;CN=%s;PW=%s;MN=%s;Flag=5;CP=&&DataTime=%s;%s&&" % (
-            stamp, ms, cn, self._password, mn_of(station).encode(), stamp, values,
+    def _frame(self, station: int, qn: bytes, cn: bytes, stamp: bytes, values: bytes) -> bytes:
+        segment = b"QN=%s;ST=31;CN=%s;PW=%s;MN=%s;Flag=5;CP=&&DataTime=%s;%s&&" % (
+            qn, cn, self._password, mn_of(station).encode(), stamp, values,
         )  # fmt: skip
         return b"##%04d%s%04X\r\n" % (len(segment), segment, hj212_crc(segment))
 
