@@ -17,7 +17,7 @@ from benchmarks.scale.stand import (
     stand,
     verdict,
 )
-from fluewatch_sim.fleet.load import Fleet, percentile
+from fluewatch_sim.fleet.load import MINUTE, Fleet, percentile
 
 _EVERY_S = 30
 _SAMPLE_S = 2
@@ -56,9 +56,8 @@ async def measure(options: Namespace) -> Figures:
                     live.cancel()
                     await fleet.drained()
         stored = await bench.ask(
-            "SELECT count(*) FROM frames WHERE data_time < $1::timestamp + $2 * interval '1 minute'",
-            since, options.backlog,
-        )  # fmt: skip
+            "SELECT count(*) FROM frames WHERE data_time < $1", since + options.backlog * MINUTE
+        )
 
     delays_s = fleet.tally.live_delays_s[len(usual_s) :]
     live_ratios = {

@@ -17,6 +17,7 @@ from fluewatch.cluster.worker_process import WorkerProcess, work
 from fluewatch.ingest.batcher import Batcher, Keep
 from fluewatch.ingest.directory import StationDirectory
 from fluewatch.ingest.keeper import Keeper
+from fluewatch.ingest.options import ListenerOptions
 from fluewatch.ingest.server import listen
 from fluewatch.store.cluster import Cluster, open_cluster
 from fluewatch.store.data_dir import secret_in
@@ -36,9 +37,7 @@ log = logging.getLogger(__name__)
 
 TOKEN_FILE = "admin-token"
 SECRET_FILE = "secret.key"
-# Each part has its own, so that slow pages or jobs delay no acknowledgement.
 _WEB_CONNECTIONS = 8
-_LISTENER_CONNECTIONS = 4
 
 
 @dataclass(frozen=True)
@@ -50,6 +49,7 @@ class Setup:
     secret: str = field(repr=False)
     node: Node = field(default_factory=Node)
     monitor: socket.socket | None = None
+    listener: ListenerOptions = field(default_factory=ListenerOptions)
 
 
 def prepare(
@@ -160,7 +160,9 @@ class _Parts:
         batcher = Batcher(*keepers)
         self._spawn(self.directory.run())
         self._spawn(batcher.run())
-        await self.stack.enter_async_context(listen(listener, self.directory, batcher))
+        await self.stack.enter_async_context(
+            listen(listener, self.directory, batcher, self.setup.listener, await self._pool(1))
+        )
 
     async def _start_web(self, listener: socket.socket) -> None:
         from fluewatch.web.api.health import PROBES, Probes
@@ -199,6 +201,7 @@ class _Parts:
         await web.SockSite(runner, listener).start()
 
     async def _pool(self, size: int, url: str | None = None) -> Pool:
+        """Each part has its own, so that slow pages or jobs delay no acknowledgement."""
         pool = await open_pool(url or self.url, size, lazy=True)
         self.pools.callback(pool.terminate)
         return pool

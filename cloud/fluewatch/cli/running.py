@@ -15,6 +15,7 @@ import uvloop
 
 from fluewatch import service
 from fluewatch.cluster.roles import Node
+from fluewatch.ingest.options import ListenerOptions
 from fluewatch.store.data_dir import locked
 from fluewatch.store.errors import StoreError
 from fluewatch.telemetry.logs import start_logging
@@ -53,6 +54,7 @@ def run_service(
     while_running: Callable[[service.Setup], Awaitable[None]],
     node: Node | None = None,
     monitor: socket.socket | None = None,
+    listener: ListenerOptions | None = None,
 ) -> None:
     """Runs until SIGINT or SIGTERM, which cancels `while_running`."""
     node = node or Node()
@@ -63,7 +65,8 @@ def run_service(
         # A process with only some roles keeps nothing in the directory, so others may share it.
         with suppress(KeyboardInterrupt), locked(data_dir) if node.is_whole else nullcontext():
             setup = service.prepare(data_dir, http, hj212, database_url, admin_token, node)
-            uvloop.run(_until_signalled(replace(setup, monitor=monitor), while_running))
+            setup = replace(setup, monitor=monitor, listener=listener or setup.listener)
+            uvloop.run(_until_signalled(setup, while_running))
     except (StoreError, ToolchainError, OSError) as error:
         raise click.ClickException(str(error)) from None
 

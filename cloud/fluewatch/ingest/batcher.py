@@ -84,11 +84,6 @@ class Batcher:
         entry = _Entry([row_of(frame) for frame in frames], done, time.monotonic())
         (self._live if live else self._backlog).add(entry)
 
-    def submit(self, frame: NewFrame) -> asyncio.Future[bool]:
-        stored: asyncio.Future[bool] = asyncio.get_running_loop().create_future()
-        self.store([frame], lambda: None if stored.done() else stored.set_result(True), live=False)
-        return stored
-
     async def run(self) -> None:
         async with asyncio.TaskGroup() as tasks:
             for work in (self._commit_live(), self._commit_backlog(), self._release_backlog()):

@@ -5,8 +5,10 @@ from pathlib import Path
 
 import click
 
+from fluewatch.cli.listener_options import listener_options
 from fluewatch.cli.options import data_dir_option, database_url_option
 from fluewatch.cluster.roles import Node, Role, parse_nats_urls
+from fluewatch.ingest.options import ListenerOptions
 from fluewatch.toolchain.arguments import Address, parse_address
 
 DEFAULT_HTTP = "127.0.0.1:8212"
@@ -76,6 +78,7 @@ DEFAULT_HJ212 = "127.0.0.1:9212"
     default="text",
     show_default=True,
 )
+@listener_options
 def serve(
     data_dir: Path,
     http: Address,
@@ -87,6 +90,7 @@ def serve(
     replica_url: str | None,
     metrics: Address | None,
     log_format: str,
+    listener: ListenerOptions,
 ) -> None:
     """Receive, store and judge stations' data, and serve the pages and the API.
 
@@ -128,5 +132,6 @@ def serve(
         admin_token=admin_token,
         while_running=announce,
         node=node,
+        listener=listener,
         monitor=bind(metrics, "--metrics") if metrics else None,
     )
