@@ -11,6 +11,7 @@
 A template is a sheet with `choices` and few or no rows.
 """
 
+import codecs
 import csv
 import io
 import math
@@ -20,6 +21,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -62,11 +64,15 @@ class OutputSheet:
 
 def csv_bytes(sheet: OutputSheet) -> bytes:
     """Headings, rows and totals, in UTF-8 with the mark that Excel needs to show Chinese."""
+    header = [heading.text for heading in sheet.headings]
+    return codecs.BOM_UTF8 + csv_lines(chain([header], sheet.rows, sheet.total_rows))
+
+
+def csv_lines(rows: Iterable[Sequence[OutputValue]]) -> bytes:
+    """A part of a CSV file, which should begin with `codecs.BOM_UTF8`."""
     text = io.StringIO()
-    writer = csv.writer(text)
-    for rows in ([[heading.text for heading in sheet.headings]], sheet.rows, sheet.total_rows):
-        writer.writerows([_csv_cell(value) for value in row] for row in rows)
-    return text.getvalue().encode("utf-8-sig", "replace")
+    csv.writer(text).writerows([_csv_cell(value) for value in row] for row in rows)
+    return text.getvalue().encode("utf-8", "replace")
 
 
 def text_cell(text: str) -> str:
@@ -114,7 +120,7 @@ class _WorkbookWriter:
     def __init__(self, book: Any) -> None:
         self._book = book
         self._formats: dict[tuple[str, bool], Any] = {}
-        self._names = {_LISTS_SHEET, "history"}  # Excel reserves the second
+        self._names = {_LISTS_SHEET}
         self._lists: list[Sequence[str]] = []
         self._title = book.add_format({"bold": True, "font_size": 14})
         self._heading = book.add_format(
@@ -122,14 +128,14 @@ class _WorkbookWriter:
         )
 
     def add(self, sheet: OutputSheet) -> None:
-        page = self._book.add_worksheet(self._free_name(sheet.name))
+        page = self._book.add_worksheet(free_sheet_name(sheet.name, self._names))
         header_row = 1 if sheet.title else 0
         if sheet.title:
-            page.write_string(0, 0, sheet.title, self._title)
+            write_text(page, 0, 0, sheet.title, self._title)
         for column, heading in enumerate(sheet.headings):
-            page.write_string(header_row, column, heading.text, self._heading)
+            write_text(page, header_row, column, heading.text, self._heading)
             self._offer_choices(page, header_row + 1, column, heading)
-        widths = [_width(heading.text) + 2 for heading in sheet.headings]
+        widths = [width_of(heading.text) + 2 for heading in sheet.headings]
         row = header_row
         for rows, is_bold in ((sheet.rows, False), (sheet.total_rows, True)):
             for values in rows:
@@ -141,11 +147,11 @@ class _WorkbookWriter:
                 ):
                     self._write(page, row, column, value, heading.number_format, is_bold)
                     if row <= _ROWS_MEASURED or is_bold:
-                        widths[column] = max(widths[column], _width(value))
+                        widths[column] = max(widths[column], width_of(value))
             if not is_bold and row > header_row:
                 page.autofilter(header_row, 0, row, len(widths) - 1)
         for offset, footnote in enumerate(sheet.footnotes, 2):
-            page.write_string(row + offset, 0, footnote)
+            write_text(page, row + offset, 0, footnote)
         for column, (heading, width) in enumerate(zip(sheet.headings, widths, strict=True)):
             fitted = min(max(width + 1, _WIDTH_RANGE[0]), _WIDTH_RANGE[1])
             style = self._format(heading.number_format, is_bold=False)
@@ -162,7 +168,7 @@ class _WorkbookWriter:
             for row in range(max(map(len, self._lists))):
                 for column, choices in enumerate(self._lists):
                     if row < len(choices):
-                        page.write_string(row, column, choices[row])
+                        write_text(page, row, column, choices[row])
             page.hide()
 
     def _offer_choices(self, page: Any, first_row: int, column: int, heading: Heading) -> None:
@@ -181,10 +187,8 @@ class _WorkbookWriter:
         self, page: Any, row: int, column: int, value: OutputValue, code: str, is_bold: bool
     ) -> None:
         if isinstance(value, str):
-            if value.startswith("<r>") and value.endswith("</r>"):
-                value += " "  # XlsxWriter would take it for its own rich-text XML
             if value:
-                page.write_string(row, column, value, self._format(code, is_bold))
+                write_text(page, row, column, value, self._format(code, is_bold))
         elif isinstance(value, bool):
             page.write_boolean(row, column, value, self._format("", is_bold))
         elif isinstance(value, date):
@@ -199,18 +203,25 @@ class _WorkbookWriter:
             self._formats[code, is_bold] = self._book.add_format(properties)
         return self._formats[code, is_bold]
 
-    def _free_name(self, wanted: str) -> str:
-        """Excel allows 31 characters, none of []:*?/\\, and no name twice."""
-        name = base = re.sub(r"[\[\]:*?/\\\x00-\x1f]", " ", wanted)[:31].strip("' ") or "Sheet"
-        count = 1
-        while name.casefold() in self._names:
-            count += 1
-            name = f"{base[:25]} ({count})"
-        self._names.add(name.casefold())
-        return name
+
+def write_text(page: Any, row: int, column: int, text: str, style: Any = None) -> None:
+    if text.startswith("<r>") and text.endswith("</r>"):
+        text += " "  # XlsxWriter would take it for its own rich-text XML
+    page.write_string(row, column, text, style)
 
 
-def _width(value: OutputValue) -> int:
+def free_sheet_name(wanted: str, taken: set[str]) -> str:
+    """Excel allows 31 characters, none of []:*?/\\, and no name twice. Adds it to `taken`."""
+    name = base = re.sub(r"[\[\]:*?/\\\x00-\x1f]", " ", wanted)[:31].strip("' ") or "Sheet"
+    count = 1
+    while name.casefold() in taken or name.casefold() == "history":  # which Excel reserves
+        count += 1
+        name = f"{base[:25]} ({count})"
+    taken.add(name.casefold())
+    return name
+
+
+def width_of(value: OutputValue) -> int:
     if isinstance(value, str):
         return sum(1 + (unicodedata.east_asian_width(each) in "WF") for each in value[:100])
     if isinstance(value, date):

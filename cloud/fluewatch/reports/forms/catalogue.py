@@ -1,0 +1,69 @@
+"""Every report: whom it is about, and what makes it."""
+
+from collections.abc import Awaitable, Callable, Mapping
+from datetime import UTC, date, datetime, time, timedelta
+from typing import Literal, NamedTuple
+
+from fluewatch.plant.periods import bounds
+from fluewatch.plant.readings import HOUR
+from fluewatch.reports.forms.acceptance import RUN_HOURS, acceptance_form
+from fluewatch.reports.forms.consistency import consistency
+from fluewatch.reports.forms.emissions import emissions_form
+from fluewatch.reports.forms.estimates import balance, model
+from fluewatch.reports.forms.form import Form
+from fluewatch.reports.forms.operation import operation_form
+from fluewatch.reports.forms.subject import ReportPeriod, Subject
+from fluewatch.reports.forms.summaries import Summary, outlet_form, region_form
+from fluewatch.reports.forms.transmission import transmission
+from fluewatch.reports.hours import Translate
+from fluewatch.reports.totals import Scope
+from fluewatch.store.database import Connection
+from fluewatch.store.report_sums import plan_for_long_ranges
+
+SummaryName = Literal["transmission", "consistency", "balance", "model"]
+ReportName = Literal["emissions", "operation", SummaryName, "acceptance"]
+
+SUMMARIES: Mapping[str, Callable[[Subject], Summary]] = {
+    "transmission": transmission,
+    "consistency": consistency,
+    "balance": balance,
+    "model": model,
+}
+_OTHERS: Mapping[str, Callable[[Subject], Awaitable[Form]]] = {
+    "emissions": emissions_form,
+    "operation": operation_form,
+    "acceptance": acceptance_form,
+}
+
+
+class Order(NamedTuple):
+    report: str
+    scope: Scope  # with no outlet, a summary is of a region
+    part_id: str
+    period: ReportPeriod
+    day: date | None
+    first_hour: int = 0  # of the acceptance run
+
+    def chosen_day(self, now: datetime) -> date:
+        """If none was asked for: yesterday, or the start of the run that ended with it."""
+        days_ago = RUN_HOURS // 24 if self.report == "acceptance" else 1
+        return self.day or now.astimezone(self.scope.zone).date() - timedelta(days=days_ago)
+
+    def times(self, now: datetime) -> tuple[datetime, datetime]:
+        zone, day = self.scope.zone, self.chosen_day(now)
+        if self.report != "acceptance":
+            return bounds(self.period, datetime.combine(day, time(12), zone), zone)
+        since = datetime.combine(day, time(self.first_hour), zone).astimezone(UTC)
+        return since.astimezone(zone), (since + RUN_HOURS * HOUR).astimezone(zone)
+
+
+async def make_form(connection: Connection, order: Order, translate: Translate) -> Form:
+    now = datetime.now(UTC)
+    whose = (order.scope, order.part_id, order.period)
+    subject = Subject(connection, *whose, *order.times(now), now, translate)
+    async with connection.transaction(isolation="repeatable_read", readonly=True):
+        await plan_for_long_ranges(connection)
+        if order.report in _OTHERS:
+            return await _OTHERS[order.report](subject)
+        lay_out = outlet_form if order.scope.outlet_id else region_form
+        return await lay_out(subject, SUMMARIES[order.report](subject))

@@ -1,0 +1,115 @@
+"""The words and digits that every printed format shows for a form."""
+
+from collections.abc import Mapping
+from itertools import groupby
+from typing import NamedTuple
+
+from fluewatch.judge.reasons import beside_limit
+from fluewatch.reports.forms.form import Cell, Column, Form, Mark, Row, Table, in_order
+from fluewatch.reports.hours import Translate
+
+UNKNOWN = "—"
+_MOST_DECIMALS = 9
+
+
+class MarkWords(NamedTuple):
+    sign: str
+    name: str
+    meaning: str
+
+
+def mark_words(_: Translate) -> Mapping[Mark, MarkWords]:
+    """Each is one text, so that a translator sees a sign with its meaning."""
+    texts: dict[Mark, str] = {
+        "exceeds": _("E|exceeds|an hourly mean is over the limit"),
+        "excused": _("R|relieved|over the limit in a start-up, a shut-down or an accident"),
+        "invalid": _("X|invalid|no valid figure, or too few valid hours or days"),
+        "stopped": _("F|stopped|the units were stopped"),
+        "substituted": _("S|substituted|includes mass from an earlier hour, in place of a gap"),
+        "manual": _("M|manual|includes a manual or an enforcement measurement"),
+        "untreated": _("U|untreated|capture was too low, so it counts as if untreated"),
+        "incomplete": _("L|incomplete|it lacks some hours"),
+        "provisional": _("P|provisional|may change until its quarter is closed"),
+    }
+    return {mark: MarkWords(*text.split("|")) for mark, text in texts.items()}
+
+
+def decimals_shown(cell: Cell, column: Column) -> int:
+    """With more where rounding would turn a figure into zero, or into its limit."""
+    decimals = (column.decimals or 0) if cell.decimals is None else cell.decimals
+    if isinstance(cell.value, float):
+        for edge in {0, cell.limit or 0}:
+            decimals = len(beside_limit(cell.value, edge, decimals).partition(".")[2])
+    return min(decimals, _MOST_DECIMALS)
+
+
+def value_text(cell: Cell, column: Column) -> str:
+    if cell.value is None:
+        return UNKNOWN
+    if isinstance(cell.value, str):
+        return cell.value
+    return f"{cell.value:,.{decimals_shown(cell, column)}f}"
+
+
+def signs(cell: Cell, words: Mapping[Mark, MarkWords]) -> str:
+    return "".join(words[mark].sign for mark in cell.marks)
+
+
+def column_groups(table: Table) -> list[tuple[str, list[Column]]]:
+    return [(group, list(each)) for group, each in groupby(table.columns, lambda c: c.group)]
+
+
+def full_title(column: Column) -> str:
+    title = f"{column.group} {column.title}".strip()
+    return f"{title} ({column.unit})" if column.unit else title
+
+
+def marks_spelt_out(table: Table, row: Row, words: Mapping[Mark, MarkWords]) -> list[str]:
+    """For a format whose numbers can carry no sign: each mark, and the columns that have it."""
+    spelt = []
+    for mark in in_order(mark for cell in row.cells.values() for mark in cell.marks):
+        marked = [each for each in table.columns if mark in row.cells[each.key].marks]
+        names = ", ".join(f"{each.group} {each.title}".strip() for each in marked)
+        is_whole_row = len(marked) == len(table.columns)
+        spelt.append(words[mark].name if is_whole_row else f"{words[mark].name}: {names}")
+    return spelt
+
+
+def remarks_text(row: Row, words: Mapping[Mark, MarkWords]) -> str:
+    """Beside numbers that carry their signs. A closing row's marks only repeat those above."""
+    marks = in_order(mark for cell in row.cells.values() for mark in cell.marks)
+    return "; ".join(row.remarks or [words[mark].name for mark in marks if not row.key])
+
+
+def has_remarks(table: Table) -> bool:
+    rows = (*table.rows, *table.closing_rows)
+    is_marked = any(row.remarks or any(c.marks for c in row.cells.values()) for row in rows)
+    return is_marked or table.key == "emissions"  # whose form always has the column
+
+
+def footnotes(form: Form, _: Translate) -> list[str]:
+    """The key to the marks, the form's own notes, and what it rests on."""
+    words = mark_words(_)
+    rows = (row for table in form.tables for row in (*table.rows, *table.closing_rows))
+    used = in_order(mark for row in rows for cell in row.cells.values() for mark in cell.marks)
+    key = [f"{words[m].sign} = {words[m].name} ({words[m].meaning})" for m in used]
+    key.append(_("A dash or an empty cell is unknown, not zero."))
+    if len(form.site_versions) > 1:
+        versions = _("those of {count} plants, as the JSON format lists them")
+        versions = versions.format(count=len(form.site_versions))
+    else:
+        versions = ", ".join(str(n) for each in form.site_versions.values() for n in each)
+    basis = _("Site file versions: {versions}. Rule sets: {rules}. Made by Fluewatch at {time}.")
+    return [
+        "; ".join(key),
+        *form.notes,
+        basis.format(
+            versions=versions or UNKNOWN,
+            rules=", ".join(form.rule_sets) or UNKNOWN,
+            time=form.made_at.isoformat(" ", "minutes"),
+        ),
+    ]
+
+
+def signatures(_: Translate) -> list[str]:
+    return [_("Reporting unit (seal)"), _("Person responsible"), _("Reporter"), _("Report date")]

@@ -1,0 +1,162 @@
+"""Sums over outlets' hours, for the transmission rates and the comparisons of 5.4.10."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Literal, NamedTuple
+
+from fluewatch.plant.periods import Period
+from fluewatch.store.database import Connection
+from fluewatch.store.results import Row, decoded
+
+
+class Selection(NamedTuple):
+    """Each query gives a row for each outlet, pollutant and, with `by`, `start` of a period."""
+
+    plant_ids: Sequence[str]
+    outlet_id: str | None
+    since: datetime
+    until: datetime
+    by: Period | None
+    zone: str
+
+
+class Treatment(NamedTuple):
+    plant_id: str
+    site_version: int
+    facility_id: str
+    outlet_id: str
+    pollutant: str
+
+
+class Feed(NamedTuple):
+    plant_id: str
+    site_version: int
+    unit_id: str
+    outlet_id: str
+
+
+_IN_RANGE = "plant_id = ANY($1) AND time >= $3 AND time < $4"
+_SELECTED = f"{_IN_RANGE} AND ($2::text IS NULL OR outlet_id = $2)"
+_KEYS = "plant_id, outlet_id, date_trunc($5, time, $6) AS start, pollutant"
+_GROUPED = "GROUP BY 1, 2, 3, 4"
+
+
+async def plan_for_long_ranges(connection: Connection) -> None:
+    """For the rest of the transaction.
+
+    After a back-fill the planner takes a plant's hours for few, and would join them pair by pair.
+    """
+    await connection.execute(
+        "SET LOCAL enable_nestloop = off; SET LOCAL plan_cache_mode = force_custom_plan"
+    )
+
+
+async def sum_transmission(connection: Connection, selection: Selection) -> list[Row]:
+    query = f"""
+        SELECT {_KEYS}, count(*) AS hours,
+               count(*) FILTER (WHERE stopped) AS stopped_hours,
+               count(*) FILTER (WHERE due) AS due_hours,
+               count(*) FILTER (WHERE due AND received) AS received_hours,
+               count(*) FILTER (WHERE due AND valid) AS valid_hours,
+               count(*) FILTER (WHERE due AND on_time) AS on_time_hours,
+               count(*) FILTER (WHERE due AND captured) AS captured_hours
+        FROM hours_of_record WHERE {_SELECTED} {_GROUPED}
+    """
+    return decoded(await connection.fetch(query, *selection))
+
+
+def _has_reason(*kinds: str) -> str:
+    return " OR ".join(f"""reasons @> '[["{kind}"]]'""" for kind in kinds)
+
+
+def _correlation(first: str, second: str, condition: str) -> str:
+    """Formula C.15. Two points always lie on a line, and a level side has only rounding errors."""
+    pairs = f"FILTER (WHERE {condition} AND {first} + {second} IS NOT NULL)"
+    varies = " AND ".join(f"min({side}) {pairs} < max({side}) {pairs}" for side in (first, second))
+    r = f"round((corr({first}, {second}) {pairs})::numeric, 6)::float8"
+    return f"CASE WHEN count(*) {pairs} > 2 AND {varies} THEN {r} END"
+
+
+async def sum_consistency(
+    connection: Connection,
+    selection: Selection,
+    treatments: Sequence[Treatment],
+    feeds: Sequence[Feed],
+) -> list[Row]:
+    """An hour is untreated if no facility for its pollutant ran, or may have run, in any minute."""
+    query = f"""
+        WITH treated AS (
+            SELECT plant_id, time, outlet_id, pollutant,
+                   bool_and(minutes_normal + minutes_abnormal + minutes_unknown = 0)
+                       AND bool_or(minutes_off = 60) AS is_off,
+                   bool_and(state <> 'unknown') AS is_known
+            FROM facility_hours
+            JOIN unnest($7::text[], $8::int[], $9::text[], $10::text[], $11::text[])
+                AS t (plant_id, site_version, facility_id, outlet_id, pollutant)
+                USING (plant_id, site_version, facility_id)
+            WHERE {_SELECTED} GROUP BY 1, 2, 3, 4
+        ), fed AS (
+            SELECT plant_id, time, outlet_id, bool_or(minutes_running = 60) AS is_running,
+                   bool_or({_has_reason("mark-contradicted", "flag-contradicted")}) AS is_denied
+            FROM unit_hours
+            JOIN unnest($12::text[], $13::int[], $14::text[], $15::text[])
+                AS f (plant_id, site_version, unit_id, outlet_id)
+                USING (plant_id, site_version, unit_id)
+            WHERE {_SELECTED} GROUP BY 1, 2, 3
+        )
+        SELECT {_KEYS}, count(*) AS hours,
+               count(*) FILTER (WHERE is_known AND exceeds IS NOT NULL) AS compared,
+               count(*) FILTER (WHERE is_off) AS off,
+               count(*) FILTER (WHERE is_off AND NOT exceeds AND NOT relief) AS off_yet_clean,
+               count(*) FILTER (WHERE is_running) AS running,
+               count(*) FILTER (WHERE is_denied) AS state_denied,
+               count(*) FILTER (WHERE is_running AND {_has_reason("oxygen-near-air")}) AS air,
+               count(*) FILTER (WHERE {_has_reason("zero-flow")}) AS zero_flow,
+               {_correlation("load_percent", "flow_m3_per_h", "is_running")} AS flow_r
+        FROM outlet_hours
+        LEFT JOIN treated USING (plant_id, time, outlet_id, pollutant)
+        LEFT JOIN fed USING (plant_id, time, outlet_id)
+        WHERE {_SELECTED} {_GROUPED}
+    """
+    arrays = (*_columns(treatments, Treatment._fields), *_columns(feeds, Feed._fields))
+    return decoded(await connection.fetch(query, *selection, *arrays))
+
+
+def _columns(rows: Sequence[tuple[object, ...]], fields: Sequence[str]) -> list[list[object]]:
+    return [[row[at] for row in rows] for at in range(len(fields))]
+
+
+def _pairs(method: str) -> str:
+    """The hours that one plausibility method judged, whatever its verdict."""
+    return f"""
+        SELECT plant_id, time, outlet_id, pollutant, (judged ->> 0)::float8 AS reading,
+               (judged ->> 1)::float8 AS estimate, (judged ->> 2)::float8 AS error_percent
+        FROM plausibility_hours, LATERAL (SELECT methods -> '{method}') AS m (judged)
+        WHERE {_SELECTED} AND judged ->> 3 IN ('within', 'over')
+    """
+
+
+async def sum_estimates(
+    connection: Connection,
+    selection: Selection,
+    method: Literal["factor", "model"],
+    pollutants: Sequence[str],
+    most_error_percent: float,
+) -> list[Row]:
+    """Readings beside a method's estimates; and measured masses beside what the coal gave off."""
+    has_coal = "NOT stopped AND method = 'measured' AND untreated_kg IS NOT NULL"
+    query = f"""
+        SELECT {_KEYS}, count(*) AS hours, count(estimate) AS pairs,
+               sum(reading) AS reading_sum, sum(estimate) AS estimate_sum,
+               stddev_samp(reading - estimate) AS deviation,
+               count(*) FILTER (WHERE error_percent <= $8) AS agreeing,
+               {_correlation("reading", "estimate", "true")} AS r,
+               count(*) FILTER (WHERE {has_coal}) AS coal_pairs,
+               sum(untreated_kg) FILTER (WHERE {has_coal}) AS generated_kg,
+               sum(mass_kg) FILTER (WHERE {has_coal}) AS emitted_kg,
+               {_correlation("mass_kg", "untreated_kg", has_coal)} AS coal_r
+        FROM outlet_hours
+        LEFT JOIN ({_pairs(method)}) AS pairs USING (plant_id, time, outlet_id, pollutant)
+        WHERE {_SELECTED} AND pollutant = ANY($7) {_GROUPED}
+    """
+    return decoded(await connection.fetch(query, *selection, pollutants, most_error_percent))
