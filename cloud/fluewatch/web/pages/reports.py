@@ -1,0 +1,167 @@
+"""Choosing, reading and downloading a report: a plant's own, or one that spans a region."""
+
+from datetime import UTC, date, datetime, timedelta
+from typing import Any, Literal
+from urllib.parse import urlencode
+
+from aiohttp import web
+from pydantic import BaseModel, Field
+
+from fluewatch.plant.fields import Day
+from fluewatch.plant.history import SiteHistory
+from fluewatch.plant.site import SECTIONS, Part
+from fluewatch.reports.forms.catalogue import SUMMARIES, Order, ReportName, SummaryName
+from fluewatch.reports.forms.form import Form, Row, Table
+from fluewatch.reports.forms.printing import Link, form_html
+from fluewatch.reports.forms.subject import ReportPeriod
+from fluewatch.reports.hours import Translate
+from fluewatch.reports.totals import Scope
+from fluewatch.web.api.lookup import open_plant
+from fluewatch.web.api.messages import read_query
+from fluewatch.web.api.reports import ordered_form, plants_in
+from fluewatch.web.context import API_PREFIX
+from fluewatch.web.rendering import language_of, path_of, render, translator
+from fluewatch.web.route import Need, Page
+from fluewatch.web.viewer import sees_station
+
+_FINER: dict[ReportPeriod, Literal["day", "month"]] = {
+    "year": "month",
+    "quarter": "month",
+    "month": "day",
+}
+
+
+class PlantChoice(BaseModel):
+    report: ReportName = "emissions"
+    outlet: str | None = None
+    facility: str | None = None
+    period: ReportPeriod = "day"
+    date: Day | None = None
+    hour: int = Field(0, ge=0, le=23)
+
+
+class RegionChoice(BaseModel):
+    report: SummaryName = "transmission"
+    region: str = ""
+    period: ReportPeriod = "day"
+    date: Day | None = None
+
+
+async def plant_reports(request: web.Request) -> web.Response:
+    choice, _ = read_query(request, PlantChoice), translator(request)
+    async with open_plant(request) as (history, hours):
+        plant_id, site = hours.plant_id, history.shown_at(datetime.now(UTC))
+        stations = [
+            each.mn
+            for each in site.stations
+            if await sees_station(request, hours.connection, each.mn)
+        ]
+    part: Part | None = None
+    if choice.report != "acceptance":
+        part = "facility" if choice.report == "operation" else "outlet"
+    parts = _parts(history, part) if part else {}
+    part_id = (part and getattr(choice, part)) or next(iter(parts), "")
+    if part_id and part_id not in parts:
+        raise web.HTTPNotFound(text=f"plant {plant_id!r} has no {part} {part_id!r}")
+    names = _report_names(_)
+    if not history.ids("facilities"):
+        if part == "facility":
+            raise web.HTTPNotFound(text=f"plant {plant_id!r} has no facility")
+        del names["operation"]
+
+    scope = Scope({plant_id: history}, part_id if part == "outlet" else None)
+    order = Order(choice.report, scope, part_id, choice.period, choice.date, choice.hour)
+    form = await ordered_form(request, order, _)
+    owner = path_of("plants", plant_id, *([SECTIONS[part], part_id] if part else []))
+
+    def link(table: Table, row: Row) -> str | None:
+        if not part or row.time is None or row.time > form.made_at:
+            return None
+        if choice.period == "day" or table.key == "episodes":
+            is_judged = any(cell.value is not None or cell.marks for cell in row.cells.values())
+            hour = row.time.replace(minute=0)
+            return owner + path_of("hours", hour) if is_judged else None
+        finer = {"period": _FINER[choice.period], "date": row.time.date()}
+        return "?" + urlencode({"report": choice.report, part: part_id} | finer)
+
+    times = urlencode({"from": form.since.isoformat(), "to": form.until.isoformat()})
+    return render(
+        request,
+        "reports/plant.html",
+        plant=site.plant,
+        names=names,
+        part=part,
+        parts=parts,
+        part_id=part_id,
+        hour=choice.hour,
+        stations=stations,
+        times=times,
+        **_shown(request, order, form, owner, link),
+    )
+
+
+async def region_reports(request: web.Request) -> web.Response:
+    choice, _ = read_query(request, RegionChoice), translator(request)
+    histories = await plants_in(request, choice.region)
+    names = {key: name for key, name in _report_names(_).items() if key in SUMMARIES}
+    order = Order(choice.report, Scope(histories), choice.region, choice.period, choice.date)
+    form = await ordered_form(request, order, _)
+
+    def link(_table: Table, row: Row) -> str | None:
+        plant_id, _slash, outlet_id = (row.key or "").partition("/")
+        query = {"report": choice.report, "outlet": outlet_id, "period": choice.period}
+        query["date"] = form.since.date().isoformat()
+        return f"{path_of('plants', plant_id, 'reports')}?{urlencode(query)}" if outlet_id else None
+
+    owner = path_of("regions", choice.region) if choice.region else ""
+    shown = _shown(request, order, form, owner, link)
+    return render(request, "reports/region.html", names=names, has_plants=bool(histories), **shown)
+
+
+def _shown(
+    request: web.Request, order: Order, form: Form, owner: str, link: Link
+) -> dict[str, Any]:
+    """What both pages need. `owner` is the path that the report's route is under."""
+    first_day = form.since.date()
+    query: dict[str, object] = {"date": first_day, "lang": language_of(request)}
+    earlier = first_day - timedelta(days=1)
+    if order.report == "acceptance":
+        query["hour"], earlier = order.first_hour, first_day - timedelta(weeks=1)
+    elif order.report != "emissions":
+        query["period"] = order.period
+    return {
+        "order": order,
+        "title": form.title,
+        "sheet": form_html(form, translator(request), link),
+        "download": f"{API_PREFIX}{owner}/reports/{form.report}?{urlencode(query)}&format=",
+        "day": order.chosen_day(form.made_at),
+        "earlier": earlier if earlier >= date(2000, 1, 1) else None,
+        "later": form.until.date() if form.until <= form.made_at else None,
+    }
+
+
+def _parts(history: SiteHistory, part: Part) -> dict[str, str]:
+    """Names by id, the newest version's first."""
+    names: dict[str, str] = {}
+    for _version, site in reversed(history.versions):
+        for each in getattr(site, SECTIONS[part]):
+            names.setdefault(each.id, each.name or each.id)
+    return names
+
+
+def _report_names(_: Translate) -> dict[str, str]:
+    return {
+        "emissions": _("Emissions (HJ 75 tables)"),
+        "operation": _("Facility operation"),
+        "transmission": _("Effective transmission rate"),
+        "consistency": _("Consistency with operation"),
+        "balance": _("Against the material balance"),
+        "model": _("Against the model"),
+        "acceptance": _("168-hour acceptance run"),
+    }
+
+
+PAGES = (
+    Page("/plants/{plant}/reports", Need.LOGIN, plant_reports),
+    Page("/reports", Need.LOGIN, region_reports),
+)
