@@ -15,7 +15,8 @@ Kind = Literal[
 State = Literal["raised", "acknowledged", "answered", "returned", "withdrawn", "closed"]
 StepName = Literal[
     "raised", "acknowledged", "answered", "returned", "closed",
-    "escalated", "withdrawn", "reopened", "merged", "joined", "split", "lapsed",
+    "escalated", "withdrawn", "restored", "reopened", "ongoing", "merged", "joined", "split",
+    "lapsed",
 ]  # fmt: skip
 Part = Literal["plant", "unit", "facility", "outlet", "station"]
 StoredReason = Sequence[Any]  # [kind, values]
@@ -33,6 +34,11 @@ class Policy(NamedTuple):
     is_warning: bool = False  # it needs no answer, and lapses by itself
     is_finding: bool = False  # it may lead to a fine, so only the regulator can close it
     closes_while_ongoing: bool = False  # it can outlast any remedy
+    is_confidential: bool = False  # it would tell the plant what an inspector will check
+
+    @property
+    def needs_answer(self) -> bool:
+        return not (self.is_warning or self.is_confidential)
 
 
 POLICIES: Mapping[Kind, Policy] = {
@@ -44,7 +50,7 @@ POLICIES: Mapping[Kind, Policy] = {
     "power-loss": Policy(2 * HOUR),
     "sensor-fault": Policy(2 * HOUR),
     "implausible": Policy(24 * HOUR, 3 * HOUR, closes_while_ongoing=True),
-    "lead": Policy(24 * HOUR, closes_while_ongoing=True),
+    "lead": Policy(24 * HOUR, closes_while_ongoing=True, is_confidential=True),
     "limit-warning": Policy(2 * HOUR, is_warning=True, closes_while_ongoing=True),
     "validity-warning": Policy(2 * HOUR, is_warning=True, closes_while_ongoing=True),
     "capture-warning": Policy(24 * HOUR, is_warning=True, closes_while_ongoing=True),
@@ -75,6 +81,15 @@ class Spell(NamedTuple):
     @property
     def end(self) -> datetime:
         return self.until or FAR_FUTURE
+
+
+class Sweep(NamedTuple):
+    """All the spells of some kinds that begin in a range. Any others there no longer hold."""
+
+    kinds: Sequence[Kind]
+    since: datetime
+    until: datetime
+    spells: Sequence[Spell]
 
 
 class Episode(NamedTuple):
@@ -112,7 +127,7 @@ class Alarm:
     acknowledged_at: datetime | None = None  # each of these three is the first, by a person
     answered_at: datetime | None = None
     closed_at: datetime | None = None
-    minutes_when_closed: int | None = None
+    minutes_when_closed: int | None = None  # None unless a person's closing is in force
     last_step: int = 0  # steps are numbered from 1
 
     @property

@@ -3,12 +3,12 @@
 import json
 from collections.abc import Sequence
 from dataclasses import fields, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from asyncpg import Record
 
-from fluewatch.plant.alarms import Alarm, Change, Episode, Kind, State, Step, Subject
+from fluewatch.plant.alarms import POLICIES, Alarm, Change, Episode, Kind, State, Step, Subject
 from fluewatch.store.database import Connection
 
 _HANDLING = tuple(each.name for each in fields(Alarm))[4:]
@@ -112,3 +112,23 @@ async def load_steps(connection: Connection, alarm_id: int) -> list[Step]:
         alarm_id,
     )
     return [Step(*row) for row in rows]
+
+
+async def lock_due(
+    connection: Connection, now: datetime, overdue_by: Sequence[timedelta], most: int
+) -> list[Alarm]:
+    """Those that may have to escalate or lapse, but for any that another transaction holds.
+
+    `overdue_by` is for each level of escalation.
+    """
+    warnings = {kind: each.longest_pause for kind, each in POLICIES.items() if each.is_warning}
+    rows = await connection.fetch(
+        """
+        SELECT * FROM alarms WHERE state <> 'closed' AND (
+            due_at + ($2::interval[])[escalation + 1] <= $1
+            OR until + ($4::interval[])[array_position($3::text[], kind)] < $1
+        ) LIMIT $5 FOR NO KEY UPDATE SKIP LOCKED
+        """,
+        now, overdue_by, list(warnings), list(warnings.values()), most,
+    )  # fmt: skip
+    return [alarm_of(row) for row in rows]

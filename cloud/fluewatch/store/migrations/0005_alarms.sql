@@ -65,19 +65,15 @@ CREATE TABLE alarm_spells (
 CREATE INDEX ON alarm_spells (plant_id, kind, since);
 CREATE INDEX ON alarm_spells (plant_id) WHERE until IS NULL;
 
--- Hours whose results changed. Append-only, like changed_hours.
+-- Hours that were judged again. Append-only, like changed_hours.
 CREATE TABLE alarm_notes (
     id bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
     plant_id text NOT NULL,
     since timestamptz NOT NULL,
     until timestamptz NOT NULL,
-    is_first_pass boolean NOT NULL  -- so its readings may have changed too
+    purpose text NOT NULL  -- its results are looked at first, and its readings at leisure
 );
-CREATE INDEX ON alarm_notes (plant_id);
-
--- A database from before there were alarms gets those of its last 30 days.
-INSERT INTO alarm_notes (plant_id, since, until, is_first_pass)
-SELECT id, noted_until - interval '720 hours', noted_until, true FROM plants;
+CREATE INDEX ON alarm_notes (purpose, plant_id);
 
 CREATE TABLE alarm_rounds (  -- when each plant was last looked at, for each purpose
     plant_id text NOT NULL,
@@ -117,6 +113,7 @@ CREATE TABLE push_channels (
     enabled boolean NOT NULL,
     removed boolean NOT NULL DEFAULT false,
     failures integer NOT NULL DEFAULT 0,  -- in a row
+    retry_at timestamptz NOT NULL DEFAULT '-infinity',
     last_error text,
     last_sent_at timestamptz
 );

@@ -1,0 +1,30 @@
+"""Alarms from the quarter's capture rate and the year's permit."""
+
+from collections import defaultdict
+from datetime import datetime
+
+from fluewatch.pipeline.alarm_records import record
+from fluewatch.pipeline.alarm_rules.warnings import capture_spell, carried_on, permit_spell
+from fluewatch.plant.alarms import Kind
+from fluewatch.reports.warnings import warnings_report
+from fluewatch.store import alarm_spells
+from fluewatch.store.database import Connection
+from fluewatch.store.sites import load_histories
+
+_KINDS: tuple[Kind, ...] = ("capture-warning", "permit-warning", "over-permit")
+
+
+async def look_ahead(connection: Connection, plant_id: str, now: datetime) -> None:
+    history = (await load_histories(connection, plant_id))[plant_id]
+    endless = await alarm_spells.load_endless(connection, plant_id, _KINDS)
+    warned = {each.subject.part_id for each in endless if each.subject.kind == "capture-warning"}
+    report = await warnings_report(connection, history, now)
+    spare_hours: dict[str, list[tuple[float, int | None]]] = defaultdict(list)
+    for each in report.outlets:
+        spare_hours[each.outlet] += [(t.percent, t.hours_until_under) for t in each.quarter]
+    holding = [capture_spell(key, tiers, key in warned, now) for key, tiers in spare_hours.items()]
+    holding += [
+        permit_spell(p.outlet, p.pollutant, p.permitted_kg, p.mass_kg, p.runs_out_on, report.time)
+        for p in report.permits
+    ]
+    await record(connection, plant_id, now, seen=carried_on(endless, filter(None, holding), now))

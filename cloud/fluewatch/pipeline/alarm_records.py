@@ -1,0 +1,91 @@
+"""Keeps a plant's alarms in step with its spells, and queues what is to be pushed."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import datetime
+
+from fluewatch.pipeline.alarm_rules import handling
+from fluewatch.pipeline.alarm_rules.episodes import episodes_of
+from fluewatch.pipeline.alarm_rules.matching import is_old, match
+from fluewatch.plant.alarms import POLICIES, Alarm, Change, Spell, Step, Subject, Sweep
+from fluewatch.store import alarm_notes, alarm_spells, alarms, push_outbox
+from fluewatch.store.database import Connection
+from fluewatch.store.sites import load_histories
+
+_MOST_DUE_A_TURN = 200
+_UNTOLD = ("acknowledged", "merged", "joined", "split", "lapsed")
+
+
+async def record(
+    connection: Connection,
+    plant_id: str,
+    now: datetime,
+    sweeps: Sequence[Sweep] = (),
+    seen: Sequence[Spell] = (),
+) -> None:
+    """In the caller's transaction. What was `seen` as it happened is never withdrawn."""
+    await alarm_notes.lock(connection, plant_id, "recording")
+    changed = await alarm_spells.put_spells(connection, plant_id, seen)
+    for sweep in sweeps:
+        changed += await alarm_spells.replace_spells(connection, plant_id, sweep)
+    by_subject: dict[Subject, list[Spell]] = defaultdict(list)
+    for spell in changed:
+        by_subject[spell.subject].append(spell)
+    for subject, spells in sorted(by_subject.items()):
+        since, until = min(each.since for each in spells), max(each.end for each in spells)
+        for change in await _match(connection, plant_id, subject, since, until, now):
+            await _save(connection, change)
+
+
+async def _match(
+    connection: Connection,
+    plant_id: str,
+    subject: Subject,
+    since: datetime,
+    until: datetime,
+    now: datetime,
+) -> list[Change]:
+    """An episode that the changed range bears on is made of that range and the alarms near it."""
+    policy = POLICIES[subject.kind]
+    reach = policy.longest_pause + policy.shortest_run
+    since, until = since - reach, until + reach
+    near = await alarms.lock_alarms(connection, plant_id, subject, since, until)
+    standing = [each.episode for each in near if each.stands]
+    whole = (min([since, *(e.since for e in standing)]), max([until, *(e.end for e in standing)]))
+    if whole != (since, until):
+        near = await alarms.lock_alarms(connection, plant_id, subject, *whole)
+    spells = await alarm_spells.load_spells(connection, plant_id, subject, *whole)
+    return match(plant_id, subject, near, episodes_of(spells, policy), now)
+
+
+async def take_step(
+    connection: Connection, plant_id: str, alarm_id: int, step: Step, seen_step: int | None = None
+) -> Alarm:
+    """A person's step, on an alarm that exists. Raises handling.Refused."""
+    async with connection.transaction():
+        alarm = await alarms.find_alarm(connection, plant_id, alarm_id, lock=True)
+        assert alarm  # none is ever deleted
+        return await _save(connection, handling.take_step(alarm, step, seen_step))
+
+
+async def let_time_pass(connection: Connection, now: datetime) -> bool:
+    """Escalate what is overdue, and close warnings that are over. Returns whether more may wait."""
+    async with connection.transaction():
+        due = await alarms.lock_due(connection, now, handling.OVERDUE_BY, _MOST_DUE_A_TURN)
+        for change in filter(None, (handling.as_time_passes(each, now) for each in due)):
+            await _save(connection, change)
+    return len(due) == _MOST_DUE_A_TURN
+
+
+async def _save(connection: Connection, change: Change) -> Alarm:
+    alarm = await alarms.save(connection, change)
+    for number, step in enumerate(change.steps, change.alarm.last_step + 1):
+        if step.name in _UNTOLD or (alarm.state == "closed" and step.author is None):
+            continue
+        history = (await load_histories(connection, alarm.plant_id))[alarm.plant_id]
+        is_late = alarm.is_late if step.name == "escalated" else is_old(alarm.episode, step.time)
+        await push_outbox.queue_step(
+            connection, alarm, number, step,
+            region=history.shown_at(step.time).plant.region, is_late=is_late and not step.author,
+        )  # fmt: skip
+    return alarm

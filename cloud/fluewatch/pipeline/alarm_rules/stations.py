@@ -1,0 +1,80 @@
+"""Spells of a station: its silence, and the losses of power that its log tells of (5.4.7)."""
+
+import re
+from collections.abc import Iterable, Sequence
+from datetime import datetime, timedelta
+from zoneinfo import ZoneInfo
+
+from fluewatch.judge.reasons import because
+from fluewatch.plant.alarms import Spell, Subject
+from fluewatch.plant.readings import HOUR, MINUTE
+
+SHORTEST_SILENCE = 15 * MINUTE  # more than this spoils an hour
+_FIRST_WORD_WITHIN = 24 * HOUR  # a station is registered before it is installed
+
+# The lines of Fluewatch's own gateway.
+_TIME = r"(\d{4}-\d\d-\d\d \d\d:\d\d:\d\d)"
+_MAINS_LOST = "mains lost:"
+_MAINS_BACK = re.compile(rf"mains back: the outage ran from (?:{_TIME})?")
+_POWERED_UP = re.compile(
+    rf"started at {_TIME} after (?:power-on|closing down on a low battery); it last ran at {_TIME}"
+)
+
+
+def is_offline(
+    last_heard: datetime | None,
+    registered_at: datetime,
+    interval_minutes: int,
+    listening_since: datetime,
+    now: datetime,
+) -> bool:
+    """Time in which the service could not have heard it does not count."""
+    allowed = SHORTEST_SILENCE + (interval_minutes - 1) * MINUTE
+    if last_heard is None and now - registered_at <= _FIRST_WORD_WITHIN:
+        return False
+    return now - max(last_heard or registered_at, listening_since) > allowed
+
+
+def offline_spell(mn: str, last_heard: datetime | None, expected_since: datetime) -> Spell:
+    reason = because("offline" if last_heard else "never-heard")
+    return Spell(Subject("offline", "station", mn), last_heard or expected_since, None, [reason])
+
+
+def power_spells(mn: str, lines: Iterable[tuple[datetime, str, str]], now: datetime) -> list[Spell]:
+    """`lines` are its log in time order: the time, the station's zone and the text of each."""
+    subject = Subject("power-loss", "station", mn)
+    spells: list[Spell] = []
+    for time, zone, text in lines:
+        on_battery = bool(spells) and spells[-1].until is None
+        if time > now + SHORTEST_SILENCE:
+            break
+        if text.startswith(_MAINS_LOST):
+            if not on_battery:
+                spells.append(Spell(subject, time, None, [because("mains-lost")]))
+        elif found := _MAINS_BACK.match(text):
+            if on_battery:
+                spells[-1] = spells[-1]._replace(until=time)
+            elif since := _before(found[1], zone, time):
+                spells.append(Spell(subject, since, time, [because("mains-lost")]))
+        elif found := _POWERED_UP.match(text):
+            until = _before(found[1], zone, time) or time
+            if on_battery:
+                reasons = [*spells[-1].reasons, because("power-cut")]
+                spells[-1] = spells[-1]._replace(
+                    until=max(until, spells[-1].since), reasons=reasons
+                )
+            elif since := _before(found[2], zone, until):
+                spells.append(Spell(subject, since, until, [because("power-cut")]))
+    return _first_of_each_start(spells)
+
+
+def _before(written: str | None, zone: str, latest: datetime) -> datetime | None:
+    try:
+        time = datetime.fromisoformat(written or "").replace(tzinfo=ZoneInfo(zone))
+    except ValueError:
+        return None
+    return time if timedelta() <= latest - time <= timedelta(days=366) else None
+
+
+def _first_of_each_start(spells: Sequence[Spell]) -> list[Spell]:
+    return list({spell.since: spell for spell in reversed(spells)}.values())[::-1]

@@ -1,0 +1,134 @@
+"""Which of the early warnings are close enough to deserve an alarm. The figures are ours."""
+
+from collections.abc import Iterable, Mapping
+from datetime import date, datetime
+from typing import Protocol
+
+import numpy as np
+
+from fluewatch.evaluate.evaluation import Evaluation
+from fluewatch.judge.reasons import because, beside_limit
+from fluewatch.plant.alarms import Spell, Subject
+from fluewatch.plant.readings import HOUR
+from fluewatch.plant.roles import Pollutant
+from fluewatch.plant.site import Outlet
+
+_LEAST_MINUTES_FOR_A_MEAN = 15
+_LEAST_MINUTES_TO_ACT = 5
+_MOST_SPARE_MINUTES = 5
+_MOST_SPARE_HOURS = 24
+_MOST_SPARE_DAYS = 30
+
+
+class HourOutlook(Protocol):
+    limit: float | None
+    valid_minutes: int
+    corrected_so_far: float | None
+    minutes_left: int
+    rest_of_hour_under: float | None
+    minutes_until_invalid: int
+
+
+def hour_warning_spells(
+    evaluation: Evaluation, outlet: Outlet, hour: int, outlooks: Mapping[Pollutant, HourOutlook]
+) -> list[Spell]:
+    start, spells, spare_minutes = evaluation.span.hour_starts[hour], [], []
+    for pollutant, outlook in outlooks.items():
+        so_far = slice(0, 60 - outlook.minutes_left)
+        if outlook.minutes_left < _LEAST_MINUTES_TO_ACT:
+            continue
+        if _is_heading_over(outlook) and not _is_excused(
+            evaluation, outlet, pollutant, hour, so_far
+        ):
+            spells.append(_limit_spell(outlet.id, pollutant, start, outlook))
+        if 0 < outlook.minutes_until_invalid <= _MOST_SPARE_MINUTES:
+            # A minute that has not come may yet be sent again, and an idle analyser may be off.
+            track, _ = evaluation.instruments.tracks(outlet.point.analyser(pollutant))
+            has_all_come = (track.frames.reshape(-1, 60)[hour, so_far] >= 0).all()
+            stopped = [unit.fire.stopped[hour, so_far] for unit in evaluation.units_behind(outlet)]
+            if has_all_come and not np.all(stopped, axis=0).any():
+                spare_minutes.append(outlook.minutes_until_invalid)
+    if spare_minutes:
+        reason = because("validity-warning", minutes=min(spare_minutes))
+        subject = Subject("validity-warning", "outlet", outlet.id)
+        spells.append(Spell(subject, start, start + HOUR, [reason]))
+    return spells
+
+
+def _is_heading_over(outlook: HourOutlook) -> bool:
+    is_over = outlook.limit is not None and (outlook.corrected_so_far or 0) > outlook.limit
+    return is_over and outlook.valid_minutes >= _LEAST_MINUTES_FOR_A_MEAN
+
+
+def _is_excused(
+    evaluation: Evaluation, outlet: Outlet, pollutant: Pollutant, hour: int, so_far: slice
+) -> bool:
+    has_relief = pollutant in evaluation.rules.relief.pollutants
+    excused = [
+        (unit.relief & has_relief) | unit.accident | unit.fire.stopped
+        for unit in evaluation.units_behind(outlet)
+    ]
+    return bool(np.all(excused, axis=0)[hour, so_far].all())
+
+
+def _limit_spell(outlet_id: str, pollutant: str, start: datetime, outlook: HourOutlook) -> Spell:
+    mean, under = outlook.corrected_so_far or 0, outlook.rest_of_hour_under or 0
+    reason = because(
+        "limit-warning" if under > 0 else "limit-lost",
+        corrected=beside_limit(mean, outlook.limit),
+        limit=outlook.limit or 0,
+        minutes=outlook.minutes_left,
+        under=f"{np.floor(10 * under) / 10:.1f}",  # never above the true figure
+    )
+    subject = Subject("limit-warning", "outlet", outlet_id, pollutant)
+    return Spell(subject, start, start + HOUR, [reason])
+
+
+def capture_spell(
+    outlet_id: str, spare_hours: Iterable[tuple[float, int | None]], is_on: bool, now: datetime
+) -> Spell | None:
+    """`spare_hours` has each tier's percent, and the invalid hours that would take it under.
+
+    A tier that is already lost begins no warning, but keeps one going.
+    """
+    near = [
+        (hours == 0, hours, percent)
+        for percent, hours in spare_hours
+        if hours is not None and hours <= _MOST_SPARE_HOURS and (hours or is_on)
+    ]
+    if not near:
+        return None
+    is_lost, hours, percent = min(near)
+    reason = because("capture-lost" if is_lost else "capture-warning", hours=hours, percent=percent)
+    return Spell(Subject("capture-warning", "outlet", outlet_id), now, None, [reason])
+
+
+def permit_spell(
+    outlet_id: str | None,
+    pollutant: str,
+    permitted_kg: float,
+    mass_kg: float | None,
+    runs_out_on: date | None,
+    now: datetime,
+) -> Spell | None:
+    """`now` is on the plant's own clock."""
+    if mass_kg is None:
+        return None
+    subject = Subject("over-permit", "outlet" if outlet_id else "plant", outlet_id or "", pollutant)
+    tonnes = {
+        "mass": beside_limit(mass_kg / 1000, permitted_kg / 1000),
+        "permitted": f"{permitted_kg / 1000:,.10g}",
+    }
+    if mass_kg > permitted_kg:
+        return Spell(subject, now, None, [because("over-permit", year=now.year, **tonnes)])
+    if runs_out_on and (runs_out_on - now.date()).days <= _MOST_SPARE_DAYS:
+        reason = because("permit-warning", day=runs_out_on.isoformat(), **tonnes)
+        return Spell(subject._replace(kind="permit-warning"), now, None, [reason])
+    return None
+
+
+def carried_on(endless: Iterable[Spell], holding: Iterable[Spell], now: datetime) -> list[Spell]:
+    """A state that still holds keeps its spell's start, and one that no longer does ends now."""
+    were = {each.subject: each for each in endless}
+    spells = [each._replace(since=were.pop(each.subject, each).since) for each in holding]
+    return spells + [each._replace(until=max(now, each.since)) for each in were.values()]

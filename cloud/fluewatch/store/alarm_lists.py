@@ -1,0 +1,94 @@
+"""Alarms as people look for them, and how quickly they were handled."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import NamedTuple
+
+from fluewatch.plant.alarms import KINDS, POLICIES, STATES, Alarm, Kind, State
+from fluewatch.store.alarms import alarm_of
+from fluewatch.store.database import Connection
+from fluewatch.store.results import Row
+
+KINDS_TO_ANSWER = tuple(kind for kind in KINDS if POLICIES[kind].needs_answer)
+
+_ONGOING = "(stands AND (ongoing_until IS NULL OR ongoing_until > $1))"
+_OVERDUE = "coalesce(due_at <= $1, false)"
+_TIMES = {"acknowledge": "acknowledged_at", "answer": "answered_at", "close": "closed_at"}
+
+
+class Selection(NamedTuple):
+    plant_ids: Sequence[str] | None = None
+    kinds: Sequence[Kind] = KINDS
+    states: Sequence[State] = STATES
+    overdue: bool | None = None
+    ongoing: bool | None = None
+    since: datetime | None = None  # the episode touches this range
+    until: datetime | None = None
+
+
+def _where(selection: Selection) -> str:
+    # Spelt out, so that the index of open alarms is used.
+    is_open = "" if "closed" in selection.states else "state <> 'closed' AND"
+    return f"""
+        {is_open} ($2::text[] IS NULL OR plant_id = ANY($2)) AND kind = ANY($3) AND state = ANY($4)
+        AND ($5::boolean IS NULL OR {_OVERDUE} = $5) AND ($6::boolean IS NULL OR {_ONGOING} = $6)
+        AND ($7::timestamptz IS NULL OR until IS NULL OR until > $7)
+        AND ($8::timestamptz IS NULL OR since < $8)
+    """
+
+
+async def newest_first(
+    connection: Connection, selection: Selection, now: datetime, last_id: int | None, most: int
+) -> list[Alarm]:
+    rows = await connection.fetch(
+        f"SELECT * FROM alarms WHERE {_where(selection)} AND ($9::bigint IS NULL OR id <= $9)"
+        " ORDER BY id DESC LIMIT $10",
+        now, *selection, last_id, most,
+    )  # fmt: skip
+    return [alarm_of(row) for row in rows]
+
+
+async def most_pressing_first(
+    connection: Connection, selection: Selection, now: datetime, skipped: int, most: int
+) -> list[Alarm]:
+    """The overdue, then what goes on, the gravest first; then the rest, the latest first."""
+    rows = await connection.fetch(
+        f"""
+        SELECT * FROM alarms WHERE {_where(selection)}
+        ORDER BY state = 'closed', {_OVERDUE} DESC, {_ONGOING} DESC,
+                 CASE WHEN {_OVERDUE} OR {_ONGOING} THEN array_position($11::text[], kind) END,
+                 since DESC, id DESC
+        OFFSET $9 LIMIT $10
+        """,
+        now, *selection, skipped, most, KINDS,
+    )  # fmt: skip
+    return [alarm_of(row) for row in rows]
+
+
+async def response_times(
+    connection: Connection,
+    plant_ids: Sequence[str] | None,
+    since: datetime,
+    until: datetime,
+    now: datetime,
+) -> list[Row]:
+    """Of the alarms raised in the range that needed an answer: in all, by kind and by plant."""
+    figures = ", ".join(
+        f"count({column}) AS {name}_count, percentile_disc(ARRAY[0.5, 0.9, 1]) WITHIN GROUP"
+        f" (ORDER BY date_part('epoch', {column} - raised_at)) AS {name}_s"
+        for name, column in _TIMES.items()
+    )
+    rows = await connection.fetch(
+        f"""
+        SELECT kind, plant_id, count(*) AS alarms,
+               count(*) FILTER (WHERE state IN ('raised', 'acknowledged', 'returned'))
+                   AS unanswered,
+               count(*) FILTER (WHERE was_overdue OR {_OVERDUE}) AS ever_overdue, {figures}
+        FROM alarms
+        WHERE raised_at >= $2 AND raised_at < $3 AND ($4::text[] IS NULL OR plant_id = ANY($4))
+          AND kind = ANY($5) AND (stands OR acknowledged_at IS NOT NULL OR was_overdue)
+        GROUP BY GROUPING SETS ((), (kind), (plant_id))
+        """,
+        now, since, until, plant_ids, KINDS_TO_ANSWER,
+    )  # fmt: skip
+    return [dict(row) for row in rows]

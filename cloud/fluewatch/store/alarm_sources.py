@@ -1,0 +1,149 @@
+"""What alarms are raised from: judged hours, the stations' links, and gateways' logs."""
+
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+from fluewatch.store.database import Connection
+from fluewatch.store.results import Row, decoded
+
+_IN_RANGE = "plant_id = $1 AND time >= $2 AND time < $3"
+_LONGEST_UNNOTICED_GAP = timedelta(minutes=2)  # in the service's own running
+
+
+class LogLine(NamedTuple):
+    mn: str
+    time: datetime
+    timezone: str
+    text: str
+
+
+class Silence(NamedTuple):
+    plant_id: str
+    mn: str
+    last_heard: datetime | None  # a minute or hour record; heartbeats are not enough
+    registered_at: datetime
+    interval_minutes: int  # between its records
+    offline_since: datetime | None  # so far as the alarms know
+
+
+async def exceeding_hours(
+    connection: Connection, plant_id: str, since: datetime, until: datetime
+) -> list[Row]:
+    records = await connection.fetch(
+        'SELECT time, outlet_id, pollutant, corrected, "limit", reasons FROM outlet_hours'
+        f" WHERE {_IN_RANGE} AND exceeds",
+        plant_id, since, until,
+    )  # fmt: skip
+    return decoded(records)
+
+
+async def troubled_hours(
+    connection: Connection, plant_id: str, since: datetime, until: datetime
+) -> list[Row]:
+    """Facilities' hours with a minute that was off or abnormal."""
+    records = await connection.fetch(
+        f"""
+        SELECT time, facility_id, stretches, reasons, (
+            SELECT max(minute_interval) FROM station_settings JOIN plant_stations USING (station_id)
+            WHERE plant_id = $1 AND until > $3::timestamptz AT TIME ZONE timezone
+        ) AS interval_minutes
+        FROM facility_hours WHERE {_IN_RANGE} AND (minutes_off > 0 OR minutes_abnormal > 0)
+        """,
+        plant_id, since, until,
+    )  # fmt: skip
+    return decoded(records)
+
+
+async def sustained_departures(
+    connection: Connection, plant_id: str, since: datetime, until: datetime
+) -> list[Row]:
+    records = await connection.fetch(
+        "SELECT time, facility_id, jsonb_agg(reason ORDER BY quantity) AS reasons FROM departures"
+        f" WHERE {_IN_RANGE} AND sustained GROUP BY time, facility_id",
+        plant_id, since, until,
+    )  # fmt: skip
+    return decoded(records)
+
+
+async def implausible_hours(
+    connection: Connection, plant_id: str, since: datetime, until: datetime
+) -> list[Row]:
+    records = await connection.fetch(
+        "SELECT time, outlet_id, pollutant, measured, estimate, unit FROM plausibility_hours"
+        f" WHERE {_IN_RANGE} AND verdict = 'implausible'",
+        plant_id, since, until,
+    )  # fmt: skip
+    return decoded(records)
+
+
+async def all_leads(connection: Connection, plant_id: str) -> list[Row]:
+    records = await connection.fetch(
+        "SELECT outlet_id, kind, since, until FROM leads WHERE plant_id = $1", plant_id
+    )
+    return decoded(records)
+
+
+async def log_lines(connection: Connection, plant_id: str, since: datetime) -> list[LogLine]:
+    """The i21001 texts of its stations, in time order."""
+    rows = await connection.fetch(
+        """
+        SELECT mn, f.data_time AT TIME ZONE s.timezone AS time, s.timezone,
+               f.texts[array_position(l.text_codes, 'i21001')]
+        FROM frames AS f
+        JOIN stations ON stations.id = f.station_id
+        JOIN layouts AS l ON l.id = f.layout_id AND 'i21001' = ANY(l.text_codes)
+        JOIN station_settings AS s
+          ON s.station_id = f.station_id AND f.data_time >= s.since AND f.data_time < s.until
+        WHERE f.station_id = ANY(ARRAY(SELECT station_id FROM plant_stations WHERE plant_id = $1))
+          AND f.cn = '3020' AND f.data_time >= $3 AND f.data_time AT TIME ZONE s.timezone >= $2
+        ORDER BY time, f.id
+        """,
+        plant_id, since, since.replace(tzinfo=None) - timedelta(days=1),  # wider than any zone
+    )  # fmt: skip
+    return [LogLine(*row) for row in rows]
+
+
+async def listening_since(connection: Connection, now: datetime) -> datetime | None:
+    """Since when stations could have been heard without a break. None if they cannot be now.
+
+    Each call shows that the service and its database are up, so it must be made often.
+    """
+    since: datetime | None = await connection.fetchval(
+        """
+        WITH uptime AS (
+            INSERT INTO alarm_uptime AS u VALUES (true, $1, $1) ON CONFLICT (is_the_row) DO UPDATE
+            SET alive_at = $1, up_since = CASE WHEN u.alive_at < $2 THEN $1 ELSE u.up_since END
+            RETURNING up_since
+        )
+        SELECT greatest(up_since, min(started_at))
+        FROM uptime, listeners JOIN live_listeners USING (id) GROUP BY up_since
+        """,
+        now, now - _LONGEST_UNNOTICED_GAP,
+    )  # fmt: skip
+    return since
+
+
+async def silences(
+    connection: Connection, heard_before: datetime, plant_id: str | None = None
+) -> list[Silence]:
+    """The stations last heard before then, and those that are held to be offline."""
+    rows = await connection.fetch(
+        """
+        SELECT p.plant_id, s.mn, l.last_record_at, s.registered_at,
+               CASE WHEN o.part_id IS NOT NULL OR EXISTS (
+                        SELECT FROM frames WHERE station_id = s.id AND cn = '2051'
+                        AND data_time > coalesce(l.last_record_at, $1)::timestamp - interval '48 h')
+                    THEN (SELECT minute_interval FROM station_settings WHERE station_id = s.id
+                          ORDER BY since DESC LIMIT 1)
+                    ELSE 60 END,
+               o.since
+        FROM plant_stations AS p JOIN stations AS s ON s.id = p.station_id
+        LEFT JOIN station_links AS l USING (station_id)
+        LEFT JOIN alarm_spells AS o ON (o.plant_id, o.kind, o.part_id) = (p.plant_id, 'offline', mn)
+                                   AND o.until IS NULL
+        WHERE ($2::text IS NULL OR p.plant_id = $2)
+          AND (coalesce(l.last_record_at, s.registered_at) < $1 OR o.part_id IS NOT NULL)
+        """,
+        heard_before, plant_id,
+    )  # fmt: skip
+    return [Silence(*row) for row in rows]

@@ -1,0 +1,176 @@
+"""The chart that shows what an alarm is about."""
+
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+from fluewatch.evaluate.facilities import deciding_signals
+from fluewatch.judge.facility_minutes import OFF_PERCENT_OF_RATED
+from fluewatch.plant.alarms import Alarm
+from fluewatch.plant.history import SiteHistory
+from fluewatch.plant.periods import hours_between
+from fluewatch.plant.readings import HOUR, HOUR_S, MINUTE, hour_of
+from fluewatch.plant.roles import POLLUTANTS
+from fluewatch.plant.site import Facility, Outlet, Site
+from fluewatch.reports.alarm_wording import POLLUTANT_NAMES
+from fluewatch.reports.curves import load_curves
+from fluewatch.reports.hours import Hours
+from fluewatch.store.results import load_hours
+from fluewatch.web.charts import Chart, Series, Shade, chart_time
+from fluewatch.web.rendering import path_of
+
+_LONGEST_BY_MINUTE, _LONGEST_BY_HOUR = 24 * HOUR, timedelta(days=31)
+_ABOUT_TOTALS = ("over-permit", "permit-warning", "capture-warning")
+_ABOUT_LOST_MINUTES = ("offline", "power-loss", "sensor-fault", "validity-warning")
+
+
+class Titled(NamedTuple):
+    title: str
+    chart: Chart
+
+
+class _View(NamedTuple):
+    hours: Hours
+    history: SiteHistory
+    site: Site
+    alarm: Alarm
+    now: datetime
+
+    def window(self, margin: timedelta) -> tuple[datetime, datetime]:
+        episode = self.alarm.episode
+        until = hour_of(min(episode.end + margin, self.now)) + HOUR
+        return max(hour_of(episode.since - margin), until - _LONGEST_BY_HOUR), until
+
+    def chart(self, series: list[Series], since: datetime, step_s: int, unit: str) -> Chart:
+        episode, zone = self.alarm.episode, self.hours.zone
+        # A value is drawn at the start of its interval, so the shade is moved by half of one.
+        ends = (max(episode.since, since), min(episode.end, self.now))
+        first, last = (chart_time(t - timedelta(seconds=step_s // 120 * 60), zone) for t in ends)
+        shade = Shade(since=first, until=last, tone="bad" if self.alarm.stands else "muted")
+        return Chart(
+            series=series, since=chart_time(since, zone), step_s=step_s, unit=unit, shades=[shade]
+        )
+
+
+async def alarm_charts(
+    hours: Hours, history: SiteHistory, alarm: Alarm, now: datetime
+) -> list[Titled]:
+    subject, site = alarm.subject, history.shown_at(alarm.episode.since)
+    view = _View(hours, history, site, alarm, now)
+    if subject.kind in _ABOUT_TOTALS:
+        return []
+    is_short = min(alarm.episode.end, now) - alarm.episode.since <= _LONGEST_BY_MINUTE
+    for facility in site.facilities if subject.part == "facility" else ():
+        if facility.id == subject.part_id:
+            by_minute = await _facility_minutes(view, facility) if is_short else []
+            return [*by_minute, await _facility_hours(view, facility)]
+    outlets = [
+        each for each in site.outlets if subject.part != "outlet" or each.id == subject.part_id
+    ]
+    return [chart for outlet in outlets[:4] for chart in await _outlet_charts(view, outlet)]
+
+
+async def _facility_minutes(view: _View, facility: Facility) -> list[Titled]:
+    _ = view.hours.translate
+    since, until = view.window(HOUR // 2)
+    curves = await load_curves(
+        view.hours.connection, view.history, since, hours_between(since, until)
+    )
+    minutes = (min(until, view.now) - since) // MINUTE
+
+    def line(*key: str) -> list[float | None]:
+        return curves.line(*key)[:minutes]
+
+    series = [
+        Series(name=signal.code, values=line(facility.id, role, str(number)))
+        for role, signals in deciding_signals(view.site, facility).items()
+        for number, signal in enumerate(signals, 1)
+    ]
+    charts = []
+    if series:
+        series.append(
+            Series(name=_("Off below"), values=[OFF_PERCENT_OF_RATED] * minutes, style="limit")
+        )
+        charts.append(Titled(_("Share of rating"), view.chart(series, since, 60, "%")))
+    name = _(POLLUTANT_NAMES[facility.pollutant])
+    stack = [
+        Series(name=name, values=line(facility.outlet, facility.pollutant, "corrected")),
+        Series(
+            name=_("Limit"),
+            values=line(facility.outlet, facility.pollutant, "limit"),
+            style="limit",
+        ),
+    ]
+    title = _("{pollutant} at the stack, by the minute").format(pollutant=name)
+    return [*charts, Titled(title, view.chart(stack, since, 60, "mg/m³"))]
+
+
+async def _facility_hours(view: _View, facility: Facility) -> Titled:
+    _, hours = view.hours.translate, view.hours
+    since, until = view.window(12 * HOUR)
+    rows = await load_hours(hours.connection, "facility", hours.plant_id, facility.id, since, until)
+    by_time, times = {row["time"]: row for row in rows}, _times(since, until)
+
+    def column(name: str) -> list[float | None]:
+        return [by_time.get(time, {}).get(name) for time in times]
+
+    series = [
+        Series(name=_("Off"), values=column("minutes_off"), style="bars", colour="bad"),
+        Series(
+            name=_("Abnormal"), values=column("minutes_abnormal"), style="bars", colour="warning"
+        ),
+        Series(name=_("Unknown"), values=column("minutes_unknown"), style="bars", colour="muted"),
+        Series(name=_("Efficiency"), values=column("efficiency_percent"), right=True, colour=0),
+    ]
+    chart = view.chart(series, since, HOUR_S, _("minutes"))
+    chart["right_unit"] = "%"
+    chart["links"] = _links(view, "facilities", facility.id, times, set(by_time))
+    return Titled(_("Hour by hour"), chart)
+
+
+async def _outlet_charts(view: _View, outlet: Outlet) -> list[Titled]:
+    _, hours, subject = view.hours.translate, view.hours, view.alarm.subject
+    since, until = view.window(12 * HOUR)
+    rows = await load_hours(hours.connection, "outlet", hours.plant_id, outlet.id, since, until)
+    by_key, times = {(row["time"], row["pollutant"]): row for row in rows}, _times(since, until)
+    pollutants = [p for p in POLLUTANTS if p == subject.pollutant] or [
+        p for p in POLLUTANTS if outlet.point.analyser(p)
+    ]
+
+    def column(pollutant: str, name: str) -> list[float | None]:
+        return [by_key.get((time, pollutant), {}).get(name) for time in times]
+
+    def titled(title: str, series: list[Series], unit: str) -> Titled:
+        chart = view.chart(series, since, HOUR_S, unit)
+        chart["links"] = _links(view, "outlets", outlet.id, times, {time for time, _p in by_key})
+        return Titled(f"{outlet.name or outlet.id} · {title}", chart)
+
+    if subject.kind in _ABOUT_LOST_MINUTES:
+        series = [
+            Series(name=_(POLLUTANT_NAMES[each]), values=column(each, "valid_minutes"))
+            for each in pollutants
+        ]
+        return [titled(_("Valid minutes in each hour"), series, _("minutes"))]
+    return [
+        titled(
+            _("Corrected hourly mean of {pollutant}").format(pollutant=_(POLLUTANT_NAMES[each])),
+            [
+                Series(
+                    name=_(POLLUTANT_NAMES[each]), values=column(each, "corrected"), style="bars"
+                ),
+                Series(name=_("Limit"), values=column(each, "limit"), style="limit"),
+            ],
+            "mg/m³",
+        )
+        for each in pollutants
+    ]
+
+
+def _times(since: datetime, until: datetime) -> list[datetime]:
+    return [since + index * HOUR for index in range(hours_between(since, until))]
+
+
+def _links(
+    view: _View, section: str, part_id: str, times: list[datetime], judged: set[datetime]
+) -> list[str | None]:
+    base = ("plants", view.hours.plant_id, section, part_id, "hours")
+    return [path_of(*base, t.astimezone(view.hours.zone)) if t in judged else None for t in times]
