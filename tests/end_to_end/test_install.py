@@ -62,7 +62,7 @@ def outside():
         yield directory
 
 
-@pytest.fixture(scope="module", params=["wheel", "git"])
+@pytest.fixture
 def fluewatch(request, outside):
     requirement = f"git+{(outside / 'source').as_uri()}"
     if request.param == "wheel":  # by way of the source distribution, as for a release
@@ -75,14 +75,14 @@ def fluewatch(request, outside):
     return venv / "bin" / "fluewatch"
 
 
-@pytest.mark.parametrize("account", ["root", "ordinary"])
+@pytest.mark.parametrize(
+    ("fluewatch", "account"), [("git", "this"), ("wheel", "ordinary")], indirect=["fluewatch"]
+)
 async def test_the_installed_demo_runs_and_leaves_nothing_behind(
     fluewatch, outside, tmp_path, postgres, account
 ):
     options = {"cwd": "/", "env": dict(os.environ)}
     options["env"].pop("FLUEWATCH_ADMIN_TOKEN", None)
-    if account == "root" and os.geteuid():
-        pytest.skip("only root can test as root")
     if account == "ordinary" and not os.geteuid():
         options |= as_account("nobody")
         cache = {"HOME": str(outside / "home"), "XDG_CACHE_HOME": "", "FLUEWATCH_CACHE_DIR": ""}
@@ -90,16 +90,16 @@ async def test_the_installed_demo_runs_and_leaves_nothing_behind(
 
     demo = Program([fluewatch, "demo", "--http", "127.0.0.1:0"], tmp_path / "demo.log", **options)
     try:
-        url, token = demo.wait_for(r"Open +(\S+)/plants/demo\nToken +(\S+)").groups()
+        url, token = demo.wait_for(r"Open +(\S+)/\n(?:.*\n)*Token +(\S+)").groups()
         api = Api(url, token)
 
         async def minutes_off():
             assert demo.process.poll() is None, demo.log
-            hours = await api.all_pages("/plants/demo/facilities/fgd-1/hours", "hours")
+            hours = await api.all_pages("/plants/demo/facilities/wet-fgd/hours", "hours")
             return sum(hour["minutes_off"] or 0 for hour in hours) == 25
 
         await eventually(minutes_off)
-        for path in ("/plants/demo", "/static/plant.js", "/static/plotly.min.js"):
+        for path in ("/plants/demo", "/static/charts.js", "/static/plotly.min.js"):
             async with aiohttp.request("GET", url + path, headers=api.headers) as response:
                 assert (response.status, response.url.path) == (200, path)
         children = psutil.Process(demo.process.pid).children(recursive=True)

@@ -1,70 +1,93 @@
-import asyncio
+"""The demo, in Chromium."""
+
 import re
 from datetime import datetime, timedelta
 
 import pytest
 from playwright.async_api import expect
 
-from tests.support.reference import upload
-from tests.support.service import BIN, TOKEN, Api, Program
-from tests.support.sites import CHINA, SO2, STEADY, data_area, edited, site_file
+from tests.support.service import BIN, Api, Program
+from tests.support.sites import CHINA
 
 
-@pytest.fixture
-def demo_url(tmp_path, postgres):
-    demo = Program([BIN / "fluewatch", "demo", "--http", "127.0.0.1:0"], tmp_path / "demo.log")
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory, postgres):
+    log_file = tmp_path_factory.mktemp("demo") / "demo.log"
+    program = Program([BIN / "fluewatch", "demo", "--http", "127.0.0.1:0"], log_file)
     try:
-        yield demo.wait_for(r"Open +(\S+)")[1]
+        yield program.wait_for(r"Open +(?P<url>\S+)/\n.*\nPassword +(?P<password>\S+)\nToken")
     finally:
-        demo.stop()
+        program.stop()
 
 
-async def log_in(page, url):
-    await page.goto(url)
-    await page.fill("#token", TOKEN)
+async def log_in(page, demo, staff_number, path="/"):
+    await page.goto(demo["url"] + path)
+    await page.fill("#staff_number", staff_number)
+    await page.fill("#password", demo["password"])
     await page.keyboard.press("Enter")
-    await page.wait_for_selector("h1 + #freshness")
+    await page.wait_for_selector("nav [aria-current]")
 
 
-async def test_the_demo_shows_the_trip_and_the_exceedance_that_follows(demo_url, page):
-    await log_in(page, demo_url + "?hours=24")
-    trip = page.locator('.timeline li[data-state="off"]')
+async def test_each_plant_has_something_to_find_and_is_labelled_as_simulated(demo, page):
+    await log_in(page, demo, "regulator", "/?lang=en")
+    await expect(page.locator(".heading").first).to_contain_text("Simulated data")
+    found = {
+        "qingling": "Treatment off now", "demo": "Treatment off for 25 min", "baihe": "Leads: 1",
+        "songxi": "Leads: 1", "yunshan": "Low transmission", "linhai": "Treatment abnormal",
+    }  # fmt: skip
+    for plant, concern in found.items():
+        await expect(page.locator(f'[data-plant="{plant}"] .why')).to_contain_text(concern)
+    await expect(page.locator('[data-plant="shiqiao"]')).to_contain_text("SO₂")
+    await expect(page.locator("[data-plant]").first).to_have_attribute("data-plant", "qingling")
+
+    api, now = Api(demo["url"]), datetime.now(CHINA)
+    hours = await api.hours("shiqiao", "outlets/stack-1", now - timedelta(40), now)
+    with_minutes = [hour for hour in hours if hour["so2"]["valid_minutes"]]
+    assert len(hours) >= 38 * 24
+    assert len(with_minutes) == len(hours) - 36 * 24
+
+
+async def test_the_firmwares_trip_opens_down_to_its_frames(demo, page):
+    await log_in(page, demo, "operator", "/plants/demo")
+    trip = page.locator('.episodes li[data-state="off"]')
     await expect(trip).to_contain_text(re.compile(r"未投运.*:20 – .*:45\s+25 分钟", re.DOTALL))
-    hour = page.locator("#hours-stack-1 tbody", has=page.locator(".badge.exceeds"))
-    await expect(hour.locator(".badge.off")).to_have_count(1)
+    hour = page.locator("#hours-stack-1 tbody.bad")
     await expect(hour).to_contain_text("6.1.1.1.1 b")
     hour_start = (await hour.get_attribute("data-hour"))[:14]
 
     chart = page.locator('[data-chart="outlet/stack-1/so2"]')
-    await expect(chart.locator(".scatterlayer .trace")).to_have_count(2)
-    (curve, limit), (shaded,) = await chart.evaluate("chart => [chart.data, chart.layout.shapes]")
+    await expect(chart.locator(".shapelayer path, .layer-below path")).to_have_count(1)
+    (curve, _, limit), (shaded,) = await chart.evaluate("it => [it.data, it.layout.shapes]")
     assert set(limit["y"]) - {None} == {35}
     assert (shaded["x0"], shaded["x1"]) == (hour_start + "20", hour_start + "45")
     first_over = next(n for n, value in enumerate(curve["y"]) if value and value > 35)
-    assert datetime.fromisoformat(curve["x0"]) + timedelta(minutes=first_over) == (
-        datetime.fromisoformat(shaded["x0"])
-    )
+    assert curve["x"][first_over] == shaded["x0"]
 
     await page.get_by_role("link", name="English").click()
     await expect(hour).to_contain_text("All circulation pumps drew under 10 %")
+    await hour.locator("th a").click()
+    await expect(page.locator("#so2")).to_contain_text("Exceeds")
+    await expect(page.locator("#so2")).to_contain_text("(21 - reference_o2) / (21 - o2_percent)")
+    minute = page.locator("#minutes tbody tr", has_text=re.compile(r"^\s*\d\d:30")).locator("a")
+    await minute.first.click()
+    data_time = re.sub(r"\D", "", hour_start) + "3000"
+    await expect(page.locator(":target pre")).to_contain_text(f"DataTime={data_time}")
 
+    await page.goto(demo["url"] + "/plants/demo")
     await page.get_by_role("link", name="Reconciliation").click()
     outages = page.locator("#reconciliation tr", has_text="from outages").first
     await expect(outages.locator("td").first).to_have_text(re.compile(r"\d"))
 
 
-async def test_the_page_follows_the_data_and_says_when_it_cannot(own_service, page):
-    name = "<img src=x onerror=alert(1)>{{7*7}}"
-    await Api(own_service.url).add_site(edited(site_file(), ("试验电厂", name)))
-    await log_in(page, f"{own_service.url}/plants/works?lang=en")
-    await expect(page.locator("h1")).to_have_text(name)
-    await expect(page.locator("#freshness")).to_contain_text("No minute data")
-    await expect(page.locator('[data-facility="fgd"]')).to_contain_text("Unknown")
-
-    last_minute = datetime.now(CHINA).replace(second=0) - timedelta(minutes=1)
-    await own_service.send(upload(data_area(last_minute, STEADY | {SO2: 23.4}), mn="MN1"))
-    await expect(page.locator("#latest")).to_contain_text("23.4")
-    await expect(page.locator('[data-facility="fgd"]')).to_contain_text("Normal")
-
-    await asyncio.to_thread(own_service.program.stop)
-    await expect(page.locator("#offline")).to_be_visible()
+async def test_every_page_of_the_navigation_fits_a_phone(demo, page):
+    await page.set_viewport_size({"width": 390, "height": 800})
+    await log_in(page, demo, "admin", "/plants/baihe")
+    links = "links => links.map(link => link.pathname)"
+    paths = await page.locator(".side nav a, .tabs a, .who").evaluate_all(links)
+    await page.goto(demo["url"] + "/admin/sites")
+    paths += await page.locator(".tabs a").evaluate_all(links)
+    assert len(set(paths)) >= 20
+    for number, path in enumerate(dict.fromkeys(paths)):
+        response = await page.goto(f"{demo['url']}{path}?lang={('en', 'zh')[number % 2]}")
+        width = await page.evaluate("document.documentElement.scrollWidth")
+        assert (path, response.status, width) == (path, 200, 390)

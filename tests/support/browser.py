@@ -1,4 +1,4 @@
-"""Chromium as a fixture, which fails its test on a script error or an outside request."""
+"""Chromium as a fixture, which fails its test on a console error or an outside request."""
 
 import pytest
 from playwright.async_api import async_playwright, expect
@@ -17,10 +17,18 @@ def chromium():
 @pytest.fixture
 async def page(chromium):
     errors, hosts = [], set()
+
+    def note(message):
+        # A test may ask for a refusal on purpose, but never for a missing script or style.
+        is_refusal = message.text.startswith("Failed to load resource")
+        if message.type == "error" and (not is_refusal or "/static/" in message.location["url"]):
+            errors.append(message.text)
+
     async with async_playwright() as playwright:
         browser = await playwright.chromium.launch(executable_path=chromium, args=QUIET_FLAGS)
         page = await browser.new_page(timezone_id="America/Chicago")  # which must shift nothing
         page.on("pageerror", lambda error: errors.append(error.message))
+        page.on("console", note)
         page.on("request", lambda request: hosts.add(request.url.split("/")[2].split(":")[0]))
         yield page
     assert (errors, hosts) == ([], {"127.0.0.1"})

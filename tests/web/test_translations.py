@@ -3,7 +3,7 @@ from pathlib import Path
 
 import fluewatch
 from fluewatch.judge.wording import WORDING
-from fluewatch.web.rendering import chinese
+from fluewatch.reports.language import chinese
 
 
 def test_every_text_has_its_chinese_with_the_same_fields():

@@ -37,7 +37,7 @@ async def summarise(connection: Connection, history: SiteHistory, until: datetim
         judged_until=until,
         name=plant.name,
         region=plant.region,
-        simulated=False,
+        simulated=plant.simulated,
         hours="".join(letters.get(until - n * HOUR, LETTERS["none"]) for n in range(24, 0, -1)),
         exceeding_hours=sum(hour.exceeds for hour in recent),
         minutes_off=sum(hour.minutes_off for hour in recent),

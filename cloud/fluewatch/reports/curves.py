@@ -10,11 +10,14 @@ import numpy as np
 
 from fluewatch.evaluate.evaluation import Evaluation
 from fluewatch.evaluate.facilities import deciding_signals
+from fluewatch.evaluate.parameters import Parameter, curve_of, parameters_of
 from fluewatch.judge.facility_minutes import STATES
+from fluewatch.judge.unit_state import UNIT_STATES
 from fluewatch.pipeline.inputs import load_evaluation
 from fluewatch.plant.history import SiteHistory
 from fluewatch.plant.readings import HOUR, MINUTE, Frames, Numbers
 from fluewatch.plant.roles import POLLUTANTS
+from fluewatch.plant.signals import Signal
 from fluewatch.store.database import Connection
 
 
@@ -33,6 +36,11 @@ class Curves:
     # By (outlet, pollutant, "corrected" or "limit") and by (facility, role, number).
     lines: dict[tuple[str, str, str], list[float | None]] = field(default_factory=dict)
     states: dict[str, list[str]] = field(default_factory=dict)  # by facility
+    unit_states: dict[str, list[str]] = field(default_factory=dict)
+    parameters: dict[str, Numbers] = field(default_factory=dict)  # by stored key; NaN is a gap
+    # By (outlet, pollutant): the flag of each minute that came and is not valid.
+    flags: dict[tuple[str, str], list[str | None]] = field(default_factory=dict)
+    last: tuple[Evaluation, int] | None = None  # and the last hour's index in it
     frames: list[Frames] = field(default_factory=list)
 
     def line(self, owner: str, group: str, name: str) -> list[float | None]:
@@ -41,13 +49,15 @@ class Curves:
     def state_by_minute(self, facility_id: str) -> list[str]:
         return self.states.get(facility_id) or ["unknown"] * self.minutes
 
+    def unit_state_by_minute(self, unit_id: str) -> list[str]:
+        return self.unit_states.get(unit_id) or ["unknown"] * self.minutes
+
+    def of(self, parameter: Parameter) -> Numbers:
+        return self.parameters.setdefault(parameter.stored_key, np.full(self.minutes, np.nan))
+
     def stretches(self, facility_id: str, minutes: int) -> list[Stretch]:
         """Over the first `minutes`."""
-        stretches, first = [], 0
-        for state, run in groupby(self.state_by_minute(facility_id)[:minutes]):
-            stretches.append(Stretch(state, first, len(list(run))))
-            first += stretches[-1].minutes
-        return stretches
+        return stretches_of(self.state_by_minute(facility_id)[:minutes])
 
     def latest_record(self, until: datetime) -> tuple[int, int] | None:
         """The last minute before `until` that any record covers, and that record's minutes."""
@@ -59,6 +69,14 @@ class Curves:
                 end_s, interval_s = int(ends_s.max()), int(frames.interval_s[ends_s.argmax()])
                 found.append(((min(end_s, until_s) - since_s) // 60 - 1, interval_s // 60))
         return max((each for each in found if each[0] >= 0), default=None)
+
+
+def stretches_of(states: list[str]) -> list[Stretch]:
+    stretches, first = [], 0
+    for state, run in groupby(states):
+        stretches.append(Stretch(state, first, len(list(run))))
+        first += stretches[-1].minutes
+    return stretches
 
 
 async def load_curves(
@@ -79,12 +97,21 @@ def _add_run(curves: Curves, evaluation: Evaluation, own_hours: slice, run: slic
         line[run] = np.where(np.isnan(shown), np.array(None), shown).tolist()
 
     curves.frames.append(evaluation.readings.frames)
+    curves.last = (evaluation, own_hours.stop - 1)
+    for parameter in parameters_of(evaluation.site):
+        curves.of(parameter)[run] = curve_of(evaluation, parameter).minutes[own_hours].ravel()
+    for unit in evaluation.site.units:
+        codes = evaluation.unit_minutes(unit).states[own_hours].ravel()
+        states = curves.unit_states[unit.id] = curves.unit_state_by_minute(unit.id)
+        states[run] = np.array(UNIT_STATES)[codes].tolist()
     for outlet in evaluation.site.outlets:
         for pollutant in POLLUTANTS:
             corrected = evaluation.corrected_minutes(outlet, pollutant)
             limit = evaluation.permit(outlet, pollutant).limit or np.nan
             add((outlet.id, pollutant, "corrected"), corrected)
             add((outlet.id, pollutant, "limit"), np.full_like(corrected, limit))
+            flags = curves.flags.setdefault((outlet.id, pollutant), [None] * curves.minutes)
+            flags[run] = _flags(evaluation, outlet.point.analyser(pollutant), own_hours)
     for facility in evaluation.site.facilities:
         for role, signals in deciding_signals(evaluation.site, facility).items():
             for number, signal in enumerate(signals, 1):
@@ -93,3 +120,13 @@ def _add_run(curves: Curves, evaluation: Evaluation, own_hours: slice, run: slic
         codes = evaluation.facility_minutes(facility).states[own_hours].ravel()
         states = curves.states[facility.id] = curves.state_by_minute(facility.id)
         states[run] = np.array(STATES)[codes].tolist()
+
+
+def _flags(evaluation: Evaluation, signal: Signal | None, own_hours: slice) -> list[str | None]:
+    track = evaluation.instruments.tracks(signal)[0]
+    is_refused = np.isnan(evaluation.instruments.series(signal).minutes).ravel() & (
+        track.frames >= 0
+    )
+    texts = np.array([flag.text or "?" for flag in evaluation.readings.flags], dtype=object)
+    flags = np.where(is_refused, texts[track.flags], np.array(None))
+    return list(flags[60 * own_hours.start : 60 * own_hours.stop])

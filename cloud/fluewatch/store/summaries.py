@@ -146,3 +146,15 @@ async def load_details(connection: Connection, plant_id: str) -> Details | None:
         "SELECT judged_until, days, permits FROM plant_summaries WHERE plant_id = $1", plant_id
     )
     return Details(row[0], row[1], [PermitUse(*p) for p in json.loads(row[2])]) if row else None
+
+
+async def load_plant_names(
+    connection: Connection, plant_ids: Sequence[str] | None
+) -> dict[str, str]:
+    """By id. A plant that has not been judged yet goes by its id."""
+    rows = await connection.fetch(
+        "SELECT id, coalesce(name, id) FROM plants LEFT JOIN plant_summaries ON plant_id = id"
+        " WHERE $1::text[] IS NULL OR id = ANY($1) ORDER BY id",
+        plant_ids,
+    )
+    return {row[0]: row[1] for row in rows}

@@ -1,23 +1,26 @@
 """Templates, in the reader's language."""
 
 from collections.abc import Callable
+from contextvars import ContextVar
 from datetime import datetime, tzinfo
 from functools import cache
-from importlib.resources import files
 from urllib.parse import quote
 
 import jinja2
 from aiohttp import web
-from babel.messages.pofile import read_po
 
 from fluewatch.judge.reasons import beside_limit
+from fluewatch.reports.language import chinese as chinese
+from fluewatch.reports.language import translator_for as translator_for
 from fluewatch.web.route import Need
-from fluewatch.web.viewer import viewer_if_any
+from fluewatch.web.viewer import Viewer, viewer_if_any
 
 _LANGUAGES = ("zh", "en")  # the first is the default
 _COOKIE = "fluewatch_language"
 _YEAR_S = 365 * 86400
 _UNKNOWN = "—"
+# For the shared macros, which are compiled once and so cannot see a page's own values.
+_viewer: ContextVar[Viewer | None] = ContextVar("viewer")
 
 
 def _figure(value: float | None, decimals: int = 1, limit: float | None = None) -> str:
@@ -47,18 +50,9 @@ def templates(language: str) -> jinja2.Environment:
     environment.filters.update(figure=_figure, clock=_clock)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.globals.update(_=translator_for(language), language=language, Need=Need)
-    environment.globals["path"] = path_of
+    environment.globals.update(path=path_of, current_viewer=_viewer.get)
     environment.globals["ui"] = environment.get_template("parts.html").module
     return environment
-
-
-@cache
-def chinese() -> dict[str, str]:
-    texts: dict[str, str] = {}
-    for path in sorted((files("fluewatch.web") / "locale" / "zh").iterdir(), key=str):
-        with path.open("rb") as catalogue:
-            texts |= {str(each.id): str(each.string) for each in read_po(catalogue) if each.id}
-    return texts
 
 
 def language_of(request: web.Request) -> str:
@@ -68,11 +62,6 @@ def language_of(request: web.Request) -> str:
 
 def translator(request: web.Request) -> Callable[[str], str]:
     return translator_for(language_of(request))
-
-
-def translator_for(language: str) -> Callable[[str], str]:
-    catalogue = chinese() if language == "zh" else {}
-    return lambda text: catalogue.get(text, text)
 
 
 def render(
@@ -86,7 +75,8 @@ def render(
         pairs += [(key, str(value)) for key, value in changes.items() if value is not None]
         return "?" + request.rel_url.with_query(pairs).raw_query_string
 
-    shared = {"viewer": viewer_if_any(request), "here": request.path, "with_query": with_query}
+    _viewer.set(viewer_if_any(request))
+    shared = {"viewer": _viewer.get(), "here": request.path, "with_query": with_query}
     html = templates(language).get_template(template).render(shared | values)
     response = web.Response(text=html, status=status, content_type="text/html")
     if "lang" in request.query:

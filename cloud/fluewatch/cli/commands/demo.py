@@ -19,8 +19,8 @@ from fluewatch.toolchain.arguments import Address, parse_address
     help=f"For the pages and the API.  [default: {DEFAULT_HTTP}, or a free port]",
 )
 def demo(http: Address | None) -> None:
-    """Run the service with a simulated plant and a live gateway. Nothing is kept afterwards."""
-    from fluewatch.cli.demo_plant import run_demo_plant
+    """Run the service with a simulated region and a live gateway. Nothing is kept afterwards."""
+    from fluewatch.cli.demo_region import run_demo_region
     from fluewatch.cli.running import bind, run_service
 
     any_port = Address("127.0.0.1", 0)
@@ -40,5 +40,5 @@ def demo(http: Address | None) -> None:
             bind(any_port, "--hj212"),
             database_url=None,
             admin_token=os.environ.get("FLUEWATCH_ADMIN_TOKEN", "").strip(),
-            while_running=lambda setup: run_demo_plant(setup, Path(directory)),
+            while_running=run_demo_region,
         )

@@ -1,0 +1,208 @@
+"""5.4.4: any parameters of one plant side by side, or one indicator across plants."""
+
+from collections import defaultdict
+from datetime import UTC, datetime, timedelta
+from typing import Annotated, Literal, NamedTuple, get_args
+from urllib.parse import urlencode
+from zoneinfo import ZoneInfo
+
+from aiohttp import web
+from pydantic import AfterValidator, BaseModel, Field, NaiveDatetime
+
+from fluewatch.evaluate.parameters import Parameter, parameters_of
+from fluewatch.plant.history import SiteHistory
+from fluewatch.plant.periods import bounds
+from fluewatch.plant.readings import HOUR, MINUTE, hour_of
+from fluewatch.plant.site import SECTIONS, Facility, Site
+from fluewatch.reports.trends import Step, Trend, finest_step, load_trends
+from fluewatch.store.database import Connection
+from fluewatch.store.sites import load_histories
+from fluewatch.store.summaries import load_plant_names
+from fluewatch.tables.problems import InvalidInput, Problem
+from fluewatch.web.api.messages import read_query
+from fluewatch.web.api.trends import MOST_CURVES, chosen_parameters
+from fluewatch.web.charts import Chart, Series, chart_time
+from fluewatch.web.context import CONTEXT
+from fluewatch.web.names import Translate, parameter_name, part_name, role_name, unit_sign
+from fluewatch.web.rendering import path_of, render, translator
+from fluewatch.web.route import Need, Page
+from fluewatch.web.viewer import visible_plants
+
+_Indicator = Literal[
+    "corrected_so2", "corrected_nox", "corrected_dust", "rate_so2", "rate_nox", "rate_dust",
+    "efficiency_so2", "efficiency_nox", "load",
+]  # fmt: skip
+_PLANTS_AT_FIRST = 6
+_FIRST_ROLES = ("corrected_so2", "corrected_nox", "load")
+_MINUTES_UNASKED_UP_TO = timedelta(hours=24)
+
+
+def _in_our_century(time: datetime) -> datetime:
+    if not 2000 <= time.year <= 2099:
+        raise ValueError("should be in the years 2000 to 2099")
+    return time
+
+
+_LocalTime = Annotated[NaiveDatetime, AfterValidator(_in_our_century)]
+
+
+class _Query(BaseModel):
+    """Times are on the clock of the first plant."""
+
+    indicator: _Indicator | None = None
+    days: int = Field(7, ge=1, le=3660)
+    since: _LocalTime | None = Field(None, alias="from")
+    until: _LocalTime | None = Field(None, alias="to")
+    by: Step | None = None
+
+
+class _Curve(NamedTuple):
+    name: str
+    site: Site
+    parameter: Parameter
+    trend: Trend
+
+    @property
+    def mean(self) -> float | None:
+        pairs = zip(self.trend.means, self.trend.weights, strict=True)
+        total, weight = sum((mean or 0) * each for mean, each in pairs), sum(self.trend.weights)
+        return total / weight if weight else None
+
+    @property
+    def low(self) -> float | None:
+        return min((each for each in self.trend.lows if each is not None), default=None)
+
+    @property
+    def high(self) -> float | None:
+        return max((each for each in self.trend.highs if each is not None), default=None)
+
+
+async def _compare_page(request: web.Request) -> web.Response:
+    query, translate, now = read_query(request, _Query), translator(request), datetime.now(UTC)
+    async with request.app[CONTEXT].pool.acquire() as connection:
+        names = await load_plant_names(connection, await visible_plants(request, connection))
+        histories = await _chosen_plants(request, connection, names, query)
+        if not histories:
+            return render(request, "compare.html", plants={})
+        sites = [history.shown_at(now) for history in histories]
+        zone = sites[0].zone
+        since, until, by = _period(query, zone, now, len(sites))
+        curves: list[_Curve] = []
+        left_out = []
+        for history, site in zip(histories, sites, strict=True):
+            wanted = _parameters(request, query, site)
+            chosen = wanted[: MOST_CURVES - len(curves)]
+            if not chosen or chosen != wanted:
+                left_out.append(site.plant.name)
+            found = await load_trends(connection, history, chosen, since, until, by, zone)
+            for parameter, trend in zip(chosen, found.trends, strict=True):
+                owner, own = part_name(parameter.owner, translate), len(chosen) > 1
+                name = f"{owner} · {parameter_name(parameter, translate)}"
+                if query.indicator:
+                    name = site.plant.name + (f" · {owner}" if own else "")
+                curves.append(_Curve(name, site, parameter, trend))
+    offered = defaultdict(list)
+    for each in parameters_of(sites[0]):
+        offered[part_name(each.owner, translate)].append(
+            (each.key, parameter_name(each, translate))
+        )
+    zoom = request.rel_url.without_query_params("from", "to", "by", "days")
+    return render(
+        request,
+        "compare.html",
+        query=query,
+        plants=names,
+        chosen_plants=[site.plant.id for site in sites],
+        chosen_keys=[curve.parameter.key for curve in curves],
+        offered=offered,
+        indicators=[(each, _indicator_name(each, translate)) for each in get_args(_Indicator)],
+        since=chart_time(since, zone),
+        until=chart_time(until, zone),
+        by=by,
+        most_curves=MOST_CURVES,
+        times=found.times,
+        curves=curves,
+        left_out=left_out,
+        charts=_charts(curves, found.times, by, f"{zoom}{'&' if zoom.query else '?'}"),
+        unit_sign=unit_sign,
+        link_to=lambda curve, time: _link(curve, time, by),
+    )
+
+
+async def _chosen_plants(
+    request: web.Request, connection: Connection, names: dict[str, str], query: _Query
+) -> list[SiteHistory]:
+    asked = list(dict.fromkeys(request.query.getall("plant", [])))
+    if len(asked) > MOST_CURVES:
+        raise InvalidInput([Problem("plant", f"should be given at most {MOST_CURVES} times")])
+    for plant_id in asked:
+        if plant_id not in names:
+            raise web.HTTPNotFound(text=f"there is no plant {plant_id!r}")
+    chosen = (asked or list(names)[:_PLANTS_AT_FIRST])[: None if query.indicator else 1]
+    return [(await load_histories(connection, each))[each] for each in chosen]
+
+
+def _period(
+    query: _Query, zone: ZoneInfo, now: datetime, plants: int
+) -> tuple[datetime, datetime, Step]:
+    until = query.until.replace(tzinfo=zone).astimezone(UTC) if query.until else hour_of(now) + HOUR
+    since = until - timedelta(days=query.days)
+    if query.since:
+        since = query.since.replace(tzinfo=zone).astimezone(UTC)
+    if until < since:
+        raise InvalidInput([Problem("to", 'should not be before "from"')])
+    until = max(until, since + MINUTE)
+    is_short = (until - since) * plants <= _MINUTES_UNASKED_UP_TO  # minutes are read from frames
+    return since, until, finest_step(until - since, query.by or ("minute" if is_short else "hour"))
+
+
+def _parameters(request: web.Request, query: _Query, site: Site) -> list[Parameter]:
+    def indicator_of(each: Parameter) -> str:
+        if isinstance(each.owner, Facility):
+            return f"{each.role}_{each.owner.pollutant}"
+        return each.role
+
+    if query.indicator:
+        return [each for each in parameters_of(site) if indicator_of(each) == query.indicator]
+    if keys := request.query.getall("p", []):
+        return chosen_parameters(site, keys)
+    return [each for each in parameters_of(site) if each.role in _FIRST_ROLES]
+
+
+def _indicator_name(indicator: str, translate: Translate) -> str:
+    role, _, pollutant = indicator.partition("_")
+    if role == "efficiency":
+        return f"{role_name(role, translate)} · {role_name(pollutant, translate)}"
+    return role_name(indicator, translate)
+
+
+def _link(curve: _Curve, time: datetime, by: Step) -> str:
+    """To the hour's explanation, or else to the next finer view of this curve."""
+    plant_id, parameter = curve.site.plant.id, curve.parameter
+    if by in ("minute", "hour"):
+        part = (SECTIONS[parameter.part], parameter.owner.id)
+        return path_of("plants", plant_id, *part, "hours", hour_of(time).astimezone(time.tzinfo))
+    since, until = (chart_time(each, curve.site.zone) for each in bounds(by, time, curve.site.zone))
+    query = {"plant": plant_id, "p": parameter.key, "from": since, "to": until}
+    return f"/compare?{urlencode(query)}"
+
+
+def _charts(curves: list[_Curve], times: list[datetime], by: Step, zoom: str) -> dict[str, Chart]:
+    """One for each unit, so that no two scales share an axis."""
+    charts: dict[str, Chart] = {}
+    for colour, curve in enumerate(curves):
+        trend, unit = curve.trend, unit_sign(curve.trend.unit)
+        if unit not in charts:
+            charts[unit] = {"series": [], "times": [f"{time:%Y-%m-%dT%H:%M}" for time in times]}
+            charts[unit]["from_zero"] = unit != "%"
+            if by != "minute":
+                charts[unit]["zoom_link"] = zoom + "from={since}&to={until}"
+        line: Series = {"name": curve.name, "values": trend.means, "colour": colour}
+        if by != "minute":
+            extremes: Series = {"values": trend.highs, "low": trend.lows, "name": curve.name}
+            charts[unit]["series"].append(line | extremes | {"style": "band", "quiet": True})
+        charts[unit]["series"].append(line)
+    return charts
+
+
+PAGES = (Page("/compare", Need.LOGIN, _compare_page),)

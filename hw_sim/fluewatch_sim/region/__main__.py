@@ -1,0 +1,89 @@
+"""Run by `fluewatch demo`, with the API's URL and the HJ 212 address. Prints a line when ready."""
+
+import asyncio
+import os
+import secrets
+import signal
+import subprocess
+import sys
+import tempfile
+from contextlib import suppress
+from datetime import datetime, timedelta
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+import aiohttp
+
+from fluewatch.toolchain.arguments import Address, parse_address
+from fluewatch.toolchain.children import stop_with_parent
+from fluewatch_sim.region import paperwork, stories
+from fluewatch_sim.region.logger import Logger
+
+_SCENARIO = f"""
+format = 1
+gateway.realtime_s = 600
+
+[[trips]]
+equipment = ["pump-1", "pump-2"]
+at_minute = {stories.GATEWAY_TRIP_MINUTE}
+minutes = {stories.GATEWAY_TRIP_MINUTES}
+"""
+
+
+async def _run(url: str, host: Address, directory: Path) -> None:
+    this_hour = datetime.now(ZoneInfo("Asia/Shanghai")).replace(minute=0, second=0, microsecond=0)
+    start, password = this_hour - timedelta(hours=stories.HISTORY_HOURS), secrets.token_hex(3)
+    headers = {"Authorization": f"Bearer {os.environ['FLUEWATCH_ADMIN_TOKEN']}"}
+    async with aiohttp.ClientSession(headers=headers) as client, asyncio.TaskGroup() as tasks:
+
+        async def post(path: str, **body: object) -> None:
+            async with client.post(f"{url}/api/v1/{path}", **body) as reply:  # type: ignore[arg-type]
+                if not reply.ok:
+                    raise RuntimeError(f"POST {path}: {await reply.text()}")
+
+        async def bring_in(story: stories.Story) -> None:
+            """The site file comes last, so that the history is judged once."""
+            await post("stations", json={"mn": story.mn, "password": password})
+            last_hour = None
+            if story is stories.WITH_GATEWAY:
+                last_hour = stories.HISTORY_HOURS - stories.GATEWAY_HOURS
+                rig_start = start + timedelta(hours=last_hour)
+                tasks.create_task(_run_gateway(host, story.mn, password, rig_start, directory))
+            logger, caught_up = Logger(story, password, start), asyncio.Event()
+            tasks.create_task(logger.serve(host, caught_up, last_hour))
+            await caught_up.wait()
+            await post("sites", data=paperwork.site_file(story, logger.run, password, start))
+            for ledger, entry in paperwork.entries(story, logger.run, start):
+                await post(f"plants/{story.id}/{ledger}", json=entry)
+
+        for story in stories.STORIES:
+            await bring_in(story)
+        print("ready", flush=True)
+
+
+async def _run_gateway(
+    host: Address, mn: str, password: str, start: datetime, directory: Path
+) -> None:
+    (directory / "scenario.toml").write_text(_SCENARIO)
+    rig = await asyncio.create_subprocess_exec(
+        *(sys.executable, "-m", "fluewatch_sim", "rig", directory / "scenario.toml", "--live"),
+        *("--to", str(host), "--mn", mn, "--password", password),
+        *("--start", start.isoformat(), "--card", directory / "card"),
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+        preexec_fn=stop_with_parent(signal.SIGTERM),
+    )
+    try:
+        _, said = await rig.communicate()
+        raise RuntimeError(f"the simulated gateway has stopped: {said.decode(errors='replace')}")
+    finally:
+        with suppress(ProcessLookupError):
+            rig.terminate()
+        await rig.wait()
+
+
+if __name__ == "__main__":
+    signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits "ignore"
+    with suppress(KeyboardInterrupt), tempfile.TemporaryDirectory(prefix="fluewatch-") as scratch:
+        asyncio.run(_run(sys.argv[1], parse_address(sys.argv[2]), Path(scratch)))

@@ -1,0 +1,53 @@
+import re
+from datetime import datetime
+
+from tests.support.sites import CHINA, HOUR, PUMP_1, PUMP_2, SO2, edited, hour_records, site_file
+from tests.support.users import logged_in
+
+KG_AN_HOUR = 20 * 500 * 3600 / 1e6  # of SO2, from the steady readings
+
+
+def rows_of(html):
+    """Each plant's row as plain text, in the page's order."""
+    rows = re.findall(r'<tr data-plant="([^"]+)">(.*?)</tr>', html, re.DOTALL)
+    return {plant: " ".join(re.sub(r"<[^>]+>", " ", row).split()) for plant, row in rows}
+
+
+async def test_plants_are_ranked_by_what_is_wrong(service, api, plant, mn):
+    start = datetime.now(CHINA).replace(minute=0, second=0, microsecond=0) - 40 * HOUR
+    hours = range(41)  # one too many, in case the hour ends meanwhile
+    faults = {
+        "a-clean": {}, "b-silent": None, "c-off": {PUMP_1: 0, PUMP_2: 0}, "d-exceeded": {SO2: 50},
+    }  # fmt: skip
+    for name, fault in faults.items():
+        station = mn + name[0]
+        await api.add_station(station)
+        if fault is not None:
+            await service.send(
+                *hour_records(station, [30, 31], fault, start),
+                *hour_records(station, [n for n in hours if n not in (30, 31)], {}, start),
+            )
+        permit = ("[[stations]]", "permitted_t = { so2 = 1000 }\n[[stations]]")
+        await api.add_site(edited(site_file(f"{plant}.{name}", station, start), permit))
+    await api.settled()
+
+    async with logged_in(service.url) as browser:
+
+        async def shown(**query):
+            reply = await browser.get("/", params={"q": plant + ".", "lang": "en"} | query)
+            return {key.partition(".")[2]: row for key, row in rows_of(await reply.text()).items()}
+
+        rows = await shown()
+        assert list(rows) == ["d-exceeded", "c-off", "b-silent", "a-clean"]
+        assert "Exceeded for 2 h" in rows["d-exceeded"]
+        assert "Treatment off for 120 min" in rows["c-off"]
+        assert "Latest hours not judged" in rows["b-silent"]
+        assert rows["b-silent"].endswith("0.0 — — — —")  # nothing valid, and no tonne known
+        assert list(await shown(show="off")) == ["c-off"]
+        assert next(iter(await shown(sort="transmission"))) == "b-silent"
+        assert await shown(region="65") == {}
+
+    now = datetime.now(CHINA)
+    counted_hours = (now - max(start, datetime(now.year, 1, 1, tzinfo=CHINA))) // HOUR
+    if counted_hours:
+        assert f" 100.0 {counted_hours * KG_AN_HOUR / 1000:.1f} " in rows["a-clean"]
