@@ -29,6 +29,9 @@ async def test_a_year_opens_to_its_month_day_and_hour(works, service, page):
         await page.get_by_role("link", name="Excel").click()
     assert (await started.value).suggested_filename.endswith(f"日报表_{day}.xlsx")
 
+    await page.goto(f"{service.url}/reports?region=99")
+    await expect(page.locator(".empty")).to_have_text("该区域内没有您可查看的电厂。")
+
     await page.set_viewport_size({"width": 390, "height": 800})
     for report in ("emissions", "operation", "consistency", "balance", "model", "acceptance"):
         await page.goto(f"{service.url}/plants/{works.plant}/reports?report={report}&date={day}")

@@ -52,13 +52,14 @@ def readings_export(
     connect: Connect, station_id: int, period: readings.Period, since: datetime, until: datetime
 ) -> Export:
     """As the readings route merges them. `other` holds any further suffixes, as JSON."""
-    columns = ["time", "interval_s", "st", "code", *_SUFFIXES.split(), "other"]
+    columns = ["time", "interval_s", "st", "code", *_SUFFIXES.split(), "read_as", "unit", "other"]
 
     def row(reading: readings.Reading) -> dict[str, Any]:
         sent = reading_json(reading.code, reading.values)
         own = {"time": reading.time.isoformat(), "interval_s": reading.interval_s, "st": reading.st}
         usual = {key: sent.pop(key, None) for key in ("code", *_SUFFIXES.split())}
-        return own | usual | {"other": json.dumps(sent, ensure_ascii=False) if sent else None}
+        other = json.dumps(sent, ensure_ascii=False) if sent else None
+        return own | usual | {"read_as": reading.read_as, "unit": reading.unit, "other": other}
 
     async def batches() -> AsyncIterator[Batch]:
         async for window in _windows(connect, station_id, since, until, _WINDOWS[period]):

@@ -5,6 +5,7 @@ from datetime import datetime
 from typing import Literal, NamedTuple
 
 from fluewatch.plant.periods import Period
+from fluewatch.plant.roles import POLLUTANTS
 from fluewatch.store.database import Connection
 from fluewatch.store.results import Row, decoded
 
@@ -38,6 +39,7 @@ class Feed(NamedTuple):
 _IN_RANGE = "plant_id = ANY($1) AND time >= $3 AND time < $4"
 _SELECTED = f"{_IN_RANGE} AND ($2::text IS NULL OR outlet_id = $2)"
 _KEYS = "plant_id, outlet_id, date_trunc($5, time, $6) AS start, pollutant"
+_HOUR = "plant_id, outlet_id, time, pollutant"
 _GROUPED = "GROUP BY 1, 2, 3, 4"
 
 
@@ -83,26 +85,44 @@ async def sum_consistency(
     treatments: Sequence[Treatment],
     feeds: Sequence[Feed],
 ) -> list[Row]:
-    """An hour is untreated if no facility for its pollutant ran, or may have run, in any minute."""
+    """An hour is untreated if no facility for its pollutant ran, or may have run, in any minute.
+
+    The three tables are stacked and grouped, since a join of them is easily planned as quadratic.
+    """
     query = f"""
-        WITH treated AS (
-            SELECT plant_id, time, outlet_id, pollutant,
-                   bool_and(minutes_normal + minutes_abnormal + minutes_unknown = 0)
-                       AND bool_or(minutes_off = 60) AS is_off,
-                   bool_and(state <> 'unknown') AS is_known
+        WITH signs AS (
+            SELECT {_HOUR}, exceeds, relief, load_percent, flow_m3_per_h,
+                   {_has_reason("oxygen-near-air")} AS is_air,
+                   {_has_reason("zero-flow")} AS is_still,
+                   NULL::boolean AS never_ran, NULL::boolean AS was_off, NULL::boolean AS is_known,
+                   NULL::boolean AS is_running, NULL::boolean AS is_denied
+            FROM outlet_hours WHERE {_SELECTED}
+            UNION ALL
+            SELECT {_HOUR}, NULL, NULL, NULL, NULL, NULL, NULL,
+                   minutes_normal + minutes_abnormal + minutes_unknown = 0, minutes_off = 60,
+                   state <> 'unknown', NULL, NULL
             FROM facility_hours
             JOIN unnest($7::text[], $8::int[], $9::text[], $10::text[], $11::text[])
                 AS t (plant_id, site_version, facility_id, outlet_id, pollutant)
                 USING (plant_id, site_version, facility_id)
-            WHERE {_SELECTED} GROUP BY 1, 2, 3, 4
-        ), fed AS (
-            SELECT plant_id, time, outlet_id, bool_or(minutes_running = 60) AS is_running,
-                   bool_or({_has_reason("mark-contradicted", "flag-contradicted")}) AS is_denied
+            WHERE {_SELECTED}
+            UNION ALL
+            SELECT plant_id, outlet_id, time, unnest($16::text[]),
+                   NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, minutes_running = 60,
+                   {_has_reason("mark-contradicted", "flag-contradicted")}
             FROM unit_hours
             JOIN unnest($12::text[], $13::int[], $14::text[], $15::text[])
                 AS f (plant_id, site_version, unit_id, outlet_id)
                 USING (plant_id, site_version, unit_id)
-            WHERE {_SELECTED} GROUP BY 1, 2, 3
+            WHERE {_SELECTED}
+        ), hours AS (
+            SELECT {_HOUR}, bool_or(exceeds) AS exceeds, bool_or(relief) AS relief,
+                   max(load_percent) AS load_percent, max(flow_m3_per_h) AS flow_m3_per_h,
+                   bool_or(is_air) AS is_air, bool_or(is_still) AS is_still,
+                   bool_and(never_ran) AND bool_or(was_off) AS is_off,
+                   bool_and(is_known) AS is_known,
+                   bool_or(is_running) AS is_running, bool_or(is_denied) AS is_denied
+            FROM signs {_GROUPED}
         )
         SELECT {_KEYS}, count(*) AS hours,
                count(*) FILTER (WHERE is_known AND exceeds IS NOT NULL) AS compared,
@@ -110,16 +130,13 @@ async def sum_consistency(
                count(*) FILTER (WHERE is_off AND NOT exceeds AND NOT relief) AS off_yet_clean,
                count(*) FILTER (WHERE is_running) AS running,
                count(*) FILTER (WHERE is_denied) AS state_denied,
-               count(*) FILTER (WHERE is_running AND {_has_reason("oxygen-near-air")}) AS air,
-               count(*) FILTER (WHERE {_has_reason("zero-flow")}) AS zero_flow,
+               count(*) FILTER (WHERE is_running AND is_air) AS air,
+               count(*) FILTER (WHERE is_still) AS zero_flow,
                {_correlation("load_percent", "flow_m3_per_h", "is_running")} AS flow_r
-        FROM outlet_hours
-        LEFT JOIN treated USING (plant_id, time, outlet_id, pollutant)
-        LEFT JOIN fed USING (plant_id, time, outlet_id)
-        WHERE {_SELECTED} {_GROUPED}
+        FROM hours {_GROUPED}
     """
     arrays = (*_columns(treatments, Treatment._fields), *_columns(feeds, Feed._fields))
-    return decoded(await connection.fetch(query, *selection, *arrays))
+    return decoded(await connection.fetch(query, *selection, *arrays, POLLUTANTS))
 
 
 def _columns(rows: Sequence[tuple[object, ...]], fields: Sequence[str]) -> list[list[object]]:

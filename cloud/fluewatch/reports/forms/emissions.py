@@ -20,7 +20,13 @@ from fluewatch.reports.forms.form import (
     in_order,
     mark_if,
 )
-from fluewatch.reports.forms.subject import TABLE_ORDER, Slot, Subject, pollutant_name
+from fluewatch.reports.forms.subject import (
+    TABLE_ORDER,
+    Slot,
+    Subject,
+    pollutant_columns,
+    pollutant_name,
+)
 from fluewatch.reports.totals import load_tallies
 from fluewatch.store import report_hours, results
 from fluewatch.store.totals import load_versions_used
@@ -86,7 +92,7 @@ async def emissions_form(subject: Subject) -> Form:
 
 
 def _columns(subject: Subject) -> list[Column]:
-    _, columns = subject.translate, []
+    _ = subject.translate
     mass_unit, flow_unit = {
         "hour": ("kg/h", "m³/h"),
         "day": ("t/d", f"{_VOLUME_UNIT}/d"),
@@ -98,15 +104,9 @@ def _columns(subject: Subject) -> list[Column]:
             ("measured", _("Measured"), "mg/m³", 2),
             ("corrected", _("Corrected"), "mg/m³", 2),
         ]
-    for pollutant in TABLE_ORDER:
-        group = pollutant_name(pollutant, _)
-        columns += [
-            Column(key=f"{pollutant}_{key}", group=group, title=title, unit=unit, decimals=decimals)
-            for key, title, unit, decimals in figures
-        ]
     flow_decimals = 0 if subject.step == "hour" else 2
     return [
-        *columns,
+        *pollutant_columns(TABLE_ORDER, figures, _),
         Column(key="flow", title=_("Standard dry flow"), unit=flow_unit, decimals=flow_decimals),
         Column(key="o2", title=_("O₂, dry"), unit="%", decimals=2),
         Column(key="temperature", title=_("Gas temp."), unit="°C", decimals=1),

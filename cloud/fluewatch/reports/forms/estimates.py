@@ -7,7 +7,7 @@ from fluewatch.judge.plausibility.accuracy import t_value
 from fluewatch.judge.plausibility.comparison import MOST_ERROR_PERCENT
 from fluewatch.judge.series import known
 from fluewatch.reports.forms.form import Column, Row, figure
-from fluewatch.reports.forms.subject import Subject, pollutant_name
+from fluewatch.reports.forms.subject import Subject, pollutant_columns
 from fluewatch.reports.forms.summaries import Summary, Sums
 from fluewatch.store import results
 from fluewatch.store.report_sums import Selection, sum_estimates
@@ -92,12 +92,7 @@ def model(subject: Subject) -> Summary:
         ("r", _("Correlation of trends"), "r", 3),
         ("agreeing_percent", _("Hours within 25 %"), "%", 1),
     )
-    columns = [
-        Column(key=f"{name}_{key}", group=group, title=title, unit=unit, decimals=decimals)
-        for name in _MODELLED
-        for group in [pollutant_name(name, _)]
-        for key, title, unit, decimals in figures
-    ]
+    columns = pollutant_columns(_MODELLED, figures, _)
     notes = [
         _(
             "Only hours of normal operation count, and only while an approved model was in its "

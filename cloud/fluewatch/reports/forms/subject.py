@@ -10,7 +10,7 @@ from fluewatch.plant.periods import Period, bounds, hours_between, quarter_name
 from fluewatch.plant.readings import HOUR, hour_of
 from fluewatch.plant.roles import Pollutant
 from fluewatch.plant.site import SECTIONS, Part, Site
-from fluewatch.reports.forms.form import Form, Row, Table
+from fluewatch.reports.forms.form import Column, Form, Row, Table
 from fluewatch.reports.hours import Translate
 from fluewatch.reports.totals import Scope
 from fluewatch.store import results
@@ -163,6 +163,18 @@ def period_name(period: Period, start: datetime) -> str:
 
 def pollutant_name(pollutant: str, _: Translate) -> str:
     return {"dust": _("Dust"), "so2": "SO₂", "nox": "NOx"}[pollutant]
+
+
+def pollutant_columns(
+    pollutants: Iterable[str], figures: Sequence[tuple[str, str, str, int]], _: Translate
+) -> list[Column]:
+    """A group for each pollutant. A figure is its key, title, unit and decimals."""
+    return [
+        Column(key=f"{name}_{key}", group=group, title=title, unit=unit, decimals=decimals)
+        for name in pollutants
+        for group in [pollutant_name(name, _)]
+        for key, title, unit, decimals in figures
+    ]
 
 
 def step_notes(subject: Subject) -> list[str]:

@@ -3,8 +3,8 @@
 from functools import partial
 
 from fluewatch.accounting.monitored.tallies import ratio
-from fluewatch.reports.forms.form import Column, Row, figure, mark_if
-from fluewatch.reports.forms.subject import TABLE_ORDER, Subject, pollutant_name
+from fluewatch.reports.forms.form import Row, figure, mark_if
+from fluewatch.reports.forms.subject import TABLE_ORDER, Subject, pollutant_columns
 from fluewatch.reports.forms.summaries import Summary, Sums
 from fluewatch.store.report_sums import sum_transmission
 
@@ -27,12 +27,7 @@ def transmission(subject: Subject) -> Summary:
         ("first_transmission_percent", _("At first"), "%", 2),
         ("capture_percent", _("Capture rate"), "%", 2),
     )
-    columns = [
-        Column(key=f"{name}_{key}", group=group, title=title, unit=unit, decimals=decimals)
-        for name in TABLE_ORDER
-        for group in [pollutant_name(name, _)]
-        for key, title, unit, decimals in figures
-    ]
+    columns = pollutant_columns(TABLE_ORDER, figures, _)
     notes = [
         _(
             "Each rate is a share of the hours due, which leave out stopped ones. Received: enough "
