@@ -26,7 +26,7 @@ async def run_demo_region(setup: Setup) -> None:
     assert setup.http
     assert setup.hj212
     url = f"http://{address_of(setup.http)}"
-    click.echo("Simulating 38 days of seven plants ...", err=True)
+    click.echo("Simulating 38 days of seven plants, and one unregistered station ...", err=True)
     # A process of its own: the simulator shares no code with the rules that judge it.
     region = subprocess.Popen(  # noqa: ASYNC220
         [sys.executable, "-m", "fluewatch_sim.region", url, str(address_of(setup.hj212))],
@@ -38,7 +38,7 @@ async def run_demo_region(setup: Setup) -> None:
     try:
         assert region.stdout
         if await asyncio.to_thread(region.stdout.readline):
-            password = await _make_users_and_wait(url, setup.admin_token)
+            password = await _make_users(url, setup.admin_token)
             click.echo(f"\nOpen      {url}/")
             click.echo(f"Log in as {', '.join(user['staff_number'] for user in _USERS)}")
             click.echo(f"Password  {password}")
@@ -52,13 +52,11 @@ async def run_demo_region(setup: Setup) -> None:
         await asyncio.to_thread(region.wait)
 
 
-async def _make_users_and_wait(url: str, token: str) -> str:
-    """Returns their password, once the history is judged."""
+async def _make_users(url: str, token: str) -> str:
+    """Returns their password."""
     password = "-".join(secrets.token_hex(2) for _ in range(3))
     headers = {"Authorization": f"Bearer {token}"}
     async with aiohttp.ClientSession(url, headers=headers, raise_for_status=True) as client:
         for user in _USERS:
             await client.post("/api/v1/users", json=user | {"password": password})
-        while (await (await client.get("/healthz")).json())["pending"]:  # noqa: ASYNC110
-            await asyncio.sleep(_POLL_S)
     return password

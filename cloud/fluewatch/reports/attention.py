@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from typing import Literal, get_args
 
 from fluewatch.accounting.monitored.tallies import ratio
-from fluewatch.plant.alarms import Kind
+from fluewatch.plant.alarms import POLICIES, Kind
 from fluewatch.plant.conditions import LETTERS
 from fluewatch.plant.readings import HOUR
 from fluewatch.plant.roles import POLLUTANTS
@@ -69,7 +69,8 @@ async def load_standings(
     standings = {each.plant_id: Standing(each) for each in summaries}
     asked = None if plant_ids is None else list(plant_ids)
     for alarms in await count_open_alarms(connection, now, asked):
-        if (standing := standings.get(alarms.plant_id)) and (with_leads or alarms.kind != "lead"):
+        is_shown = with_leads or not POLICIES[alarms.kind].is_confidential
+        if is_shown and (standing := standings.get(alarms.plant_id)):
             standing.open_alarms += alarms.alarms
             standing.overdue_alarms += alarms.overdue
             if alarms.ongoing:

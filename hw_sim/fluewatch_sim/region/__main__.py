@@ -1,6 +1,7 @@
 """Run by `fluewatch demo`, with the API's URL and the HJ 212 address. Prints a line when ready."""
 
 import asyncio
+import json
 import os
 import secrets
 import signal
@@ -10,10 +11,12 @@ import tempfile
 from contextlib import suppress
 from datetime import datetime, timedelta
 from pathlib import Path
+from typing import Any
 from zoneinfo import ZoneInfo
 
 import aiohttp
 
+import hj212
 from fluewatch.toolchain.arguments import Address, parse_address
 from fluewatch.toolchain.children import stop_with_parent
 from fluewatch_sim.region import paperwork, stories
@@ -34,16 +37,9 @@ async def _run(url: str, host: Address, directory: Path) -> None:
     this_hour = datetime.now(ZoneInfo("Asia/Shanghai")).replace(minute=0, second=0, microsecond=0)
     start, password = this_hour - timedelta(hours=stories.HISTORY_HOURS), secrets.token_hex(3)
     headers = {"Authorization": f"Bearer {os.environ['FLUEWATCH_ADMIN_TOKEN']}"}
-    async with aiohttp.ClientSession(headers=headers) as client, asyncio.TaskGroup() as tasks:
-
-        async def post(path: str, **body: object) -> None:
-            async with client.post(f"{url}/api/v1/{path}", **body) as reply:  # type: ignore[arg-type]
-                if not reply.ok:
-                    raise RuntimeError(f"POST {path}: {await reply.text()}")
-
-        async def bring_in(story: stories.Story) -> None:
-            """The site file comes last, so that the history is judged once."""
-            await post("stations", json={"mn": story.mn, "password": password})
+    async with aiohttp.ClientSession(url, headers=headers) as client, asyncio.TaskGroup() as tasks:
+        for story in stories.STORIES:
+            await _call(client, "/api/v1/stations", {"mn": story.mn, "password": password})
             last_hour = None
             if story is stories.WITH_GATEWAY:
                 last_hour = stories.HISTORY_HOURS - stories.GATEWAY_HOURS
@@ -52,13 +48,38 @@ async def _run(url: str, host: Address, directory: Path) -> None:
             logger, caught_up = Logger(story, password, start), asyncio.Event()
             tasks.create_task(logger.serve(host, caught_up, last_hour))
             await caught_up.wait()
-            await post("sites", data=paperwork.site_file(story, logger.run, password, start))
+            # The site file comes last, so that the history is judged once.
+            site_file = paperwork.site_file(story, logger.run, password, start)
+            await _call(client, "/api/v1/sites", site_file)
             for ledger, entry in paperwork.entries(story, logger.run, start):
-                await post(f"plants/{story.id}/{ledger}", json=entry)
-
-        for story in stories.STORIES:
-            await bring_in(story)
+                await _call(client, f"/api/v1/plants/{story.id}/{ledger}", entry)
+        await _knock(host, this_hour)
+        while (await _call(client, "/healthz"))["pending"]:  # noqa: ASYNC110
+            await asyncio.sleep(0.25)
+        for alarm in (await _call(client, "/api/v1/alarms"))["alarms"]:
+            for step, body in paperwork.handling(alarm, this_hour):
+                path = f"/api/v1/plants/{alarm['plant']}/alarms/{alarm['id']}/{step}"
+                await _call(client, path, body)
         print("ready", flush=True)
+
+
+async def _call(client: aiohttp.ClientSession, path: str, body: object = None) -> Any:
+    """A POST if there is a body: text as it is, and anything else as JSON."""
+    data = body if body is None or isinstance(body, str) else json.dumps(body)
+    async with client.request("POST" if body else "GET", path, data=data) as reply:
+        if not reply.ok:
+            raise RuntimeError(f"{path}: {await reply.text()}")
+        return await reply.json()
+
+
+async def _knock(host: Address, time: datetime) -> None:
+    """A station that nobody has registered, for the list of those that wait."""
+    items = [[("DataTime", f"{time:%Y%m%d%H%M%S}")], [("a21026-Rtd", "18.2"), ("a21026-Flag", "N")]]
+    qn = f"{datetime.now(time.tzinfo):%Y%m%d%H%M%S}000"
+    _, writer = await asyncio.open_connection(*host)
+    writer.write(hj212.encode(items, st="31", cn="2011", mn=stories.UNKNOWN_MN, pw="123456", qn=qn))
+    writer.close()
+    await writer.wait_closed()
 
 
 async def _run_gateway(

@@ -1,4 +1,4 @@
-"""What a demo plant files: its site file, and the entries of its ledgers."""
+"""What a demo plant files: its site file, the entries of its ledgers, and its answers."""
 
 import math
 from collections.abc import Iterator
@@ -17,6 +17,12 @@ _AUTHOR = "模拟数据 Simulator"
 _SULPHUR_TO_SO2 = 0.85
 _CAPACITY_MW = 630
 _OTHER_PERMITS_SHARE = 0.45
+_FACILITY_NAMES = {
+    "scr-ammonia": "脱硝 SCR", "scr-urea": "脱硝 SCR", "sncr": "脱硝 SNCR", "esp": "电除尘 ESP",
+    "wet-esp": "湿电除尘 WESP", "bag-filter": "袋式除尘 Filter", "wet-fgd": "脱硫 FGD",
+    "cfb-fgd": "脱硫 FGD",
+}  # fmt: skip
+_FAULTS = ("exceedance", "treatment-off", "treatment-abnormal", "sensor-fault")
 
 
 def site_file(story: Story, run: Record, password: str, start: datetime) -> str:
@@ -32,8 +38,12 @@ def site_file(story: Story, run: Record, password: str, start: datetime) -> str:
     )
     site["plant"]["tax_yuan_per_equivalent"] = tomlkit.value("{ so2 = 4.8, nox = 4.8, dust = 4.8 }")
     factor_ids = tomlkit.value('{ so2 = "4411-0379", nox = "4411-0392", dust = "4411-0357" }')
-    site["units"][0].update(name="1# 机组", sulphur_to_so2=_SULPHUR_TO_SO2, factor_ids=factor_ids)
-    site["outlets"][0]["name"] = "1# 烟囱"
+    site["units"][0].update(
+        name="1# 机组 Unit", sulphur_to_so2=_SULPHUR_TO_SO2, factor_ids=factor_ids
+    )
+    for facility in site["facilities"]:
+        facility["name"] = _FACILITY_NAMES[facility["kind"]]
+    site["outlets"][0]["name"] = "1# 烟囱 Stack"
     return tomlkit.dumps(site)
 
 
@@ -59,6 +69,18 @@ def entries(story: Story, run: Record, start: datetime) -> Iterator[tuple[str, d
         yield "marks", entry(kind="stopped", unit="unit-1", reason="计划检修 Overhaul", **times)
     test = {"outlet": "stack-1", "pollutant": "so2", "kind": "test", "points": _test_points(run)}
     yield "efficiencies", entry(from_=at(0), **test)
+
+
+def handling(alarm: dict[str, Any], now: datetime) -> Iterator[tuple[str, dict[str, str]]]:
+    """The steps of an old fault's alarm: answered after a day, and closed after a week."""
+    if alarm["ongoing"] or alarm["state"] != "raised" or alarm["kind"] not in _FAULTS:
+        return
+    age = now - datetime.fromisoformat(alarm["end"])
+    if age > timedelta(days=1):
+        answer = {"cause": "设备故障 Equipment failed", "action": "已抢修并恢复 Repaired"}
+        yield "answer", answer | {"author": _AUTHOR}
+    if age > timedelta(days=7):
+        yield "close", {"note": "已现场核实 Checked on site", "author": _AUTHOR}
 
 
 def _test_points(run: Record) -> list[dict[str, float]]:

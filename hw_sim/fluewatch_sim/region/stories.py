@@ -7,6 +7,7 @@ from fluewatch_sim.plant.design import DAMPER, DeadSensor, Design, Outage, Stop
 from fluewatch_sim.plant.equipment import FacilityKind
 
 HISTORY_HOURS = 38 * 24  # a baseline learns from 720 hours before it judges
+UNKNOWN_MN = "010000A8900016F000169DFF"
 _ULTRA_LOW: tuple[FacilityKind, ...] = ("scr-ammonia", "esp", "wet-fgd")
 _PUMPS = ("pump-1", "pump-2")
 

@@ -7,7 +7,7 @@ from aiohttp import web
 from pydantic import BaseModel, Field
 
 from fluewatch.evaluate.facilities import standing_reasons
-from fluewatch.plant.alarms import KINDS
+from fluewatch.plant.alarms import POLICIES
 from fluewatch.plant.conditions import CONDITIONS
 from fluewatch.plant.fields import Day
 from fluewatch.plant.readings import HOUR, MINUTE, hour_of
@@ -20,6 +20,7 @@ from fluewatch.reports.hours import worded
 from fluewatch.reports.warnings import hour_warning
 from fluewatch.store.alarms import count_open_alarms
 from fluewatch.store.summaries import load_details
+from fluewatch.web.api.alarms import visible_kinds
 from fluewatch.web.api.lookup import open_plant
 from fluewatch.web.api.messages import read_query
 from fluewatch.web.diagram import trains_of
@@ -85,7 +86,11 @@ async def _plant_page(request: web.Request) -> web.Response:
         minutes=curves.minutes,
         latest_minute=latest_minute,
         is_fresh=is_fresh,
-        alarms=[(TITLES[kind], kind, [a for a in alarms if a.kind == kind]) for kind in KINDS],
+        alarms=[
+            (TITLES[kind], kind, [a for a in alarms if a.kind == kind])
+            for kind in visible_kinds(request)
+        ],
+        policies=POLICIES,
         trains=trains_of(site, rules, curves, latest_minute if is_fresh else None, translate),
         warnings=_warnings(site, curves, now) if until == hour_of(now) + HOUR else None,
         permits=details.permits if details else [],
