@@ -80,7 +80,7 @@ class Commander:
             if running.exchange and now_ms >= running.exchange.deadline_ms:
                 if again := running.exchange.poll(now_ms):
                     running.may_withdraw = False
-                    running.link.write(again)
+                    running.link.line.write(again)
                 self._end_if_over(running, running.exchange)
 
     async def save(self, connection: Connection) -> None:
@@ -109,9 +109,9 @@ class Commander:
         self._has_loose_claims = not all([await self._send(connection, each) for each in claimed])
 
     async def _send(self, connection: Connection, command: Command) -> bool:
-        """False if its station has left."""
+        """False if its station has left, or should first hear that its data has come."""
         link = self._logbook.link_of(command.station_id)
-        if link is None:
+        if link is None or link.line.owes_first_reply:
             return False
         running = Running(
             link, command.cn, command.fields, command.st, command.id, datetime.now(UTC)
@@ -172,7 +172,7 @@ class Commander:
         )
         self._running.add(running)
         link.running += (running,)
-        link.write(running.exchange.request)
+        link.line.write(running.exchange.request)
 
     def _end_if_over(self, running: Running, exchange: Exchange) -> None:
         if exchange.is_open:

@@ -25,12 +25,15 @@ class Connection(asyncio.BufferedProtocol):
     __slots__ = (
         *("_listener", "_transport", "_header", "_handshake", "_reception", "_decoder", "address"),
         *("waiting_frames", "active_s", "_most_wrong", "_holds", "_is_paused", "_cause", "_ended"),
+        *("_early", "_has_stored"),
     )
 
     def __init__(self, listener: "Listener") -> None:
         self._listener = listener
         self._header: bytes | None = None  # while a PROXY header is being read
         self._handshake: asyncio.Task[None] | None = None
+        self._early = b""  # came with the handshake's end, before its transport is known
+        self._has_stored = False
         self._reception: Reception | None = None
         self._decoder = hj212.StreamDecoder(listener.directory.keys_of)
         self._most_wrong = listener.options.max_wrong_passwords
@@ -46,6 +49,10 @@ class Connection(asyncio.BufferedProtocol):
     def is_known(self) -> bool:
         """Whether a registered station has shown its password on it."""
         return bool(self._reception and self._reception.links)
+
+    @property
+    def owes_first_reply(self) -> bool:
+        return self.waiting_frames > 0 and not self._has_stored
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
@@ -70,9 +77,10 @@ class Connection(asyncio.BufferedProtocol):
         if self._header is not None:
             self._read_header(self._header + data)
             return
-        self._take(self._decoder.feed(data))
-        if self._decoder.buffered_bytes:
-            listener.unfinished[self] = time.monotonic()
+        if self._handshake:
+            self._early += data
+            return
+        self._feed(data)
         if size == len(listener.buffer) and not self._is_paused:
             self._hold()
             listener.loop.call_soon(self._release)
@@ -165,21 +173,33 @@ class Connection(asyncio.BufferedProtocol):
         except asyncio.CancelledError:
             secured = None
         self._handshake = None
-        if secured is None or self._ended:
+        if secured is None:
             self._transport.abort()
             listener.leave(self)  # a failed handshake does not always tell its protocol
-        else:
-            self._transport = secured
-            self._begin()
+            return
+        self._transport = secured
+        self._begin()
+        early, self._early = self._early, b""
+        self._feed(early)
+        if self not in listener.connections:
+            self.connection_lost(None)
+        elif self._cause:
+            self._end(self._cause)
 
     def _begin(self) -> None:
         listener = self._listener
-        self._transport.set_write_buffer_limits(_MOST_UNREAD_REPLY_BYTES)
-        self._reception = Reception(listener, self.address, self._write)
+        if not self._transport.is_closing():
+            self._transport.set_write_buffer_limits(_MOST_UNREAD_REPLY_BYTES)
+        self._reception = Reception(listener, self)
         if delay_s := listener.guessing_delay_s(self.address):
             self._most_wrong = max(self._most_wrong // 10, 1)
             self._hold()
             listener.loop.call_later(delay_s, self._release)
+
+    def _feed(self, data: bytes) -> None:
+        self._take(self._decoder.feed(data))
+        if self._decoder.buffered_bytes:
+            self._listener.unfinished[self] = time.monotonic()
 
     def _take(self, events: list[hj212.Frame | hj212.FrameError]) -> None:
         reception = self._reception
@@ -206,8 +226,9 @@ class Connection(asyncio.BufferedProtocol):
 
     def _stored(self, lane: Lane) -> None:
         self.waiting_frames -= lane.count
+        self._has_stored = True
         if lane.replies:
-            self._write(b"".join(lane.replies))
+            self.write(b"".join(lane.replies))
         logbook = self._listener.logbook
         for link in lane.recorded:
             link.last_record_at = link.last_heard
@@ -220,14 +241,14 @@ class Connection(asyncio.BufferedProtocol):
         if self._ended and not self.waiting_frames:
             self._transport.close()
 
-    def _write(self, data: bytes) -> None:
+    def write(self, data: bytes) -> None:
         if not self._transport.is_closing():
             self._transport.write(data)
 
     def _end(self, cause: str) -> None:
-        if self._ended:
-            return
         self._cause = self._cause or cause
+        if self._ended or self._handshake:
+            return
         self._listener.unfinished.pop(self, None)
         self._take(self._decoder.close())
         self._ended = True

@@ -1,8 +1,7 @@
 """One station on one connection. A relay may put several stations on a connection."""
 
-from collections.abc import Callable
 from datetime import datetime, timedelta
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 from zoneinfo import ZoneInfo
 
 from fluewatch.ingest.admission import parse_data_time
@@ -22,19 +21,27 @@ _PARTS_PATIENCE = timedelta(minutes=2)
 RecordKey = tuple[str, str, str]  # ST, CN and DataTime
 
 
+class Line(Protocol):
+    """The connection, as those see it who speak on it."""
+
+    address: str
+
+    @property
+    def owes_first_reply(self) -> bool: ...
+
+    def write(self, data: bytes) -> None: ...
+
+
 class Link:
     __slots__ = (
-        *("station", "address", "write", "connected_at", "disconnected_at", "last_heard"),
+        *("station", "line", "connected_at", "disconnected_at", "last_heard"),
         *("last_record_at", "heartbeat_at", "edition", "st", "running", "seen_password"),
         *("seen_key", "password", "key", "stamp", "clock_offset_s", "_sample", "_parts"),
     )
 
-    def __init__(
-        self, station: Station, address: str, write: Callable[[bytes], None], now: datetime
-    ) -> None:
+    def __init__(self, station: Station, line: Line, now: datetime) -> None:
         self.station = station
-        self.address = address
-        self.write = write
+        self.line = line
         self.connected_at = self.last_heard = now
         self.disconnected_at: datetime | None = None
         self.last_record_at: datetime | None = None
@@ -100,7 +107,7 @@ class Link:
             self.connected_at,
             self.disconnected_at,
             self.last_heard,
-            self.address,
+            self.line.address,
             self.last_record_at,
             self.heartbeat_at,
             self.edition,

@@ -54,7 +54,7 @@ class Logbook:
         self._open.setdefault(link.station.id, []).append(link)
         self._changed[link.station.id] = link
         self._events.append(
-            links.LinkEvent(link.station.id, link.connected_at, True, link.address, None)
+            links.LinkEvent(link.station.id, link.connected_at, True, link.line.address, None)
         )
 
     def disconnected(self, link: Link, cause: str, now: datetime) -> None:
@@ -69,7 +69,7 @@ class Logbook:
             del self._open[station_id]
             # A link that went silent was lost when it was last heard, not when we gave up.
             at = link.last_heard if cause in ("idle", "lost") else now
-            self._events.append(links.LinkEvent(station_id, at, False, link.address, cause))
+            self._events.append(links.LinkEvent(station_id, at, False, link.line.address, cause))
 
     def changed(self, link: Link) -> None:
         self._changed[link.station.id] = link

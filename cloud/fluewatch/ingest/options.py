@@ -18,5 +18,5 @@ class ListenerOptions:
     max_connections: int = 50_000
     max_connections_per_address: int = 20_000  # a carrier puts many stations behind one
     max_wrong_passwords: int = 100  # on one connection
-    hold_ahead_s: float = 3600
+    hold_ahead_s: float = 4 * 3600  # well short of the 8 hours between UTC and China
     command_timeout_s: float = 10  # the standard's, for mobile links

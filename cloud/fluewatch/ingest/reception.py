@@ -12,7 +12,7 @@ from fluewatch.ingest import admission
 from fluewatch.ingest.admission import Horizon, Refusal
 from fluewatch.ingest.commanding import Commander
 from fluewatch.ingest.directory import StationDirectory
-from fluewatch.ingest.link import Link
+from fluewatch.ingest.link import Line, Link
 from fluewatch.ingest.logbook import Logbook
 from fluewatch.ingest.options import ListenerOptions
 from fluewatch.store.frames import REALTIME_COMMANDS, NewFrame
@@ -58,14 +58,13 @@ class Lane:
 
 class Reception:
     __slots__ = (
-        *("_address", "_guesses", "_host", "_refusals", "_write"),
+        *("_guesses", "_host", "_line", "_refusals"),
         *("links", "wrong_passwords", "activation"),
     )
 
-    def __init__(self, host: Host, address: str, write: Callable[[bytes], None]) -> None:
+    def __init__(self, host: Host, line: Line) -> None:
         self._host = host
-        self._address = address
-        self._write = write
+        self._line = line
         self._refusals: Counter[str] | None = None
         self._guesses: set[int] | None = None
         self.links: dict[str | None, Link] = {}  # by MN
@@ -116,12 +115,12 @@ class Reception:
         if skipped_bytes > 2 and not self.links and not refused:
             reason = f"{skipped_bytes} bytes came, but no HJ 212 frame. Is TLS set at one end only?"
             self._host.logbook.rejected(
-                Rejection(now, None, self._address, "no-frame", reason, b"")
+                Rejection(now, None, self._line.address, "no-frame", reason, b"")
             )
         if refused > 1 or skipped_bytes > 2:
             log.warning(
                 "%s left after %d refused frames and %d bytes that were no frame",
-                self._address, refused, skipped_bytes, extra={"peer": self._address},
+                self._line.address, refused, skipped_bytes, extra={"peer": self._line.address},
             )  # fmt: skip
 
     def _authenticate(self, frame: Frame, now: datetime) -> Link | None:
@@ -151,7 +150,7 @@ class Reception:
             raise
         link = self.links.get(station.mn)
         if link is None:
-            link = self.links[station.mn] = Link(station, self._address, self._write, now)
+            link = self.links[station.mn] = Link(station, self._line, now)
             self._host.logbook.connected(link)
         link.station = station
         if frame.pw != link.seen_password:
@@ -171,14 +170,16 @@ class Reception:
                 return station
             is_record = admission.is_kept(frame) and frame.cn not in REALTIME_COMMANDS
             logbook.waits(
-                frame.mn, self._address, frame.raw, now, wants_mn=False, is_record=is_record
+                frame.mn, self._line.address, frame.raw, now, wants_mn=False, is_record=is_record
             )
             raise Refusal("unknown-mn", f"unknown MN {frame.mn!r}")
         serial = frame.field(_SERIAL) if frame.cn == "1001" else None
         if not serial or len(serial) > _MOST_NAME_CHARS:
             raise Refusal("no-mn", "the frame names no MN")
         if serial not in directory.by_serial:
-            logbook.waits(serial, self._address, frame.raw, now, wants_mn=True, is_record=False)
+            logbook.waits(
+                serial, self._line.address, frame.raw, now, wants_mn=True, is_record=False
+            )
             self.activation = frame
         return directory.by_serial.get(serial)
 
@@ -251,7 +252,7 @@ class Reception:
                 link.last_heard = now
                 self._host.commander.receive(link, frame)
                 if frame.wants_reply:  # the 9012 of a 2005 exchange
-                    self._write(_reply_to(frame, link.station))
+                    self._line.write(_reply_to(frame, link.station))
 
     def _take_error(self, error: FrameError, now: datetime) -> None:
         mn = error.mn
@@ -259,7 +260,7 @@ class Reception:
         if error.kind == "bad-key" and mn and mn not in self._host.directory.by_mn:
             is_record = header_text(error.raw, b"CN=") not in REALTIME_COMMANDS
             self._host.logbook.waits(
-                mn, self._address, error.raw, now, wants_mn=False, is_record=is_record
+                mn, self._line.address, error.raw, now, wants_mn=False, is_record=is_record
             )
             self._refuse("unknown-mn", f"unknown MN {mn!r}", mn, error.raw, now)
             return
@@ -270,7 +271,7 @@ class Reception:
     def _refuse(self, kind: str, reason: str, mn: str | None, raw: bytes, now: datetime) -> None:
         """Each cause is logged at its 1st, 10th, 100th ... frame, so none can flood the log."""
         _REFUSED.labels(kind).inc()
-        self._host.logbook.rejected(Rejection(now, mn, self._address, kind, reason, raw))
+        self._host.logbook.rejected(Rejection(now, mn, self._line.address, kind, reason, raw))
         refusals = self._refusals = self._refusals or Counter()
         cause = f"{kind} {mn}"
         if cause not in refusals and len(refusals) >= _MOST_CAUSES_LOGGED:
@@ -279,8 +280,8 @@ class Reception:
         if str(refusals[cause]).rstrip("0") == "1":
             repeats = f" ({refusals[cause]} times)" if refusals[cause] > 1 else ""
             log.warning(
-                "refused a frame from %s: %s%s", self._address, reason, repeats,
-                extra={"peer": self._address, "mn": mn},
+                "refused a frame from %s: %s%s", self._line.address, reason, repeats,
+                extra={"peer": self._line.address, "mn": mn},
             )  # fmt: skip
 
 

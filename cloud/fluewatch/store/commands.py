@@ -20,6 +20,7 @@ SECRET_FIELDS = ("NewPW", "NewSK")
 BLANK = "******"
 # The authors that are not people.
 BY_STATION, BY_GAP_FILLING, BY_CLOCK_CORRECTION = "station", "gap filling", "clock correction"
+_CLOCKS_LOCK = 212_043
 _AUTOMATIC_KEPT_FOR = timedelta(days=400)
 
 
@@ -209,6 +210,52 @@ async def count_open(connection: Connection, station_id: int) -> int:
         station_id,
     )
     return count
+
+
+async def count_open_by(connection: Connection, author: str) -> int:
+    """At stations that are connected."""
+    count: int = await connection.fetchval(
+        "SELECT count(*) FROM station_commands JOIN link_states USING (station_id)"
+        " WHERE author = $1 AND state IN ('queued', 'sent') AND connected",
+        author,
+    )
+    return count
+
+
+async def load_history_requests(
+    connection: Connection, station_id: int, since: datetime
+) -> list[Command]:
+    """Those for minutes or hours that were queued from then on, oldest first."""
+    rows = await connection.fetch(
+        f"SELECT {_COLUMNS} FROM station_commands WHERE station_id = $1 AND queued_at >= $2"
+        " AND cn IN ('2051', '2061') ORDER BY id LIMIT 2000",
+        station_id, since,
+    )  # fmt: skip
+    return [_command(row) for row in rows]
+
+
+async def queue_clock_corrections(
+    connection: Connection, tolerance_s: float, spacing: timedelta
+) -> None:
+    """Sets a clock that is off and then reads it back; or only reads one that is not known."""
+    async with connection.transaction():
+        if await connection.fetchval("SELECT pg_try_advisory_xact_lock($1)", _CLOCKS_LOCK):
+            await connection.execute(
+                """
+                INSERT INTO station_commands (station_id, cn, fields, author, expires_at)
+                SELECT s.id, step.cn, '[]', $1, now() + interval '10 minutes'
+                FROM stations AS s JOIN link_states AS l ON l.station_id = s.id AND connected,
+                     (VALUES ('1012'), ('1011')) AS step (cn)
+                WHERE correct_clock
+                  AND coalesce(abs(clock_offset_s) > $2, step.cn = '1011')
+                  AND NOT EXISTS (
+                      SELECT FROM station_commands AS c WHERE c.station_id = s.id AND author = $1
+                      AND queued_at > now() - $3::interval
+                      AND (c.cn = '1012' OR clock_offset_s IS NULL))
+                ORDER BY s.id, step.cn DESC
+                """,
+                BY_CLOCK_CORRECTION, tolerance_s, spacing,
+            )  # fmt: skip
 
 
 async def prune_automatic(connection: Connection) -> None:

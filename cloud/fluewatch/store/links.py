@@ -1,11 +1,13 @@
 """Which stations are connected, when each was last heard, and how far its clock is off."""
 
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import NamedTuple
 from uuid import UUID
 
 from fluewatch.store.database import Connection
+
+_KEPT_FOR = timedelta(days=400)
 
 
 class Link(NamedTuple):
@@ -121,6 +123,10 @@ async def close_links_of_dead_listeners(connection: Connection) -> None:
         FROM closed ON CONFLICT DO NOTHING
         """
     )
+
+
+async def prune_events(connection: Connection) -> None:
+    await connection.execute("DELETE FROM link_events WHERE at < now() - $1::interval", _KEPT_FOR)
 
 
 async def load_events(

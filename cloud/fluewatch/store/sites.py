@@ -1,6 +1,7 @@
 """Dated versions of each plant's site file."""
 
 import math
+from collections.abc import Sequence
 from datetime import datetime
 from functools import lru_cache
 from itertools import pairwise, product
@@ -22,10 +23,18 @@ _parse_stored = lru_cache(maxsize=1024)(parse_site)
 async def load_histories(
     connection: Connection, plant_id: str | None = None
 ) -> dict[str, SiteHistory]:
+    return await load_some_histories(connection, None if plant_id is None else [plant_id])
+
+
+async def load_some_histories(
+    connection: Connection, plant_ids: Sequence[str] | None
+) -> dict[str, SiteHistory]:
+    """None loads every plant's."""
     rows = await connection.fetch(
-        "SELECT plant_id, version, file FROM site_versions WHERE $1::text IS NULL OR plant_id = $1"
+        "SELECT plant_id, version, file FROM site_versions"
+        " WHERE $1::text[] IS NULL OR plant_id = ANY($1)"
         " ORDER BY plant_id, effective_from, version",
-        plant_id,
+        plant_ids,
     )
     histories: dict[str, SiteHistory] = {}
     rule_sets = await load_rule_sets(connection)

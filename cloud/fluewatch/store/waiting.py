@@ -10,7 +10,7 @@ from fluewatch.store.vault import Vault
 MOST_STATIONS = 500
 MOST_FRAMES = 120  # of a station's records, and as many of its other frames
 KEPT_FOR = timedelta(days=7)
-_WRITING_LOCK = 212_004  # several listeners would otherwise lock the rows in different orders
+_WRITING_LOCK = 212_041  # several listeners would otherwise lock the rows in different orders
 
 
 class Arrival(NamedTuple):

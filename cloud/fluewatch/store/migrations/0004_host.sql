@@ -222,7 +222,6 @@ CREATE TABLE station_streams (
 );
 
 CREATE TABLE station_gaps (
-    id bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
     station_id integer NOT NULL REFERENCES stations,
     st text NOT NULL,
     cn text NOT NULL,
@@ -230,11 +229,11 @@ CREATE TABLE station_gaps (
     last_time timestamp NOT NULL,
     lacks_part boolean NOT NULL DEFAULT false,  -- one record, of which only some parts came
     attempts integer NOT NULL DEFAULT 0,
-    command_id bigint REFERENCES station_commands ON DELETE SET NULL,
-    due_at timestamptz,  -- NULL once it is given up
-    UNIQUE (station_id, st, cn, first_time)
+    command_id bigint,  -- the last that asked for it
+    due_at timestamptz NOT NULL,
+    PRIMARY KEY (station_id, st, cn, first_time)
 );
-CREATE INDEX ON station_gaps (due_at) WHERE due_at IS NOT NULL;
+CREATE INDEX ON station_gaps (due_at);
 
 -- Forwarding
 
@@ -268,6 +267,7 @@ CREATE TABLE forward_queue (
     cn text NOT NULL,
     st text NOT NULL,
     digest bytea NOT NULL,
-    failures integer NOT NULL DEFAULT 0
+    failures integer NOT NULL DEFAULT 0,
+    retry_at timestamptz NOT NULL DEFAULT '-infinity'
 );
-CREATE INDEX ON forward_queue (forward_id, failures, id);
+CREATE INDEX ON forward_queue (forward_id, id);

@@ -1,12 +1,16 @@
 """The bodies and replies of the stations' routes. No reply holds a password or a key."""
 
+from collections.abc import Sequence
 from datetime import datetime
-from typing import Literal, Self
+from typing import Literal, Protocol, Self
 
+from aiohttp import web
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from fluewatch.plant.fields import LocalHour, Time, WireText
 from fluewatch.plant.station_settings import Checksum, Edition, StationSettings
+
+_LARGEST_ID = 2**63 - 1
 
 
 class Shown(BaseModel):
@@ -81,3 +85,27 @@ class StationDetail(StationReply):
     renewing: list[Literal["password", "key"]] = Field(description="Offered, but not yet in use")
     periods: list[PeriodReply] = Field(description="The dated settings, oldest first")
     link: LinkReply
+
+
+class _HasId(Protocol):
+    @property
+    def id(self) -> int: ...
+
+
+class NewestFirst(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    limit: int = Field(100, ge=1, le=1000)
+    cursor: int = Field(_LARGEST_ID, ge=0, le=_LARGEST_ID, description='Set by "next"')
+
+    def next_path(self, request: web.Request, found: Sequence[_HasId]) -> str | None:
+        """`found` has one more than the limit if there is a next page."""
+        if len(found) <= self.limit:
+            return None
+        return str(request.rel_url.update_query(cursor=found[self.limit].id))
+
+
+def path_id(request: web.Request) -> int:
+    """One that nothing has, if the path's is no number."""
+    text = request.match_info["id"]
+    return int(text) if text.isascii() and text.isdecimal() and len(text) < 19 else 0

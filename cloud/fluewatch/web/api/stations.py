@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 
 from aiohttp import web
 
+from fluewatch.ingest.taking_in import take_in_waiting
 from fluewatch.plant.fields import DEFAULT_TIMEZONE
 from fluewatch.plant.station_settings import AUTO
 from fluewatch.reports.readings import reading_json
@@ -72,6 +73,8 @@ async def add_station(request: web.Request) -> web.Response:
                 "change it with PATCH or in a site file"
             )
     await context.stations_changed()
+    async with context.pool.acquire() as connection:
+        await take_in_waiting(connection, context.vault, new.mn)
     return reply(StationReply.model_validate({"mn": new.mn} | wanted), 200 if old else 201)
 
 

@@ -1,0 +1,118 @@
+"""Stores frames that had to wait: for their station's approval, or for a decision on their time.
+
+They arrive in the store now, so that the seals of past days stay whole.
+"""
+
+from datetime import UTC, datetime, timedelta
+from typing import NamedTuple
+
+import hj212
+from fluewatch.ingest import admission
+from fluewatch.ingest.admission import Refusal
+from fluewatch.ingest.blanking import blanked_if_damaged
+from fluewatch.ingest.options import ListenerOptions
+from fluewatch.plant.readings import MINUTE
+from fluewatch.store import changes, held, rejections, waiting
+from fluewatch.store.database import Connection
+from fluewatch.store.frames import NewFrame, write_frames
+from fluewatch.store.stations import Station, load_stations
+from fluewatch.store.vault import Vault
+from fluewatch.tables.problems import InvalidInput, Problem
+from hj212.framing import wrap
+
+TIME_SHIFTED = "time-shifted"  # among a frame's deviations
+_GRID = {"2061": timedelta(hours=1), "2031": timedelta(days=1), "2041": timedelta(days=1)}
+_FRAMES_A_STEP = 500
+
+
+class TakenIn(NamedTuple):
+    frames: int = 0
+    rejected: int = 0
+
+
+async def take_in_waiting(connection: Connection, vault: Vault, mn: str | None = None) -> TakenIn:
+    """Of every waiting station that is now registered, or only of that one."""
+    taken = rejected = 0
+    for candidate in await waiting.load_registered(connection, mn):
+        async with connection.transaction():
+            await changes.hold_configuration(connection)
+            await waiting.lock(connection)
+            frames, refusals = await _check(connection, vault, candidate)
+            await write_frames(connection, frames)
+            if refusals:
+                await rejections.save_rejections(connection, refusals)
+            await waiting.remove(connection, candidate.id)
+        taken, rejected = taken + len(frames), rejected + len(refusals)
+    return TakenIn(taken, rejected)
+
+
+async def _check(
+    connection: Connection, vault: Vault, candidate: waiting.WaitingStation
+) -> tuple[list[NewFrame], list[rejections.Rejection]]:
+    """Each frame is checked as it would have been on arrival."""
+    if candidate.wants_mn:  # it has sent nothing but its request
+        return [], []
+    [station] = (await load_stations(connection, vault, [candidate.name])).values()
+    frames, refusals, now = [], [], datetime.now(UTC)
+    for at, raw in await waiting.load_frames(connection, vault, candidate):
+        try:
+            frame = hj212.decode(raw, lambda _mn: station.keys)
+            admission.check_password(frame, station)
+            if admission.is_kept(frame):
+                data_time = admission.data_time_of(frame)
+                is_held = data_time > _latest_data_time(station, at)
+                frames.append(admission.new_frame(frame, station.id, data_time, now, is_held))
+        except (hj212.FrameError, Refusal) as error:
+            cause = (error.kind, str(error), blanked_if_damaged(raw))
+            refusals.append(rejections.Rejection(at, station.mn, candidate.address, *cause))
+    return frames, refusals
+
+
+def _latest_data_time(station: Station, at: datetime) -> str:
+    return admission.horizon_at(at, station.timezone, 1, ListenerOptions.hold_ahead_s).held_after
+
+
+async def decide_held(
+    connection: Connection,
+    station: Station,
+    arrived: tuple[datetime, datetime],
+    decision: held.Decision,
+    shift: timedelta,
+    author: str,
+) -> tuple[int, int]:
+    """How many were decided, and how many stay held since the shift would misplace them.
+
+    All or nothing. Raises InvalidInput.
+    """
+    decided = left = after_id = 0
+    now = datetime.now(UTC)
+    shift_s = int(shift.total_seconds()) if decision == "released" else None
+    async with connection.transaction():
+        await changes.hold_configuration(connection)
+        while step := await held.lock_undecided(
+            connection, station.id, *arrived, after_id, _FRAMES_A_STEP
+        ):
+            after_id, chosen = step[-1].id, step
+            if decision == "released":
+                chosen = [each for each in step if not shift % _GRID.get(each.cn, MINUTE)]
+                await write_frames(connection, [_shifted(x, station, shift, now) for x in chosen])
+            await held.decide(connection, [each.id for each in chosen], decision, shift_s, author)
+            decided, left = decided + len(chosen), left + len(step) - len(chosen)
+    return decided, left
+
+
+def _shifted(kept: held.HeldFrame, station: Station, shift: timedelta, now: datetime) -> NewFrame:
+    data_time = f"{kept.data_time + shift:%Y%m%d%H%M%S}"
+    if not "1970" <= data_time <= _latest_data_time(station, now):
+        # The first arrival counts, so a frame in the future would shut out the true one.
+        message = (
+            f"should bring each frame between 1970 and the present; it would date frame {kept.id} "
+            f"{kept.data_time + shift}"
+        )
+        raise InvalidInput([Problem("shift_minutes", message)])
+    # Blanking its password broke its checksum.
+    frame = hj212.decode(wrap(kept.raw[: kept.raw.rfind(b"&&") + 2].lstrip(b"#0123456789")))
+    stored = admission.new_frame(frame, station.id, data_time, now, False)
+    return stored._replace(
+        raw=kept.raw, deviations=[*stored.deviations, *[TIME_SHIFTED] * bool(shift)]
+    )

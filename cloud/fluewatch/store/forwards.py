@@ -1,0 +1,243 @@
+"""Stations that are forwarded to a higher platform, and the frames that each has yet to get."""
+
+import json
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+from typing import NamedTuple
+from uuid import UUID
+
+from fluewatch.store import changes, raw
+from fluewatch.store.database import Connection
+from fluewatch.store.imports import IMPORTED
+from fluewatch.store.readings import data_time_bounds
+from fluewatch.store.vault import Vault
+
+LEASE = timedelta(seconds=30)
+_FRESH_LOOKED_AT = 100
+
+
+class Secrets(NamedTuple):
+    """Newest first. The one before stays until the platform shows that it knows the new one."""
+
+    passwords: tuple[str, ...]
+    keys: tuple[str, ...]
+
+
+class Target(NamedTuple):
+    host: str
+    port: int
+    tls: bool
+    ca_certificate: str | None
+    mn: str
+    edition: int | None
+    cns: list[str]
+    acknowledged: bool
+
+
+class Forward(NamedTuple):
+    id: int
+    station_id: int
+    target: Target
+    author: str
+    added_at: datetime
+    sent_frames: int
+    last_sent_at: datetime | None
+    error: str | None
+    waiting_frames: int
+
+
+class StoredFrame(NamedTuple):
+    id: int  # in the queue; or for history, of the frame
+    data_time: datetime
+    st: str
+    cn: str
+    edition: int
+    raw: bytes
+
+
+_TARGET = ", ".join(Target._fields)
+
+
+def _sealed(vault: Vault, secrets: Secrets, mn: str) -> bytes:
+    return vault.seal(json.dumps(secrets), mn)
+
+
+async def add_forward(
+    connection: Connection,
+    vault: Vault,
+    station_id: int,
+    target: Target,
+    secrets: Secrets,
+    author: str,
+    since: datetime | None,
+) -> int | None:
+    """It also sends what is stored from `since` on. None if that platform has the station."""
+    async with connection.transaction():
+        await changes.lock_configuration(connection)
+        forward_id: int | None = await connection.fetchval(
+            f"INSERT INTO forwards ({_TARGET}, station_id, sealed_secrets, author)"
+            " VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11)"
+            " ON CONFLICT DO NOTHING RETURNING id",
+            *target, station_id, _sealed(vault, secrets, target.mn), author,
+        )  # fmt: skip
+        if forward_id and since:
+            low, _ = await data_time_bounds(connection, station_id, since, since)
+            await connection.execute(
+                "INSERT INTO forward_queue (forward_id, data_time, cn, st, digest)"
+                " SELECT $1, data_time, cn, st, digest FROM timed_frames WHERE station_id = $2"
+                " AND cn = ANY($3) AND time >= $4 AND data_time >= $5 ORDER BY data_time, id",
+                forward_id, station_id, target.cns, since, low,
+            )  # fmt: skip
+    return forward_id
+
+
+async def change_forward(
+    connection: Connection, vault: Vault, forward_id: int, target: Target, secrets: Secrets
+) -> None:
+    """Its queue stays. Its worker loses it, so that it is taken up again as it now is."""
+    await connection.execute(
+        f"UPDATE forwards SET ({_TARGET}, sealed_secrets) = ($1, $2, $3, $4, $5, $6, $7, $8, $9),"
+        " worker_id = NULL, error = NULL, leased_until = now() + interval '2 seconds'"
+        " WHERE id = $10",
+        *target, _sealed(vault, secrets, target.mn), forward_id,
+    )  # fmt: skip
+
+
+async def remove_forward(connection: Connection, forward_id: int) -> None:
+    async with connection.transaction():
+        await changes.lock_configuration(connection)
+        await connection.execute("DELETE FROM forwards WHERE id = $1", forward_id)
+
+
+async def load_forwards(connection: Connection, station_id: int) -> list[Forward]:
+    rows = await connection.fetch(
+        f"SELECT id, station_id, {_TARGET}, author, added_at, sent_frames, last_sent_at, error,"
+        " (SELECT count(*) FROM forward_queue WHERE forward_id = f.id)"
+        " FROM forwards AS f WHERE station_id = $1 ORDER BY id",
+        station_id,
+    )
+    return [Forward(row[0], row[1], Target(*row[2:10]), *row[10:]) for row in rows]
+
+
+async def load_failing_stations(connection: Connection) -> set[int]:
+    rows = await connection.fetch("SELECT station_id FROM forwards WHERE error IS NOT NULL")
+    return {row[0] for row in rows}
+
+
+async def load_target(
+    connection: Connection, vault: Vault, forward_id: int
+) -> tuple[int, Target, Secrets] | None:
+    """With the id of its station."""
+    row = await connection.fetchrow(
+        f"SELECT station_id, sealed_secrets, {_TARGET} FROM forwards WHERE id = $1", forward_id
+    )
+    if row is None:
+        return None
+    passwords, keys = json.loads(vault.open(row[1], row["mn"]))
+    return row[0], Target(*row[2:]), Secrets(tuple(passwords), tuple(keys))
+
+
+async def save_secrets(
+    connection: Connection, vault: Vault, forward_id: int, mn: str, secrets: Secrets
+) -> None:
+    await connection.execute(
+        "UPDATE forwards SET sealed_secrets = $2 WHERE id = $1 AND mn = $3",
+        forward_id, _sealed(vault, secrets, mn), mn,
+    )  # fmt: skip
+
+
+async def lease(connection: Connection, worker_id: UUID) -> dict[int, bool]:
+    """This worker's forwards, those that nobody had included, and whether each has work."""
+    await connection.execute(
+        """
+        UPDATE forwards SET worker_id = $1, leased_until = now() + $2 WHERE id IN (
+            SELECT id FROM forwards
+            WHERE coalesce(leased_until, '-infinity')
+                  < now() + CASE worker_id WHEN $1 THEN $2::interval / 2 ELSE '0' END
+            FOR NO KEY UPDATE SKIP LOCKED)
+        """,
+        worker_id, LEASE,
+    )  # fmt: skip
+    rows = await connection.fetch(
+        "SELECT id, EXISTS (SELECT FROM forward_queue WHERE forward_id = f.id"
+        " AND retry_at <= now()) FROM forwards AS f WHERE worker_id = $1",
+        worker_id,
+    )
+    return {row[0]: row[1] for row in rows}
+
+
+async def load_queued(
+    connection: Connection, forward_id: int, station_id: int, fresh_from: datetime, limit: int
+) -> list[StoredFrame]:
+    """Fresh data first (HJ 212-2025 8.1.2), and then the oldest.
+
+    One whose frame has expired, or was imported and so is no frame, has no bytes.
+    """
+    entries = await connection.fetch(
+        """
+        SELECT * FROM (
+            (SELECT * FROM forward_queue WHERE forward_id = $1 AND retry_at <= now()
+             ORDER BY id LIMIT $3)
+            UNION SELECT * FROM (SELECT * FROM forward_queue WHERE forward_id = $1
+                                 ORDER BY id DESC LIMIT $4) AS newest
+                  WHERE data_time >= $2 AND retry_at <= now()
+        ) AS entries ORDER BY data_time < $2, failures > 1, id LIMIT $3
+        """,
+        forward_id, fresh_from, limit, _FRESH_LOOKED_AT,
+    )  # fmt: skip
+    rows = await connection.fetch(
+        "SELECT data_time, cn, st, digest, edition, raw_codec, raw FROM timed_frames"
+        " WHERE station_id = $1 AND data_time = ANY($2) AND $3 <> ALL(deviations)",
+        station_id, [entry["data_time"] for entry in entries], IMPORTED,
+    )  # fmt: skip
+    found = {tuple(row[:4]): row for row in rows}
+    frames = []
+    for entry in entries:
+        row = found.get((entry["data_time"], entry["cn"], entry["st"], entry["digest"]))
+        content = (row["edition"], raw.unpack(row["raw_codec"], row["raw"])) if row else (0, b"")
+        frames.append(
+            StoredFrame(entry["id"], entry["data_time"], entry["st"], entry["cn"], *content)
+        )
+    return frames
+
+
+async def load_history(
+    connection: Connection,
+    station_id: int,
+    cn: str,
+    after: tuple[datetime, int],
+    last_time: datetime,
+    limit: int,
+) -> list[StoredFrame]:
+    """In the order of DataTime and id, from those `after` such a pair."""
+    rows = await connection.fetch(
+        "SELECT id, data_time, st, cn, edition, raw_codec, raw FROM timed_frames"
+        " WHERE station_id = $1 AND cn = $2 AND data_time BETWEEN $3 AND $5"
+        " AND (data_time > $3 OR id > $4) AND $6 <> ALL(deviations)"
+        " ORDER BY data_time, id LIMIT $7",
+        station_id, cn, *after, last_time, IMPORTED, limit,
+    )  # fmt: skip
+    return [StoredFrame._make((*row[:5], raw.unpack(row[5], row[6]))) for row in rows]
+
+
+async def note_sent(
+    connection: Connection, forward_id: int, queue_ids: Sequence[int], frames: int
+) -> None:
+    await connection.execute(
+        "WITH sent AS (DELETE FROM forward_queue WHERE id = ANY($2))"
+        " UPDATE forwards SET sent_frames = sent_frames + $3, last_sent_at = now(), error = NULL"
+        " WHERE id = $1 AND $3 > 0",
+        forward_id, queue_ids, frames,
+    )  # fmt: skip
+
+
+async def note_failure(
+    connection: Connection, forward_id: int, error: str, queue_id: int | None = None
+) -> None:
+    """A frame that fails again and again waits longer each time, so that it holds up no other."""
+    await connection.execute(
+        "WITH failed AS (UPDATE forward_queue SET failures = failures + 1,"
+        " retry_at = now() + least(failures, 10) * interval '1 minute' WHERE id = $3)"
+        " UPDATE forwards SET error = $2 WHERE id = $1",
+        forward_id, error, queue_id,
+    )  # fmt: skip
