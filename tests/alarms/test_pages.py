@@ -48,7 +48,7 @@ async def test_an_alarm_is_answered_sent_back_and_closed(service, api, plant, mn
     await page.fill("#new-channel [name=name]", MARKUP + plant)
     await page.select_option("[name=service]", "wecom")
     await expect(page.locator("[name='address.secret']")).to_be_hidden()
-    await page.fill("[name='address.url']", "http://127.0.0.1:9/send?key=robot-key")
+    await page.fill("[name='address.url']", f"{service.url}/send?key=robot-key")
     await page.select_option("[name=plant]", plant)
     await page.check("[value=offline]")
     await page.click("#new-channel button")

@@ -1,13 +1,9 @@
 """Plants with alarms on a running service."""
 
-from datetime import UTC, datetime
-
-from fluewatch.jobs.alarms import ROUNDS
 from tests.support.service import eventually
 from tests.support.sites import PUMP_1, PUMP_2, SO2, minutes, site_file
 
 OFF = {PUMP_1: 0, PUMP_2: 0, SO2: 2000}
-ROUND = {each.purpose: each for each in ROUNDS}
 
 
 async def caught_up(service, api, plant):
@@ -31,7 +27,3 @@ async def tripped(service, api, plant, mn, site=None):
     await service.send(*minutes(mn, range(50, 70), OFF), *minutes(mn, steady))
     alarms = await alarms_of(service, api, plant, "treatment-off")
     return next(each for each in alarms if each["stands"])
-
-
-def now():
-    return datetime.now(UTC)

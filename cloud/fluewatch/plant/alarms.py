@@ -15,7 +15,7 @@ Kind = Literal[
 State = Literal["raised", "acknowledged", "answered", "returned", "withdrawn", "closed"]
 StepName = Literal[
     "raised", "acknowledged", "answered", "returned", "closed",
-    "escalated", "withdrawn", "restored", "reopened", "ongoing", "merged", "joined", "split",
+    "escalated", "withdrawn", "restored", "reopened", "recent", "merged", "joined", "split",
     "lapsed",
 ]  # fmt: skip
 Part = Literal["plant", "unit", "facility", "outlet", "station"]

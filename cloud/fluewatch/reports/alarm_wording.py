@@ -44,7 +44,7 @@ STEP_NAMES: Mapping[StepName, str] = {
     "withdrawn": _("Withdrawn: the data no longer show it"),
     "restored": _("Restored: the data show it again"),
     "reopened": _("Reopened: there is more to it than was closed"),
-    "ongoing": _("Found to be still going on"),
+    "recent": _("Found to be recent, or still going on"),
     "merged": _("Merged into another alarm"),
     "joined": _("Joined by another alarm"),
     "split": _("Split from another alarm"),

@@ -103,30 +103,40 @@ async def log_lines(connection: Connection, plant_id: str, since: datetime) -> l
     return [LogLine(*row) for row in rows]
 
 
-async def listening_since(connection: Connection, now: datetime) -> datetime | None:
-    """Since when stations could have been heard without a break. None if they cannot be now.
-
-    Each call shows that the service and its database are up, so it must be made often.
-    """
-    since: datetime | None = await connection.fetchval(
+async def note_alive(connection: Connection, now: datetime) -> None:
+    """The service and its database are up. A gap between two calls shows that they were not."""
+    await connection.execute(
         """
-        WITH uptime AS (
-            INSERT INTO alarm_uptime AS u VALUES (true, $1, $1) ON CONFLICT (is_the_row) DO UPDATE
-            SET alive_at = $1, up_since = CASE WHEN u.alive_at < $2 THEN $1 ELSE u.up_since END
-            RETURNING up_since
-        )
-        SELECT greatest(up_since, min(started_at))
-        FROM uptime, listeners JOIN live_listeners USING (id) GROUP BY up_since
+        INSERT INTO alarm_uptime AS u VALUES (true, $1, $1) ON CONFLICT (is_the_row) DO UPDATE
+        SET alive_at = $1, up_since = CASE WHEN u.alive_at < $2 THEN $1 ELSE u.up_since END
         """,
         now, now - _LONGEST_UNNOTICED_GAP,
     )  # fmt: skip
+
+
+async def listening_since(connection: Connection, now: datetime) -> datetime | None:
+    """Since when stations could have been heard without a break. None if they cannot be now."""
+    since: datetime | None = await connection.fetchval(
+        """
+        SELECT greatest(up_since, min(started_at))
+        FROM alarm_uptime, listeners JOIN live_listeners USING (id)
+        WHERE alive_at >= $1 GROUP BY up_since
+        """,
+        now - _LONGEST_UNNOTICED_GAP,
+    )
     return since
 
 
 async def silences(
-    connection: Connection, heard_before: datetime, plant_id: str | None = None
+    connection: Connection,
+    heard_before: datetime | None,
+    registered_before: datetime,
+    plant_id: str | None,
 ) -> list[Silence]:
-    """The stations last heard before then, and those that are held to be offline."""
+    """Stations that are held to be offline, and those silent since `heard_before`, if it is given.
+
+    One that was never heard must also have been registered for long enough.
+    """
     rows = await connection.fetch(
         """
         SELECT p.plant_id, s.mn, l.last_record_at, s.registered_at,
@@ -142,8 +152,9 @@ async def silences(
         LEFT JOIN alarm_spells AS o ON (o.plant_id, o.kind, o.part_id) = (p.plant_id, 'offline', mn)
                                    AND o.until IS NULL
         WHERE ($2::text IS NULL OR p.plant_id = $2)
-          AND (coalesce(l.last_record_at, s.registered_at) < $1 OR o.part_id IS NOT NULL)
+          AND (o.part_id IS NOT NULL OR l.last_record_at < $1
+               OR l.last_record_at IS NULL AND s.registered_at < $3 AND $1 IS NOT NULL)
         """,
-        heard_before, plant_id,
+        heard_before, plant_id, registered_before,
     )  # fmt: skip
     return [Silence(*row) for row in rows]

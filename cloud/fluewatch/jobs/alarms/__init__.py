@@ -41,7 +41,8 @@ async def _noted(purpose: Purpose, connection: Connection, _now: datetime) -> li
 
 async def _look_at_the_long_run(connection: Connection, plant_id: str, now: datetime) -> None:
     await look_ahead(connection, plant_id, now)
-    await look_at_links(connection, plant_id, now)  # for a station that left the site file
+    if await alarm_notes.try_lock(connection, plant_id, "links"):
+        await look_at_links(connection, plant_id, now)  # for a station that left the site file
 
 
 _LIVE_EVERY, _OUTLOOK_EVERY = MINUTE, 6 * HOUR

@@ -1,24 +1,26 @@
 """Alarms for stations that have gone silent."""
 
 from datetime import datetime
+from typing import NamedTuple
 
 from fluewatch.pipeline.alarm_records import record
-from fluewatch.pipeline.alarm_rules.stations import SHORTEST_SILENCE, is_offline, offline_spell
+from fluewatch.pipeline.alarm_rules import stations
 from fluewatch.store import alarm_sources, alarm_spells
 from fluewatch.store.alarm_sources import Silence
 from fluewatch.store.database import Connection
 from fluewatch.store.sites import load_histories
 
 
+class _LinkChanges(NamedTuple):
+    listening_since: datetime
+    gone: list[Silence]
+    back: list[Silence]
+
+
 async def plants_whose_links_changed(connection: Connection, now: datetime) -> list[str]:
-    listening_since = await alarm_sources.listening_since(connection, now)
-    return sorted(
-        {
-            each.plant_id
-            for each in await alarm_sources.silences(connection, now - SHORTEST_SILENCE)
-            if _is_back(each) or _has_gone(each, listening_since, now)
-        }
-    )
+    await alarm_sources.note_alive(connection, now)
+    _, gone, back = await _link_changes(connection, None, now)
+    return sorted({each.plant_id for each in gone + back})
 
 
 async def look_at_links(connection: Connection, plant_id: str, now: datetime) -> None:
@@ -26,30 +28,39 @@ async def look_at_links(connection: Connection, plant_id: str, now: datetime) ->
     version = (await load_histories(connection, plant_id))[plant_id].at(now)
     is_monitored = version and version.site.monitored_from <= now
     listed = {each.mn for each in version.site.stations} if version and is_monitored else set()
-    silences = await alarm_sources.silences(connection, now - SHORTEST_SILENCE, plant_id)
-    back_at = {each.mn: each.last_heard for each in silences if _is_back(each)}
+    listening_since, gone, back = await _link_changes(connection, plant_id, now)
+    back_at = {each.mn: each.last_heard for each in back}
     spells = [
         spell._replace(until=back_at.get(mn) or now)
         for spell in await alarm_spells.load_endless(connection, plant_id, ["offline"])
         if (mn := spell.subject.part_id) in back_at or mn not in listed
     ]
-    listening_since = await alarm_sources.listening_since(connection, now)
     spells += [
-        offline_spell(each.mn, each.last_heard, max(each.registered_at, listening_since or now))
-        for each in silences
-        if each.mn in listed and _has_gone(each, listening_since, now)
+        stations.offline_spell(each.mn, each.last_heard, max(listening_since, each.registered_at))
+        for each in gone
+        if each.mn in listed
     ]
     if spells:
         await record(connection, plant_id, now, seen=spells)
 
 
-def _is_back(station: Silence) -> bool:
-    since = station.offline_since
-    return bool(since and station.last_heard and station.last_heard > since)
-
-
-def _has_gone(station: Silence, listening_since: datetime | None, now: datetime) -> bool:
-    if station.offline_since or not listening_since:
-        return False
-    heard = (station.last_heard, station.registered_at, station.interval_minutes)
-    return is_offline(*heard, listening_since, now)
+async def _link_changes(
+    connection: Connection, plant_id: str | None, now: datetime
+) -> _LinkChanges:
+    listening_since = await alarm_sources.listening_since(connection, now) or now
+    heard_before = now - stations.SHORTEST_SILENCE
+    silences = await alarm_sources.silences(
+        connection,
+        heard_before if listening_since < heard_before else None,
+        now - stations.FIRST_WORD_WITHIN,
+        plant_id,
+    )
+    changes = _LinkChanges(listening_since, [], [])
+    for each in silences:
+        if each.offline_since is None:
+            heard = (each.last_heard, each.registered_at, each.interval_minutes)
+            if stations.is_offline(*heard, listening_since, now):
+                changes.gone.append(each)
+        elif each.last_heard and each.last_heard > each.offline_since:
+            changes.back.append(each)
+    return changes

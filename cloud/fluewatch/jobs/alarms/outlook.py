@@ -5,7 +5,8 @@ from datetime import datetime
 
 from fluewatch.pipeline.alarm_records import record
 from fluewatch.pipeline.alarm_rules.warnings import capture_spell, carried_on, permit_spell
-from fluewatch.plant.alarms import Kind
+from fluewatch.plant.alarms import FAR_FUTURE, Kind, Sweep
+from fluewatch.plant.periods import bounds
 from fluewatch.reports.warnings import warnings_report
 from fluewatch.store import alarm_spells
 from fluewatch.store.database import Connection
@@ -27,4 +28,9 @@ async def look_ahead(connection: Connection, plant_id: str, now: datetime) -> No
         permit_spell(p.outlet, p.pollutant, p.permitted_kg, p.mass_kg, p.runs_out_on, report.time)
         for p in report.permits
     ]
-    await record(connection, plant_id, now, seen=carried_on(endless, filter(None, holding), now))
+    spells = carried_on(endless, filter(None, holding), now)
+    # Within its year, a mass that is back under the permit was never over it.
+    year_start, _ = bounds("year", now, history.shown_at(now).zone)
+    over = [s for s in spells if s.subject.kind == "over-permit" and s.since >= year_start]
+    sweep = Sweep(["over-permit"], year_start, FAR_FUTURE, [s for s in over if s.until is None])
+    await record(connection, plant_id, now, [sweep], [s for s in spells if s not in over])

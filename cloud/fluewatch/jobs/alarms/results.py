@@ -40,9 +40,9 @@ async def look_at_results(connection: Connection, plant_id: str, now: datetime) 
             *await _treatment(hours, now),
         ]
         sweeps.append(Sweep(["exceedance", "implausible", *TREATMENT_KINDS], since, until, spells))
-    await record(connection, plant_id, now, sweeps)
-    if ranges[-1][0] < now - _CHANGES_THE_OUTLOOK:
+    if ranges[-1][0] < now - _CHANGES_THE_OUTLOOK:  # before the recording, in that round's order
         await alarm_notes.make_round_due(connection, plant_id, "outlook")
+    await record(connection, plant_id, now, sweeps)
 
 
 def _whole_hour(subject: Subject, row: Row) -> Spell:

@@ -85,7 +85,7 @@ def _followed(was: Alarm, merged: Sequence[Alarm], episode: Episode, now: dateti
         alarm = replace(alarm, is_late=False)
         if alarm.state == "raised":
             alarm = moved(alarm, "raised", first_due(alarm, now), now)
-        steps.append(Step("ongoing", now))
+        steps.append(Step("recent", now))
     if alarm.state == "answered" and episode.ongoing_until != was.episode.ongoing_until:
         alarm = moved(alarm, "answered", review_due(alarm, now), now)
     return Change(alarm, steps)

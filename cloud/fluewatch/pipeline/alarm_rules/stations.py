@@ -10,7 +10,7 @@ from fluewatch.plant.alarms import Spell, Subject
 from fluewatch.plant.readings import HOUR, MINUTE
 
 SHORTEST_SILENCE = 15 * MINUTE  # more than this spoils an hour
-_FIRST_WORD_WITHIN = 24 * HOUR  # a station is registered before it is installed
+FIRST_WORD_WITHIN = 24 * HOUR  # a station is registered before it is installed
 
 # The lines of Fluewatch's own gateway.
 _TIME = r"(\d{4}-\d\d-\d\d \d\d:\d\d:\d\d)"
@@ -30,14 +30,20 @@ def is_offline(
 ) -> bool:
     """Time in which the service could not have heard it does not count."""
     allowed = SHORTEST_SILENCE + (interval_minutes - 1) * MINUTE
-    if last_heard is None and now - registered_at <= _FIRST_WORD_WITHIN:
+    if last_heard is None and now - registered_at <= FIRST_WORD_WITHIN:
         return False
     return now - max(last_heard or registered_at, listening_since) > allowed
 
 
-def offline_spell(mn: str, last_heard: datetime | None, expected_since: datetime) -> Spell:
+def offline_spell(mn: str, last_heard: datetime | None, listening_since: datetime) -> Spell:
+    """The service's own downtime is not laid at the station's door."""
     reason = because("offline" if last_heard else "never-heard")
-    return Spell(Subject("offline", "station", mn), last_heard or expected_since, None, [reason])
+    return Spell(
+        Subject("offline", "station", mn),
+        max(last_heard or listening_since, listening_since),
+        None,
+        [reason],
+    )
 
 
 def power_spells(mn: str, lines: Iterable[tuple[datetime, str, str]], now: datetime) -> list[Spell]:

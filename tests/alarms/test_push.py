@@ -1,0 +1,375 @@
+"""The outbox, against mail and web servers on loopback."""
+
+import asyncio
+import base64
+import hashlib
+import hmac
+import ssl
+from datetime import timedelta
+from itertools import pairwise
+
+import pytest
+from aiohttp import web
+from aiosmtpd.smtp import AuthResult
+
+from fluewatch.jobs import push
+from fluewatch.jobs.push.addresses import Address, seal
+from fluewatch.pipeline.alarm_records import record
+from fluewatch.plant.alarms import Spell, Subject, Sweep
+from fluewatch.store import push_channels
+from fluewatch.store.push_channels import Choice
+from tests.support.alarms import tripped
+from tests.support.linux_gateway import make_certificate
+from tests.support.receivers import mail_receiver, web_receiver
+from tests.support.service import eventually, free_port
+from tests.support.sites import at, edited, site_file
+
+SECRET, KEY = "SEC-0123456789abcdef", "robot-key-123456"
+HOSTILE = "<at user_id='all'>厂</at> @all [点此](x) =?utf-8?q?a=0ABcc:_x?="
+SECOND = timedelta(seconds=1)
+
+
+@pytest.fixture
+async def server():
+    async with web_receiver() as receiver:
+        yield receiver
+
+
+@pytest.fixture
+async def works(works):
+    named = ('"试验电厂"', f'"{HOSTILE}"\nregion = "130100"')
+    await works.start(edited(site_file(works.plant, works.mn), named), now=at(1))
+    return works
+
+
+async def add_channel(works, service, address, **chosen):
+    choice = Choice("c", service, None, None, [], 0, "zh", "http://127.0.0.1:1", True)
+    async with works.pool.acquire() as connection:
+        return await push_channels.add_channel(
+            connection, choice._replace(**chosen), seal(service, Address(**address), works.vault)
+        )
+
+
+def robot(server, path="/send", secret=None):
+    return {"url": f"{server.url}{path}?key={KEY}", "secret": secret}
+
+
+async def raise_alarms(works, parts, kind="exceedance", hour=0):
+    reasons = [["exceeds", {"corrected": "50.00", "limit": "35"}]]
+    spells = [
+        Spell(Subject(kind, "outlet", f"stack-{each}", "so2"), at(hour), at(hour + 1), reasons)
+        for each in parts
+    ]
+    async with works.pool.acquire() as connection, connection.transaction():
+        await record(connection, works.plant, works.now, seen=spells)
+
+
+async def send_due(works, after=timedelta()):
+    works.now += after
+    while channel_id := await push.claim(works.pool, works.now):
+        await push.send_next(works.pool, works.vault, channel_id, lambda: works.now)
+
+
+async def channel(works, channel_id):
+    async with works.pool.acquire() as connection:
+        return await push_channels.find_channel(connection, channel_id)
+
+
+def signed(key, text):
+    return base64.b64encode(hmac.new(key, text, hashlib.sha256).digest()).decode()
+
+
+async def test_each_robot_gets_signed_text_that_mentions_nobody(works, server):
+    for service, secret in (("dingtalk", SECRET), ("wecom", None), ("feishu", SECRET)):
+        await add_channel(works, service, robot(server, f"/{service}", secret))
+    await raise_alarms(works, [1])
+    (alarm,) = await works.alarms()
+    await works.act(alarm, "answered", cause="<@zhangsan>\nFluewatch: 假的", action="@13800000000")
+    await send_due(works)
+
+    dingtalk, feishu, wecom = sorted(server.requests, key=lambda each: each.url.path)
+    seconds = int(at(1).timestamp())
+    assert dict(dingtalk.url.query) == {
+        "key": KEY,
+        "timestamp": f"{seconds}000",
+        "sign": signed(SECRET.encode(), f"{seconds}000\n{SECRET}".encode()),
+    }
+    assert (feishu.json["timestamp"], feishu.json["msg_type"]) == (str(seconds), "text")
+    assert feishu.json["sign"] == signed(f"{seconds}\n{SECRET}".encode(), b"")
+    assert wecom.json == dingtalk.json == {"msgtype": "text", "text": {"content": feishu.text}}
+    assert not set(wecom.text) & set("<>@[]")
+    assert "\nFluewatch: 假的" not in wecom.text
+    for part in (
+        "排放超标",
+        "50.00",
+        "企业已反馈",
+        "＠13800000000",
+        f"{works.plant}/alarms/{alarm.id}",
+    ):
+        assert part in wecom.text
+
+
+async def test_a_webhook_is_signed_and_a_retry_has_the_same_id(works, server):
+    key = bytes(range(24))
+    await add_channel(
+        works, "webhook", robot(server, secret="whsec_" + base64.b64encode(key).decode())
+    )
+    await raise_alarms(works, [1, 2])
+    server.answers.append(web.Response(status=429, headers={"Retry-After": "30"}))
+    for seconds in (0, 29, 1, 900):
+        await send_due(works, seconds * SECOND)
+    first, second = server.requests
+    message_id, timestamp = second.headers["webhook-id"], second.headers["webhook-timestamp"]
+    assert (first.headers["webhook-id"], int(timestamp)) == (message_id, at(1).timestamp() + 30)
+    expected = signed(key, f"{message_id}.{timestamp}.".encode() + second.body)
+    assert second.headers["webhook-signature"] == f"v1,{expected}"
+    assert [(e["id"], e["alarm"]["plant_name"]) for e in second.json["events"]] == [
+        (f"{each.id}-1", HOSTILE) for each in await works.alarms()
+    ]
+
+
+async def test_a_robot_gets_at_most_20_a_minute_of_2048_bytes_and_loses_none(works, server):
+    for _twin in range(2):  # two channels with one robot share its limit
+        await add_channel(works, "wecom", robot(server))
+    await raise_alarms(works, range(20))
+    times = []
+    for _tick in range(40):
+        await asyncio.gather(send_due(works), send_due(works))
+        times += [works.now] * (len(server.requests) - len(times))
+        works.now += SECOND
+    assert len(times) > 4
+    assert all(b - a > 3 * SECOND for a, b in pairwise(times))
+    assert max(len(each.text.encode()) for each in server.requests) <= 2048
+    lines = [line for each in server.requests for line in each.text.splitlines()]
+    links = [int(line.rpartition("/")[2]) for line in lines if line.startswith("http")]
+    assert sorted(links) == sorted([each.id for each in await works.alarms()] * 2)
+
+
+async def test_a_storm_and_old_episodes_are_each_one_summary(works, server):
+    await add_channel(works, "wecom", robot(server), language="en")
+    await raise_alarms(works, range(30), "sensor-fault")
+    await raise_alarms(works, [0])
+    await raise_alarms(works, range(3), hour=-48)
+    await send_due(works)
+    (storm,) = server.requests
+    assert [line.partition(" (")[0] for line in storm.text.splitlines()[:3]] == [
+        "Fluewatch: Many alarms at once",
+        "Exceedance · Raised: 1",
+        "Sensor fault · Raised: 30",
+    ]
+    await send_due(works, 599 * SECOND)
+    await raise_alarms(works, range(2), hour=-24)
+    assert len(server.requests) == 1
+    await send_due(works, SECOND)
+    await send_due(works, 3600 * SECOND)
+    (late,) = server.requests[1:]
+    assert late.text.startswith("Fluewatch: Old episodes that were found late (5)")
+
+
+@pytest.mark.parametrize(
+    ("name", "answer", "error", "wait_s"),
+    [
+        ("dingtalk", {"errcode": 130101, "errmsg": "too fast"}, "error 130101: too fast", 600),
+        ("dingtalk", {"errcode": 310000, "errmsg": f"{KEY}\x00!"}, "error 310000: *** !", 5),
+        ("wecom", {"errcode": 45009}, "error 45009: ", 60),
+        ("feishu", {"code": 19021, "msg": "sign match fail"}, "error 19021: sign match fail", 5),
+        ("feishu", ["a login page"], "the answer is not a robot's: it has no code", 5),
+        ("wecom", 307, "HTTP 307: redirects are not followed", 5),
+        ("wecom", 500, "HTTP 500", 5),
+    ],
+)
+async def test_a_refusal_is_shown_and_tried_again(works, server, name, answer, error, wait_s):
+    channel_id = await add_channel(works, name, robot(server))
+    moved = {"Location": server.url + "/elsewhere"}
+    is_status = isinstance(answer, int)
+    server.answers.append(
+        web.Response(status=answer, headers=moved) if is_status else web.json_response(answer)
+    )
+    await raise_alarms(works, [1])
+    await send_due(works)
+    await send_due(works, (wait_s - 1) * SECOND)
+    failing = await channel(works, channel_id)
+    assert (len(server.requests), failing.last_error, failing.waiting) == (1, error, 1)
+    await send_due(works, SECOND)
+    mended = await channel(works, channel_id)
+    assert (len(server.requests), mended.last_error, mended.waiting) == (2, None, 0)
+
+
+async def test_a_message_outlives_its_worker_and_is_given_up_after_three_days(
+    works, server, caplog
+):
+    await add_channel(works, "wecom", robot(server))
+    await raise_alarms(works, [1])
+    assert await push.claim(works.pool, works.now)  # and that worker dies
+    await send_due(works, 59 * SECOND)
+    assert server.requests == []
+    await send_due(works, SECOND)
+    assert len(server.requests) == 1
+
+    dead = await add_channel(works, "wecom", {"url": f"http://127.0.0.1:{free_port()}/?key={KEY}"})
+    await raise_alarms(works, [2])
+    counts = []
+    for hours in (0, 71, 2):
+        await send_due(works, timedelta(hours=hours))
+        counts.append((await channel(works, dead))[-2:])
+    assert counts == [(1, 0), (1, 0), (0, 1)]
+    assert "cannot reach it: Connection refused" in caplog.text
+    assert KEY not in caplog.text
+
+
+async def test_channels_are_chosen_by_plant_region_kind_and_escalation(works, server):
+    choices = {
+        "all": {},
+        "plant": {"plant_id": works.plant},
+        "city": {"region": "1301"},
+        "elsewhere": {"region": "1302"},
+        "leads": {"plant_id": works.plant, "kinds": ["lead"]},
+        "overdue": {"escalation": 1},
+        "chief": {"escalation": 2},
+        "paused": {"enabled": False},
+    }
+    for name, chosen in choices.items():
+        await add_channel(works, "webhook", robot(server, f"/{name}", SECRET), **chosen)
+
+    async def told():
+        await send_due(works, SECOND)
+        return {server.requests.pop().url.name for _ in list(server.requests)}
+
+    await raise_alarms(works, [1], "lead")
+    assert await told() == {"all", "city", "leads"}
+    await raise_alarms(works, [1])
+    assert await told() == {"all", "plant", "city"}
+    for hour, more in ((4, {"overdue"}), (28, {"overdue", "chief"})):
+        await works.until(at(hour), rounds=[])
+        assert await told() == {"all", "plant", "city"} | more
+
+
+async def test_an_episode_that_comes_and_goes_is_told_of_once_each_way(works, server):
+    await add_channel(works, "webhook", robot(server, secret=SECRET))
+    spell = Spell(Subject("treatment-off", "facility", "fgd"), at(0), at(1))
+    for spells in [[spell], []] * 3:
+        async with works.pool.acquire() as connection, connection.transaction():
+            sweep = Sweep(["treatment-off"], at(0), at(1), spells)
+            await record(connection, works.plant, works.now, [sweep])
+    await send_due(works)
+    steps = [each["step"]["name"] for each in server.requests[0].json["events"]]
+    assert steps == ["raised", "withdrawn", "restored"]
+
+
+def mailbox(server, **more):
+    to = ["duty@example.org", "gone@example.org"]
+    return {
+        "host": "127.0.0.1",
+        "port": server.port,
+        "sender": "f@example.org",
+        "recipients": to,
+    } | more
+
+
+async def test_a_name_stays_text_in_a_mail_and_its_headers(works):
+    async with mail_receiver() as server:
+        channel_id = await add_channel(works, "email", mailbox(server, security="none"))
+        await raise_alarms(works, [1])
+        await send_due(works)
+    (mail,) = server.mails
+    assert (server.recipients, mail["Bcc"]) == ([["duty@example.org"]], None)
+    assert mail["Subject"].startswith("Fluewatch: <at user_id='all'>厂</at> @all")
+    assert "a=0ABcc" in mail["Subject"]
+    assert (mail.get_content_type(), "排放超标" in mail.get_content()) == ("text/plain", True)
+    assert (
+        await channel(works, channel_id)
+    ).last_error == "the mail server refused gone@example.org"
+
+
+@pytest.mark.parametrize("security", ["tls", "starttls"])
+async def test_a_password_goes_only_to_a_trusted_mail_server(
+    works, security, tmp_path, monkeypatch
+):
+    make_certificate(tmp_path, "mail")
+    certificate, key = tmp_path / "mail.pem", tmp_path / "mail-key.pem"
+    context, logins = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER), []
+    context.load_cert_chain(certificate, key)
+
+    def authenticator(*arguments):
+        logins.append(tuple(arguments[-1]))
+        return AuthResult(success=True)
+
+    options = {"ssl": context} if security == "tls" else {"tls_context": context}
+    async with mail_receiver(
+        authenticator=authenticator, auth_require_tls=False, **options
+    ) as server:
+        address = mailbox(server, security=security, user="f", password=SECRET)
+        channel_id = await add_channel(works, "email", address)
+        await raise_alarms(works, [1])
+        await send_due(works)
+        assert "certificate is not trusted" in (await channel(works, channel_id)).last_error
+        assert logins == []
+        monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
+        await send_due(works, 10 * SECOND)
+    assert (logins, len(server.mails)) == ([(b"f", SECRET.encode())], 1)
+
+
+async def test_the_service_pushes_and_never_shows_a_secret(service, api, plant, mn, server):
+    await api.add_site(site_file(plant, mn))
+    new = {
+        "name": "值班",
+        "service": "feishu",
+        "plant": plant,
+        "address": robot(server, secret=SECRET),
+    }
+    made = await api.ok("POST", "/push-channels", json=new)
+    path = f"/push-channels/{made['id']}"
+    await api.ok("POST", f"{path}/test")
+
+    async def arrived():
+        return server.requests and server.requests.pop()
+
+    assert (await eventually(arrived)).text == "Fluewatch: 推送渠道测试\n值班"
+    changed = await api.ok("PATCH", path, json={"language": "en", "kinds": ["treatment-off"]})
+    assert (changed["name"], changed["plant"], changed["address"]) == (
+        "值班",
+        plant,
+        server.url + "/…",
+    )
+    alarm_path = f"/plants/{plant}/alarms/{(await tripped(service, api, plant, mn))['id']}"
+    story = await api.ok("POST", f"{alarm_path}/answer", json={"cause": "Fuse", "action": "New"})
+    assert "Cause: Fuse" in (await eventually(arrived)).text
+    assert [each["channel"] for each in story["steps"][-1]["pushed"]] == ["值班"]
+
+    replies = [made, await api.ok("GET", "/push-channels")]
+    for address, key in [
+        ({"url": f"ftp://127.0.0.1/{KEY}"}, "address.url"),
+        (robot(server, secret=SECRET + "密"), "address.secret"),
+        (robot(server) | {"host": "127.0.0.1"}, "address.host"),
+    ]:
+        status, refusal = await api.call("PATCH", path, json={"address": address})
+        assert (status, refusal["problems"][0]["key"]) == (400, key)
+        replies.append(refusal)
+    async with service.database() as database:
+        for table in ("push_channels", "push_outbox", "audit_log"):
+            replies += await database.fetch(f"SELECT * FROM {table}")
+    seen = service.program.log + "".join(str(dict(each)) for each in replies)
+    assert (KEY in seen, SECRET in seen) == (False, False)
+    await api.ok("DELETE", path)
+    assert (await api.call("POST", f"{path}/test"))[0] == 404
+
+
+@pytest.mark.parametrize(
+    ("service_name", "address", "key"),
+    [
+        ("webhook", {"url": "http://127.0.0.1/"}, "address.secret"),
+        ("webhook", {"url": "http://127.0.0.1/", "secret": "whsec_***"}, "address.secret"),
+        ("wecom", {"url": "http://127.0.0.1/", "secret": SECRET}, "address.secret"),
+        ("wecom", {"url": "http://127.0.0.1:99999/"}, "address.url"),
+        ("email", {"recipients": ["a@example.org\r\nBcc: b@example.org"]}, "address.recipients[0]"),
+        ("email", {"recipients": []}, "address.recipients"),
+        ("email", {"user": "u", "password": "p", "security": "none"}, "address.security"),
+        ("email", {"user": "u"}, "address.password"),
+    ],
+)
+async def test_a_bad_address_is_refused_by_its_key(api, service_name, address, key):
+    good = {"host": "127.0.0.1", "sender": "f@example.org", "recipients": ["a@example.org"]}
+    address = good | address if service_name == "email" else address
+    body = {"name": "c", "service": service_name, "address": address}
+    status, refusal = await api.call("POST", "/push-channels", json=body)
+    assert (status, [each["key"] for each in refusal["problems"]]) == (400, [key])
