@@ -93,12 +93,12 @@ class Device:
         answering: Request | None = None,
     ) -> bytes:
         """An upload or a notification. `part` is (PNO, PNUM). Raises ValueError if too long."""
-        if self._awaited:
-            raise RuntimeError("the last frame is not yet acknowledged")
         if answering and answering.frame.edition == 2005:
             # There, all records would share the request's QN, so no 9014 could tell them apart.
             numbering = f"PNO={part[0]};PNUM={part[1]};" if part else ""
             return _framed(answering.frame, st or self.st, cn, numbering, area)
+        if self._awaited and wants_reply:
+            raise RuntimeError("the last frame is not yet acknowledged")
         if now_ms - self._fell_back_ms >= _FALLBACK_MS:
             self._adopt(self.credentials)
         upload = (cn, area, st or self.st, self._next_qn(), part, resent and not answering)
