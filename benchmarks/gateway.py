@@ -38,7 +38,7 @@ gateway = assemble(machine.WDT(timeout=10**9))
 scanner, began_us = gateway.scanner, ticks_us()
 for _ in range(1000):
     list(scanner.scan())
-    gateway._recorder.add(0, True, scanner.values, scanner.flags)
+    gateway.recorder.add(0, True, scanner.values, scanner.flags)
 result["scan_ms"] = (ticks_us() - began_us) / 1e6
 """
 

@@ -2,6 +2,7 @@
 
 import math
 from array import array
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -27,7 +28,7 @@ class Outage:
 
 
 class Observations:
-    def __init__(self, field: Field) -> None:
+    def __init__(self, field: Field, keys: Iterable[str] = ()) -> None:
         self.minutes: dict[int, Minute] = {}  # by DataTime, in seconds from the start
         self.clock: list[tuple[float, float]] = []  # the true time and the gateway's, from each QN
         self.outages: list[Outage] = []
@@ -35,7 +36,9 @@ class Observations:
         self.repeated_frames = self.conflicting_frames = 0
         self._start = field.gateway_time(0)
         self._indexes = {(each.st, each.code): n for n, each in enumerate(field.instruments)}
-        self._uploads, self._replies = hj212.StreamDecoder(), hj212.StreamDecoder()
+        self._keys = list(keys)
+        self._uploads = hj212.StreamDecoder(lambda mn: self._keys)
+        self._replies = hj212.StreamDecoder(lambda mn: self._keys)
         self._awaited: dict[str, hj212.Frame] = {}
 
     def stopped(self, at_s: float, cause: str) -> None:
@@ -53,7 +56,11 @@ class Observations:
 
     def received(self, at_s: float, data: bytes) -> None:
         for reply in self._replies.feed(data) + self._replies.quiet():
-            if isinstance(reply, hj212.Frame) and reply.cn == "9014" and reply.qn in self._awaited:
+            if not isinstance(reply, hj212.Frame):
+                continue
+            if key := reply.field("NewSK"):
+                self._keys.insert(0, key)
+            elif reply.cn == "9014" and reply.qn in self._awaited:
                 self.saw_delivery(at_s, self._awaited.pop(reply.qn))
 
     def saw_upload(self, at_s: float, frame: hj212.Frame) -> None:

@@ -19,6 +19,7 @@ from typing import Any, BinaryIO
 from fluewatch.toolchain.arguments import Address
 from fluewatch.toolchain.children import stop_with_parent
 from fluewatch.toolchain.micropython import micropython
+from fluewatch_gateway.board.flash import SETTINGS
 from fluewatch_gateway.tools.bundle import compile_packages, compile_text, write_bundle
 from fluewatch_gateway.tools.config.setup import read_setup
 from fluewatch_sim.field import Field, RigError
@@ -41,7 +42,7 @@ class Run:
     mn: str
     password: str = attribute(repr=False)
     is_live: bool = False  # never ahead of the real clock
-    directory: Path | None = None  # keeps the card; None is a blank one that is thrown away
+    directory: Path | None = None  # keeps the card and the flash; None is a blank board
     has_console: bool = False  # on the rig's standard input
     heap: str = "256k"
     amend: Callable[[dict[str, Any]], object] = lambda document: None  # edits the configuration
@@ -81,7 +82,7 @@ def run_rig(run: Run) -> Outcome:
     for platform in document["platforms"]:
         platform["host"] = _address_of(platform["host"])
     with tempfile.TemporaryDirectory(prefix="fluewatch-rig-") as name:
-        flash = Path(name)
+        flash = run.directory / "flash" if run.directory else Path(name)
         write_bundle(document, flash)
         install_virtual_board(flash)
         return _drive(flash, run, _first_state(run, run.directory or flash), surroundings)
@@ -133,7 +134,7 @@ def _first_state(run: Run, directory: Path) -> dict[str, Any]:
 
 def _drive(flash: Path, run: Run, state: dict[str, Any], surroundings: Surroundings) -> Outcome:
     """The pipe of steps outlasts each processor, so the next goes on where the last stopped."""
-    outcome = Outcome(Observations(run.field))
+    outcome = Outcome(Observations(run.field, _keys_in(flash, run)))
     steps_fd, feed_fd = os.pipe()
     failures: list[Exception] = []
     feeder = threading.Thread(target=_feed, args=(surroundings, feed_fd, failures), daemon=True)
@@ -156,6 +157,14 @@ def _drive(flash: Path, run: Run, state: dict[str, Any], surroundings: Surroundi
     del outcome.stops["end"]
     outcome.counts.update({key: state[key] for key in ("card_bytes_written", "torn_writes")})
     return outcome
+
+
+def _keys_in(flash: Path, run: Run) -> list[str]:
+    """The configured key, and those that the first platform gave in an earlier run."""
+    keys = [run.key] if run.key else []
+    with suppress(OSError, ValueError, LookupError):
+        keys += json.loads((flash / SETTINGS).read_bytes())["platforms"]["main"]["keys"][1]
+    return keys
 
 
 def _feed(surroundings: Surroundings, descriptor: int, failures: list[Exception]) -> None:

@@ -146,10 +146,13 @@ def test_failed_connections_use_up_no_sockets(run):
     script = """
 import gc, os
 board, refusals = wire(), 0
+from fluewatch_gateway.core.config import Platform
+platform = Platform()
+platform.host, platform.port = "127.0.0.1", given["port"]
 gc.collect()
 before = len(os.listdir("/dev/fd"))
 for _ in range(20):
-    link = board.connect_platform("127.0.0.1", given["port"])
+    link = board.connect_platform(platform, 0)
     refusals += bool(failure(link.is_ready))
     link.close()
 result = [refusals, len(os.listdir("/dev/fd")) - before]

@@ -189,7 +189,7 @@ def test_gas_is_brought_to_dry_standard_state(figures, moisture):
     to_standard = 273 / 325 * 100 / 101.325
     expected = [5 / 0.9 / to_standard, 6 / 0.9, 15 * 1.1 * 40 * to_standard * 0.9]
     found = [rows[code].get("avg", rows[code]["flag"]) for code in ("dust", "o2", "flow")]
-    assert found == (pytest.approx(expected, rel=1e-4) if moisture else ["D"] * 3)
+    assert found == (pytest.approx(expected, rel=1e-4) if moisture else ["Td"] * 3)
 
 
 def test_a_maintenance_switch_marks_its_channels_and_their_figures_never_count(figures):

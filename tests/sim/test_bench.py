@@ -80,13 +80,14 @@ class WiredGateway:
     def write(self, number, block):
         self.blocks[number] = bytes(block)
 
-    def connect_platform(self, host, port):
-        self.link = Link(self, host, port)
+    def connect_platform(self, platform, now_s):
+        self.link = Link(self, platform.host, platform.port)
         return self.link
 
     def read_console(self):
         return ""
 
+    read_settings = read_console
     feed_watchdog = show_lamps = write_console = lambda *_: None
 
 

@@ -13,6 +13,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from ..core.config import Platform
     from .names import Lookup
 
 _SPI_HZ = 20_000_000
@@ -28,12 +29,15 @@ class Ethernet:
         self._listener = listener
         self._lan: Any = None
 
-    def connect(self, host: str, port: int) -> "Connection":
+    def connect(self, platform: "Platform", now_s: int) -> "Connection":
         if self._lan is None:
             self._start()
         if not self._lan.isconnected():
             raise OSError("the uplink port has no cable or no address")
-        return Connection(host, port, self._lan.ifconfig()[3], self._listener)
+        return Connection(platform, now_s, self._lan.ifconfig()[3], self._listener)
+
+    def mac(self) -> bytes:
+        return self._lan.config("mac") if self._lan else b""
 
     def _start(self) -> None:
         sck, mosi, miso, cs, interrupt = (Pin(each) for each in self._pins)
@@ -46,9 +50,21 @@ class Ethernet:
         self._lan = lan
 
 
+def _verified(call: "Any", *arguments: object) -> "Any":
+    """The TLS module raises ValueError for a certificate that it does not trust."""
+    try:
+        return call(*arguments)
+    except ValueError as error:
+        raise OSError("certificate verify failed: " + " ".join(str(error).split()))
+
+
 class Connection:
-    def __init__(self, host: str, port: int, name_server: str, listener: "select.poll") -> None:
-        self._port = port
+    def __init__(
+        self, platform: "Platform", now_s: int, name_server: str, listener: "select.poll"
+    ) -> None:
+        host = platform.host
+        self._platform = platform
+        self._now_s = now_s
         self._listener = listener
         self._socket: Any = None
         self._lookup: Lookup | None = None
@@ -71,15 +87,19 @@ class Connection:
         for _, events in poller.poll(0):
             if events & (select.POLLERR | select.POLLHUP):
                 raise OSError("the connection was refused")
+            if self._platform.tls_name:
+                from .secure import secure
+
+                self._socket = _verified(secure, self._socket, self._platform, self._now_s)
             self._listener.register(self._socket, select.POLLIN)
             return True
         return False
 
     def write(self, data: bytes) -> int:
-        return self._socket.write(data) or 0
+        return _verified(self._socket.write, data) or 0
 
     def read(self) -> bytes:
-        data = self._socket.read(_READ_BYTES)
+        data = _verified(self._socket.read, _READ_BYTES)
         if data == b"":
             raise OSError("the platform closed the connection")
         return data or b""
@@ -93,7 +113,9 @@ class Connection:
         self._socket = self._lookup = None
 
     def _connect(self, address: str) -> None:
-        family, _, _, _, target = socket.getaddrinfo(address, self._port, 0, socket.SOCK_STREAM)[0]
+        family, _, _, _, target = socket.getaddrinfo(
+            address, self._platform.port, 0, socket.SOCK_STREAM
+        )[0]
         self._socket = socket.socket(family, socket.SOCK_STREAM)
         self._socket.setblocking(False)
         try:

@@ -9,6 +9,7 @@ import machine
 from machine import SPI, Pin
 
 from ..core.channels import INPUT
+from . import flash
 from .addresses import ipv4_octets
 from .ads8688 import ADS8688
 from .card import open_journal
@@ -50,7 +51,9 @@ class Hardware:
         self._listener, self._typing = select.poll(), select.poll()
         for poller in (self._listener, self._typing):
             poller.register(sys.stdin, select.POLLIN)
-        self.connect_platform = Ethernet(board, self._listener).connect
+        self._ethernet = Ethernet(board, self._listener)
+        self.connect_platform = self._ethernet.connect
+        self.read_settings, self.write_settings = flash.read_settings, flash.write_settings
         self._card: machine.SDCard | None = None
         self._plant_port: W5500 | None = None
 
@@ -79,6 +82,11 @@ class Hardware:
     def spare_memory_bytes(self) -> int:
         gc.collect()
         return int(_gc.mem_free())
+
+    def identity(self) -> list[str]:
+        """The last is the address that w5500.py gives the plant's port."""
+        ids = (machine.unique_id(), self._ethernet.mac(), b"\x02" + machine.unique_id()[-5:])
+        return [each.hex().upper() for each in ids]
 
     def has_mains(self) -> bool:
         return not self._no_mains.value()

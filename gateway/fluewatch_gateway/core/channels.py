@@ -19,6 +19,8 @@ class Channel:
     failed_high = 1.0625 - MARGIN
     shown_per_volt = 4.0  # the console shows mA, or V where this is 1
     maintenance_switch = 0
+    analyser_serial = ""
+    marks: tuple[str, ...] = ()  # the production marks of 2025 that its readings stand for, from 0
     alarm_above: float | None = None
 
     def __init__(

@@ -7,17 +7,36 @@ if TYPE_CHECKING:
 
 
 class Platform:
-    """A host that receives the records."""
+    """A host that receives the records. Its commands change some of this, through Settings."""
 
     name = "main"
     label = ""  # how messages name it
-    host = mn = password = ""
+    host = mn = password = key = serial_number = ""
+    tls_name = trusted_pem = ""  # the name in its certificate, and who may have signed that
     port = 0
     edition = 2017
     timeout_ms = 10_000  # with the retries, the default of HJ 212 for a mobile link
     retries = 3
     sets_clock = False
     lanes: tuple[int, ...] = ()
+    heartbeat_ms = 120_000
+    key_days = 90
+
+    # The rest is never configured. Its values are as JSON gives them back, and are replaced whole.
+    passwords: list[str]  # the newest first, and the one before until the host has used the newest
+    keys: list[str]
+    key_made = ["", ""]  # noqa: RUF012  # a key, and its SKCreateTime
+    realtime_s = 30
+    stopped: list[str]  # of 2011 and 2021
+    minute_changes: list[list[int]] = []  # noqa: RUF012  # from when, and the MinInterval
+    limits: dict[str, list[str]] = {}  # noqa: RUF012  # the lower and the upper, by code
+    warn_s = report_s = 0
+
+    def minutes_at(self, time_s: int) -> int:
+        minutes = 1
+        for from_s, interval in self.minute_changes:
+            minutes = interval if from_s <= time_s else minutes
+        return minutes
 
 
 class Point:

@@ -1,6 +1,6 @@
 """Works out the rows of each kind of record, as HJ 212-2017 Appendix D defines their figures."""
 
-from .flags import FAULT, LAST_VALID, LETTERS, NORMAL
+from .flags import FAULT, LAST_VALID, LETTERS, NORMAL, OVER_RANGE
 from .records import AVG, CODE, COU, DAY, FLAG, HOUR, MAX, MIN, ST, ZS_AVG, ZS_MAX, ZS_MIN
 from .tally import Tally
 
@@ -62,9 +62,13 @@ class Layout:
 
     def realtime_lines(self, values: list[float | None], flags: bytearray) -> "Iterator[str]":
         for series in range(len(self.channels) + len(self.facilities)):
-            decimals = self.channels[series].decimals if series < len(self.channels) else 0
-            line = "{},{},{},".format(*self.name(series) + (LETTERS[flags[series]],))
-            line += number_text(values[series], decimals)
+            channel = self.channels[series] if series < len(self.channels) else None
+            decimals = channel.decimals if channel else 0
+            text, flag = number_text(values[series], decimals), flags[series]
+            if text and channel and channel.marks:
+                is_listed = flag != OVER_RANGE and abs(float(text) - round(float(text))) < 0.01
+                text, flag = (channel.marks[round(float(text))], flag) if is_listed else ("", FAULT)
+            line = "{},{},{},".format(*self.name(series) + (LETTERS[flag],)) + text
             if series in self.pollutants:
                 line += ",,,," + number_text(values[self.pollutants[series][1]], decimals)
             yield line.rstrip(",")
@@ -75,6 +79,8 @@ class Period:
 
     def __init__(self, layout: Layout, lane: int, start_s: int) -> None:
         self.start_s = start_s
+        self.length_s = PERIODS_S[lane]
+        self.least_valid = _LEAST_VALID[lane]
         self._layout = layout
         self._lane = lane
         self._tally = Tally(layout.size)
@@ -118,7 +124,9 @@ class Period:
     def lines(self) -> "Iterator[str]":
         layout = self._layout
         for series in range(len(layout.channels) + len(layout.facilities)):
-            mean, flag = self._tally.result(series, _LEAST_VALID[self._lane])
+            if series < len(layout.channels) and layout.channels[series].marks:
+                continue  # marks have no mean
+            mean, flag = self._tally.result(series, self.least_valid)
             cells = list(layout.name(series)) + [LETTERS[flag]]
             if series < len(layout.channels):
                 decimals = layout.channels[series].decimals
@@ -143,7 +151,7 @@ class Period:
     def _valid_mean(self, series: int | None) -> float | None:
         if series is None:
             return None
-        mean, flag = self._tally.result(series, _LEAST_VALID[self._lane])
+        mean, flag = self._tally.result(series, self.least_valid)
         return mean if flag <= LAST_VALID else None
 
     def _corrected_mean(self, series: int) -> float | None:
@@ -169,4 +177,4 @@ class Period:
             per_m3, flow = mean * 1e-6, self._valid_mean(self._layout.pollutants[series][0].flow)
         else:
             return None
-        return None if flow is None else per_m3 * flow * PERIODS_S[self._lane]
+        return None if flow is None else per_m3 * flow * self.length_s

@@ -12,8 +12,7 @@ from .records import EVENT, make_event
 from .rollup import Rollup
 from .scanner import Scanner
 from .supervisor import Supervisor
-from .uplink.commands import Commands
-from .uplink.link import Link
+from .uplink.settings import Settings
 from .uplink.uplink import Uplink
 
 TYPE_CHECKING = False
@@ -28,6 +27,7 @@ if TYPE_CHECKING:
 _SAMPLE_MS = 1000 * SAMPLE_INTERVAL_S
 _LAST_WORDS_MS = 20_000  # for the uplinks, before the power goes
 _LEAST_REPORTED_STEP_S = 2
+_UPLINK_PATIENCE_S = 420  # beyond four of the longest timeouts that a platform can set
 
 
 class Gateway:
@@ -38,13 +38,15 @@ class Gateway:
         self.hardware = hardware
         self.is_sampling = True
         self.troubles: dict[str, str] = {}
+        self.raised_alarms: list[str] = []  # of the 2005 edition
+        self.settings = Settings(config, hardware)
         self.clock = clock = Clock(hardware)
         self.keeper = Keeper(hardware, clock, config.platforms, self._on_record)
         self.power = Power(hardware, clock, config.close_down_v, self._report_power)
-        layout = Layout(config)
+        self.layout = layout = Layout(config)
         self.scanner = Scanner(config, layout, hardware, clock)
-        self._recorder = Recorder(layout, config.realtime_s, self.keeper.keep)
-        self.rollup = Rollup(layout, self.keeper, self._recorder, clock)
+        self.recorder = Recorder(layout, config, self.keeper.keep)
+        self.rollup = Rollup(layout, self.keeper, self.recorder, clock)
         self.console = Console(self)
         self._cause: str | None = cause  # until the start has been reported
         self._run_lamp = False
@@ -56,13 +58,10 @@ class Gateway:
         supervisor.add("console", self.console.run, 120).listens = True
         self.uplinks: list[Uplink] = []
         self._uplink_tasks: list[Task] = []
-        answer = Commands(self.set_clock).answer
         for platform in config.platforms:
-            link = Link(platform, hardware, clock, answer)
-            self.uplinks.append(Uplink(platform, link, self.keeper, clock, config.channels[0].st))
-            patience_s = 120 + 2 * (2 + platform.retries) * platform.timeout_ms // 1000
+            self.uplinks.append(Uplink(self, platform))
             self._uplink_tasks.append(
-                supervisor.add(platform.name, self.uplinks[-1].run, patience_s)
+                supervisor.add(platform.name, self.uplinks[-1].run, _UPLINK_PATIENCE_S)
             )
             self._uplink_tasks[-1].listens = True
         self._add_sources()
@@ -124,6 +123,7 @@ class Gateway:
         if journal:
             self._cause = journal.notes.pop("stopped", None) or self._cause
             self.power.mains_lost_s = journal.notes.get("mains_lost")
+            self.raised_alarms = journal.notes.get("alarms", [])
             if journal.notes.get("undated"):
                 self._last_alive_s = 0
             journal.notes["undated"] = not self.clock.is_known
@@ -139,13 +139,13 @@ class Gateway:
             text += f", so the clock went back: an overlap of {self._last_alive_s - started_s} s"
         self._cause = None
         self.report(text)
-        self._note("undated", None)
+        self.note("undated", None)
 
     def _report_power(self, text: str) -> None:
         self.report(text)
-        self._note("mains_lost", self.power.mains_lost_s)
+        self.note("mains_lost", self.power.mains_lost_s)
 
-    def _note(self, key: str, value: object) -> None:
+    def note(self, key: str, value: object) -> None:
         """For the next start to find."""
         if self.keeper.journal:
             self.keeper.journal.notes[key] = value
@@ -179,7 +179,7 @@ class Gateway:
 
     def _take_sample(self, now_s: int, is_dated: bool) -> "Iterator[int]":
         yield from self.scanner.scan()
-        self._recorder.add(now_s, is_dated, self.scanner.values, self.scanner.flags)
+        self.recorder.add(now_s, is_dated, self.scanner.values, self.scanner.flags)
 
     def _look_after(self, is_new_minute: bool) -> None:
         clock, power = self.clock, self.power
@@ -196,8 +196,13 @@ class Gateway:
         power.check(is_new_minute)
         self.set_trouble("power", power.trouble)
         self.set_trouble("card", self.keeper.trouble)
+        self.set_trouble("settings", self.settings.trouble)
         for uplink in self.uplinks:
             self.set_trouble(uplink.platform.label, uplink.trouble, False)
+            if uplink.platform.limits and uplink.platform.edition == 2005:
+                from .uplink.alarms import watch_limits
+
+                watch_limits(uplink)
         self._run_lamp = not self._run_lamp
         is_faulty = bool(self.troubles) or self.scanner.is_faulty
         power_lamp = power.has_mains or self._run_lamp
@@ -206,7 +211,7 @@ class Gateway:
     def _close_down(self) -> "Iterator[int]":
         """Called as a minute ends, so that no minute is cut short."""
         self.report("closing down: the battery is nearly flat")
-        self._note("stopped", "closing down on a low battery")
+        self.note("stopped", "closing down on a low battery")
         until_ms = self.clock.uptime_ms() + _LAST_WORDS_MS
         while self.clock.uptime_ms() < until_ms:
             yield 200

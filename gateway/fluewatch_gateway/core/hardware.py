@@ -5,6 +5,8 @@ No call may wait for a peer. A part that fails raises OSError.
 
 from typing import Protocol
 
+from .config import Platform
+
 
 class Stream(Protocol):
     """A TCP connection or a serial port."""
@@ -65,7 +67,17 @@ class Hardware(Protocol):
     def open_card(self, erase: bool) -> Blocks:
         """A blank card is given a journal; any other card only with `erase`."""
 
-    def connect_platform(self, host: str, port: int) -> Stream: ...
+    def read_settings(self) -> str:
+        """What was last written, or nothing."""
+
+    def write_settings(self, text: str) -> None:
+        """A power cut leaves the old text or the new. When this returns, it leaves the new."""
+
+    def identity(self) -> list[str]:
+        """The processor's id, and up to two MAC addresses, in hexadecimal."""
+
+    def connect_platform(self, platform: Platform, now_s: int) -> Stream:
+        """With TLS if it has a `tls_name`. A board checks the certificate's dates by `now_s`."""
 
     def connect_plant(self, host: str, port: int) -> Stream: ...
 

@@ -7,6 +7,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+    from .config import Config
     from .figures import Layout
     from .records import Record
 
@@ -16,13 +17,15 @@ SAMPLE_INTERVAL_S = 4
 
 
 class Recorder:
-    def __init__(self, layout: "Layout", realtime_s: int, keep: "Callable[[Record], None]") -> None:
+    def __init__(
+        self, layout: "Layout", config: "Config", keep: "Callable[[Record], None]"
+    ) -> None:
         self._layout = layout
-        self._realtime_s = realtime_s
+        self._config = config
         self._keep = keep
         self._minute: Period | None = None
         self._is_dated = False
-        self._realtime_slot = -1
+        self._scanned_s = -1
 
     @property
     def finished_until_s(self) -> int | None:
@@ -43,9 +46,26 @@ class Recorder:
             self._is_dated = is_dated
         self._minute.add_scan(values, flags)
 
-        if self._realtime_s and is_dated and now_s // self._realtime_s != self._realtime_slot:
-            self._realtime_slot = now_s // self._realtime_s
-            self._keep(make_record(REALTIME, now_s, self._layout.realtime_lines(values, flags)))
+        if is_dated:
+            self._keep_realtime(now_s, values, flags)
+            self._scanned_s = now_s
+
+    def _keep_realtime(self, now_s: int, values: list[float | None], flags: bytearray) -> None:
+        """At the configured interval, and at that of each platform which has set its own."""
+
+        def is_due(interval_s: int) -> bool:
+            return interval_s > 0 and now_s // interval_s != self._scanned_s // interval_s
+
+        platforms = self._config.platforms
+        skipped_by = [
+            each.name
+            for each in platforms
+            if len(each.stopped) == 2 or REALTIME not in each.lanes or not is_due(each.realtime_s)
+        ]
+        if len(skipped_by) < len(platforms) or is_due(self._config.realtime_s):
+            record = make_record(REALTIME, now_s, self._layout.realtime_lines(values, flags))
+            record.skipped_by = skipped_by
+            self._keep(record)
 
     def _finish(self, why_held: int) -> None:
         minute = self._minute

@@ -2,7 +2,7 @@
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterable, Iterator
+    from collections.abc import Container, Iterable, Iterator
 
 # The journal's lanes. Platforms are sent the first five, the most urgent first.
 MINUTE, HOUR, DAY, EVENT, REALTIME, HELD, STATE = range(7)
@@ -23,6 +23,7 @@ class Record:
     """Its pieces each hold whole rows, so that one piece can be read without the others."""
 
     why_held = 0
+    skipped_by: "Container[str]" = ()  # the platforms whose own interval it does not fall on
     is_whole = True
     position = end = 0  # in its lane, once it is on the card
     journal_id: int | None = None

@@ -35,9 +35,9 @@ class Rollup:
         if abs(step_s) > _LEAST_LEAP_S:
             self._leapt_s, self._leapt_at_ms = step_s, self._clock.uptime_ms()
 
-    def _must_wait(self, lane: int) -> bool:
+    def must_wait(self, period_s: int) -> bool:
         waited_s = (self._clock.uptime_ms() - self._leapt_at_ms) // 1000
-        return waited_s < min(self._leapt_s, PERIODS_S[lane])
+        return waited_s < min(self._leapt_s, period_s)
 
     def run(self, task: "Task") -> "Iterator[int]":
         """Wake it when a minute ends."""
@@ -47,7 +47,7 @@ class Rollup:
                 self.is_busy = True
                 try:
                     for lane in (HOUR, DAY):
-                        if self._must_wait(lane):
+                        if self.must_wait(PERIODS_S[lane]):
                             break
                         for _ in self._catch_up(journal, lane, until_s):
                             task.progress()

@@ -1,6 +1,6 @@
 """The flue-gas formulas of HJ 212-2017 Appendix D."""
 
-from .flags import FAULT, LAST_VALID, NORMAL
+from .flags import CONDITION_FAULT, FAULT, LAST_VALID, NORMAL
 
 _STANDARD_KPA = 101.325
 _ZERO_CELSIUS_K = 273  # as the standard prints it
@@ -44,7 +44,8 @@ class Stack:
             values[index] = None if value is None or factor is None else value * factor
             for each in inputs:
                 if each is not None and flags[index] <= LAST_VALID:
-                    flags[index] = max(flags[index], flags[each])
+                    has_failed = flags[each] == FAULT and each != self.velocity
+                    flags[index] = CONDITION_FAULT if has_failed else max(flags[index], flags[each])
             if values[index] is None and flags[index] <= LAST_VALID:
                 flags[index] = FAULT
 

@@ -1,4 +1,4 @@
-"""A connection to a platform. A thread makes it, since looking up a name can block."""
+"""A connection to a platform. A thread makes it, since a lookup or a handshake can block."""
 
 import selectors
 import socket
@@ -6,22 +6,29 @@ import ssl
 import threading
 from concurrent.futures import Future
 
+from fluewatch_gateway.core.config import Platform
+
 _CONNECT_TIMEOUT_S = 100  # beyond the longest that the core waits
 _READ_BYTES = 16_384  # a whole TLS record, so that none is left where select cannot see it
 _WOULD_BLOCK = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
 
 
 class Connection:
-    def __init__(self, host: str, port: int, listener: selectors.BaseSelector) -> None:
+    def __init__(self, platform: Platform, listener: selectors.BaseSelector) -> None:
         self._listener = listener
         self._made: Future[socket.socket] = Future()
         self._is_registered = False
-        threading.Thread(target=self._connect, args=(host, port), daemon=True).start()
+        threading.Thread(target=self._connect, args=[platform], daemon=True).start()
 
-    def _connect(self, host: str, port: int) -> None:
+    def _connect(self, platform: Platform) -> None:
         try:
-            made = socket.create_connection((host, port), _CONNECT_TIMEOUT_S)
+            made = socket.create_connection((platform.host, platform.port), _CONNECT_TIMEOUT_S)
             made.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            if platform.tls_name:
+                context = ssl.create_default_context(cadata=platform.trusted_pem or None)
+                # As on the board, the certificate that is named is trusted whoever signed it.
+                context.verify_flags = ssl.VERIFY_X509_PARTIAL_CHAIN
+                made = context.wrap_socket(made, server_hostname=platform.tls_name)
             made.setblocking(False)
         except (OSError, ValueError) as error:  # the second from a name that cannot be encoded
             self._made.set_exception(OSError(str(error)))

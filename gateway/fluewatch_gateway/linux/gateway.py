@@ -6,7 +6,6 @@ from contextlib import suppress
 
 from fluewatch_gateway.core.clock import EARLIEST_S, LATEST_S
 from fluewatch_gateway.core.console_commands import channel_lines, status_lines
-from fluewatch_gateway.core.figures import Layout
 from fluewatch_gateway.core.gateway import Gateway
 from fluewatch_gateway.core.records import MINUTE
 from fluewatch_gateway.linux import systemd
@@ -29,7 +28,7 @@ class LinuxGateway(Gateway):
         self._machine = machine
         self._readings = readings
         self._status_file = config.data_dir / "status.txt"
-        self._open_minute = OpenMinute(config.data_dir / "minute.json", Layout(config))
+        self._open_minute = OpenMinute(config.data_dir / "minute.json", self.layout)
         self._system_lead_ms = self._read_system_lead_ms()
         self._relay = RelaySender(config, machine.ticks_ms) if config.relay else None
         if self._relay:
@@ -52,7 +51,7 @@ class LinuxGateway(Gateway):
             self.supervisor.turn()
         if self.keeper.trouble:
             self.keeper.open()  # the last chance for what waits in memory
-        self._note("stopped", "an orderly stop")
+        self.note("stopped", "an orderly stop")
         for uplink in self.uplinks:
             uplink.link.close()
         if self._relay:
@@ -70,7 +69,7 @@ class LinuxGateway(Gateway):
             samples, journal = self._open_minute.recall(), self.keeper.working_journal()
             if samples and journal and not journal.rings[MINUTE].holds(samples[0][0] // 60 * 60):
                 for time_s, values, flags in samples:
-                    self._recorder.add(time_s, True, values, bytearray(flags))
+                    self.recorder.add(time_s, True, values, bytearray(flags))
         except OSError as error:
             self.report(f"the minute that was open at the last stop is lost: {error}")
 
@@ -83,7 +82,7 @@ class LinuxGateway(Gateway):
         if self._relay:
             self._relay.send(values, flags)
             self.set_trouble("relay", self._relay.trouble, False)
-        self._recorder.add(now_s, is_dated, values, flags)
+        self.recorder.add(now_s, is_dated, values, flags)
         try:
             if is_dated:
                 self._open_minute.add(now_s, values, flags)

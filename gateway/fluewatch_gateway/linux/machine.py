@@ -2,15 +2,18 @@
 
 import errno
 import fcntl
+import hashlib
 import logging
 import selectors
+from pathlib import Path
 from typing import NoReturn
 
 from fluewatch_gateway.core.clock import EARLIEST_S
+from fluewatch_gateway.core.config import Platform
 from fluewatch_gateway.linux import systemd
 from fluewatch_gateway.linux.config import LinuxConfig
 from fluewatch_gateway.linux.connection import Connection
-from fluewatch_gateway.linux.files import read_state, write_state
+from fluewatch_gateway.linux.files import read_state, replace_file, write_state
 from fluewatch_gateway.linux.journal_file import DurableBlocks, open_journal
 from fluewatch_gateway.linux.system_time import UNIX_S_AT_2000, SystemTime
 
@@ -30,6 +33,7 @@ class Machine:
         self._config = config
         self._time = system_time
         config.data_dir.mkdir(parents=True, exist_ok=True)
+        self._settings_file = config.data_dir / "settings.json"
         self._clock_file = config.data_dir / "clock.json"
         self.clock_offset_s: int = read_state(self._clock_file).get("offset_s", 0)
         self._lock = (config.data_dir / "lock").open("w")
@@ -98,8 +102,21 @@ class Machine:
         self._journal = opened
         return opened
 
-    def connect_platform(self, host: str, port: int) -> Connection:
-        return Connection(host, port, self._listener)
+    def read_settings(self) -> str:
+        return self._settings_file.read_text("utf-8") if self._settings_file.exists() else ""
+
+    def write_settings(self, text: str) -> None:
+        replace_file(self._settings_file, text)
+
+    def identity(self) -> list[str]:
+        """A PC's processor has no id to read, so one is derived from its network addresses."""
+        ports = sorted(Path("/sys/class/net").glob("*/device"))  # a virtual one has no device
+        macs = [(each.parent / "address").read_text().strip().replace(":", "") for each in ports]
+        derived = hashlib.sha256("".join(macs).encode()).hexdigest()[:12] if macs else ""
+        return [each.upper() for each in (derived, *macs[:2])]
+
+    def connect_platform(self, platform: Platform, now_s: int) -> Connection:
+        return Connection(platform, self._listener)
 
     def connect_plant(self, host: str, port: int) -> NoReturn:
         raise OSError("on Linux the sources make their own connections")

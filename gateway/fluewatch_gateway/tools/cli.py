@@ -95,7 +95,7 @@ def run(config: Path) -> None:
 def bundle(config: Path, out: Path, output_format: str) -> None:
     """Check CONFIG, and build the board's files from it."""
     with _explaining_errors(config):
-        write_bundle(read_document(config), out)
+        write_bundle(read_document(config), out, config.parent)
     sources = [str(out / name) for name in ("lib", "main.py", "gateway.cfg")]
     install = ["mpremote", "cp", "-r", *sources, ":.", "+", "reset"]
     shown = " ".join(f'"{each}"' if " " in each else each for each in install)

@@ -41,6 +41,8 @@ _COLUMNS = (
     ("raw_low", "原始下限", "own", "An input module's count at 4 mA"),
     ("raw_high", "原始上限", "own", "And at 20 mA"),
     ("device_code", "设备编码", "text", "The analyser's own HJ 212 code, if it differs"),
+    ("analyser_serial", "仪器序列号", "text", "Told to a platform that asks"),
+    ("marks", "生产标记", "list", "What readings from 0 stand for in 2025, such as F N St Sd"),
     ("device_st", "设备系统编码", "digits", "On Linux: the device's own st, if it differs"),
     ("node", "节点", "name", "On Linux, in OPC UA: such as ns=2;s=SO2"),
     ("address", "信息体地址", "whole", "On Linux, in IEC 104"),
@@ -152,6 +154,8 @@ def _value(cell: Cell, kind: str | tuple[str, ...]) -> object:
         if found and found[1].upper() == "DI":
             return int(found[2])
         return plain(cell.text) if plain(cell.text)[:1].isalpha() else cell.integer()
+    if kind == "list":
+        return re.findall(r"[^\s,;、]+", plain(cell.text))
     if kind == "digits":
         return str(cell.integer())
     if kind == "number":

@@ -38,6 +38,12 @@ def __getattr__(name: str) -> "Any":
     return getattr(plant_ports, name)
 
 
+class RTC:
+    def datetime(self, moment: tuple[int, ...]) -> None:
+        """The Unix port checks certificates by the real clock, so this is only noted."""
+        world.state["processor_time"] = moment
+
+
 class WDT:
     def __init__(self, *, timeout: int) -> None:
         self._timeout_ms = timeout

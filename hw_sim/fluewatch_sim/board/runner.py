@@ -26,7 +26,9 @@ _gc: "Any" = gc
 def power_up(state: "dict[str, Any]", steps: "Any", messages: "Any") -> None:
     """Puts the virtual board in the place of the port's modules, and waits until it has power."""
     stand_ins: Any = sys.modules
-    stand_ins.update(machine=machine, time=ticks, network=uplink, socket=uplink, select=uplink)
+    stand_ins.update(
+        machine=machine, time=ticks, network=uplink, socket=uplink, select=uplink, tls=uplink
+    )
     world.handlers.update(command=_send_command, clock_ppm=_set_drift, clock_lost=_lose_clock)
     world.handlers["cut"] = state["cuts"].append
     world.connect(state, steps, messages)
@@ -99,7 +101,7 @@ class _Probe:
         return {
             "journalled_records": keeper.written_records,
             "acknowledged_records": first.acknowledged_records,
-            "resent_frames": first.link.resent_frames,
+            "resent_frames": first.link.device.resent_frames,
             "lost_records": keeper.lost_records + unsent,
             "damaged_blocks": first.damaged_blocks,
             "dropped_records": keeper.journal.dropped.get("main", 0) if keeper.journal else 0,

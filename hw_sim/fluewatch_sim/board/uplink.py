@@ -1,4 +1,4 @@
-"""Stands in for `network`, `socket` and `select`: real sockets, behind a link that can fail.
+"""Stands in for `network`, `socket`, `select` and `tls`: real sockets, behind a link that can fail.
 
 The faults strike the first platform's connections alone.
 """
@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from typing import Any
 
 real_sockets = _socket  # since this module has taken its name
+_tls = __import__("tls")
+PROTOCOL_TLS_CLIENT, CERT_REQUIRED = _tls.PROTOCOL_TLS_CLIENT, _tls.CERT_REQUIRED
 PHY_W5500 = 102
 AF_INET, SOCK_STREAM = real_sockets.AF_INET, real_sockets.SOCK_STREAM
 POLLIN, POLLOUT, POLLERR, POLLHUP = 1, 4, 8, 16
@@ -34,8 +36,32 @@ class LAN:
     def isconnected(self) -> bool:
         return self._is_active
 
+    def config(self, name: str) -> bytes:
+        return {"mac": b"\x24\x58\x7c\x00\x00\x04"}[name]
+
     def ifconfig(self, _: object = None) -> tuple[str, ...]:
         return ("127.0.0.1",) * 4
+
+
+def _asks_for_a_reply(frame: bytes) -> bool:
+    """The time is not stopped for a 1013 or a heartbeat, which not every host answers."""
+    flag_at = frame.find(b";Flag=", 0, frame.find(b"CP=&&"))
+    is_asking = flag_at > 0 and frame[frame.find(b";", flag_at + 1) - 1] & 1
+    return bool(is_asking) and b";CN=1013;" not in frame and b";CN=9015;" not in frame
+
+
+class SSLContext:
+    """The real one, beneath the link, so that the rig still sees what is sent."""
+
+    def __init__(self, protocol: int) -> None:
+        self._real = _tls.SSLContext(protocol)
+        self.verify_mode = _tls.CERT_NONE
+        self.load_verify_locations = self._real.load_verify_locations
+
+    def wrap_socket(self, plain: "socket", **options: object) -> "socket":
+        self._real.verify_mode = self.verify_mode
+        plain.real = self._real.wrap_socket(plain.real, **options)
+        return plain
 
 
 class socket:
@@ -62,7 +88,7 @@ class socket:
         if self.is_dead:
             return len(data)
         taken: int | None = self.real.write(data)
-        if b";CN=2" in data or b";CN=3" in data:
+        if _asks_for_a_reply(data):
             world.owed_answers.add(self)
         if self._is_watched:
             world.tell_bytes("sent", memoryview(data)[: taken or 0])

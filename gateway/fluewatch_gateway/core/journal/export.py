@@ -18,7 +18,7 @@ def csv_lines(record: "Record") -> "Iterator[str]":
     if record.lane == EVENT:
         for line in record.lines():
             cn, text = line.split(",", 1)
-            text = "restart at " + text if cn == "2081" else text
+            text = {"2081": "restart at ", "2072": "alarm of platform "}.get(cn, "") + text
             yield start + "," * CELLS + '"' + text.replace('"', '""') + '"'
         return
     notes = [_WHY_HELD[record.why_held], "" if record.is_whole else "part of the record is damaged"]

@@ -110,7 +110,11 @@ class Keeper:
                 behind_s = -1
             if behind_s < 0:
                 self._latest_s[record.lane] = record.time_s
-                needed_by = [each.name for each in self._platforms if record.lane in each.lanes]
+                needed_by = [
+                    each.name
+                    for each in self._platforms
+                    if record.lane in each.lanes and each.name not in record.skipped_by
+                ]
             else:
                 needed_by = [_UNKNOWN]
         self.waiting.append((record, needed_by))

@@ -24,6 +24,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
+    from ..config import Platform
     from ..records import Record
 
 _COMMANDS = ("2051", "2061", "2031", "", "2011")  # by lane
@@ -36,14 +37,20 @@ _ROOM_BYTES = 880  # of a segment's 1,024, less the longest header that the conf
 
 
 def data_areas(
-    record: "Record", edition: int, own_st: str
+    record: "Record", platform: "Platform", own_st: str
 ) -> "Iterator[tuple[str, str, tuple[int, int] | None, str]]":
     """The CN, ST, part and data area of each frame, one at a time to spare memory."""
-    stamp = "DataTime=" + format_time(record.time_s)
+    stamp, edition = "DataTime=" + format_time(record.time_s), platform.edition
     if record.lane == EVENT:
         cn, text = next(record.lines()).split(",", 1)
-        item = "RestartTime=" + text if cn == "2081" else "i21001-Info=//" + text + "//"
-        yield cn, own_st, None, stamp + ";" + item
+        if cn == "2072":
+            name, st, code, value, is_raised = text.split(",")
+            if (name, edition) == (platform.name, 2005):
+                item = f"{code}-Ala={value},AlarmType={is_raised}"
+                yield cn, st, None, f"AlarmTime={format_time(record.time_s)};{item}"
+        elif edition > 2005:  # which has neither 2081 nor 3020
+            item = "RestartTime=" + text if cn == "2081" else "i21001-Info=//" + text + "//"
+            yield cn, own_st, None, stamp + ";" + item
         return
     parts: dict[tuple[str, str], list[list[int]]] = {}  # each one's size, then its rows' numbers
     for number, line in enumerate(record.lines()):
@@ -81,7 +88,10 @@ def _item(lane: int, line: str, edition: int) -> tuple[str, str, str]:
         if lane == DAY and cells[FLAG] == "N":
             return "2041", st, f"{code}-RT={float(cells[COU]) / 3600:.2f}"
         return "", "", ""
-    if cells[FLAG] == "B" and edition != 2017:  # 2005 has no B, and in 2025 it is a banked furnace
+    if cells[AVG][:1].isalpha() and edition < 2025:  # a production mark
+        return "", "", ""
+    # Only 2017 has B for a lost link, since in 2025 it is a banked furnace. Only 2025 has Td.
+    if cells[FLAG] in ("B", "Td") and edition != (2017 if cells[FLAG] == "B" else 2025):
         cells[FLAG] = "D"
     fields = _REALTIME_FIELDS if lane == REALTIME else _PERIOD_FIELDS
     return (

@@ -1,54 +1,70 @@
-"""Chooses what to send to one platform next: live records first, then the backlog."""
+"""Chooses what to send to one platform next: live records, then history, then the backlog."""
+
+from hj212.device import LinkDown
 
 from ..journal.ranges import add_range
-from ..records import MINUTE, SENT_LANES
+from ..records import DAY, MINUTE, SENT_LANES
 from .areas import data_areas
-from .link import NoAcknowledgement
+from .link import Link
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
-    from ..clock import Clock
+    from hj212.device import Request
+
     from ..config import Platform
+    from ..gateway import Gateway
     from ..journal.journal import Journal
-    from ..journal.keeper import Keeper
     from ..records import Record
     from ..supervisor import Task
-    from .link import Link
 
 _FIRST_REST_MS = 250
 _LONGEST_REST_MS = 16_000
-_IDLE_MS = 20_000
 _ASK_TIME_EVERY_MS = 60_000
 _SET_ASIDE_MS = 300_000
 
 
 class Uplink:
-    def __init__(
-        self, platform: "Platform", link: "Link", keeper: "Keeper", clock: "Clock", own_st: str
-    ) -> None:
+    def __init__(self, gateway: "Gateway", platform: "Platform") -> None:
+        self.gateway = gateway
         self.platform = platform
-        self.link = link
+        self.link = Link(gateway, platform, self._answer)
         self.trouble: str | None = None
-        self.acknowledged_records = self.damaged_blocks = 0
-        self._keeper = keeper
-        self._clock = clock
-        self._own_st = own_st
+        self.acknowledged_records = self.damaged_blocks = self.notice_due_ms = 0
+        self.history: Iterator[bytes] | None = None  # the frames of a range that was asked for
+        self.crossed_ms: dict[int, int] = {}  # since when each channel is outside its limits
+        self._keeper = gateway.keeper
+        self._clock = gateway.clock
         self._live_from = [0] * SENT_LANES
         # A record that a platform will never take must not hold up those behind it.
         self._backlog_from = [0] * SENT_LANES
         self._aside_until_ms = [0] * SENT_LANES
-        self._has_answered = False
+        self._has_answered = self._has_passed_damage = False
         self._ask_time_ms = 0
 
     def is_caught_up(self) -> bool:
         journal, name = self._keeper.working_journal(), self.platform.name
-        if any(name in needed_by for _, needed_by in self._keeper.waiting):
+        if self.history or any(name in needed_by for _, needed_by in self._keeper.waiting):
             return False
-        return not journal or all(
-            journal.first_unsent(name, lane, 0) is None for lane in self.platform.lanes
-        )
+        for lane in self.platform.lanes:
+            position = journal.first_unsent(name, lane, 0) if journal else None
+            if journal and position is not None:
+                may_wait = self.platform.minute_changes or self.platform.report_s
+                record = self._read(journal, lane, position) if may_wait else None
+                if not record or self.is_due(record):
+                    return False
+        return True
+
+    def is_due(self, record: "Record") -> bool:
+        """A day waits for its ReportTime, and a minute for the end of its MinInterval."""
+        if record.lane == DAY:
+            return not 0 <= self._clock.now_s() - record.time_s - 86_400 < self.platform.report_s
+        if not self._interval_s(record):
+            return True
+        from .intervals import is_over
+
+        return is_over(self, record.time_s)
 
     def run(self, task: "Task") -> "Iterator[int]":
         """Wake it when there is a new record."""
@@ -56,7 +72,7 @@ class Uplink:
         while True:
             task.progress()
             self.link.close()
-            self._has_answered = False
+            self._has_answered, self.history = False, None
             try:
                 yield from self.link.open()
                 yield from self._serve(task)
@@ -68,42 +84,67 @@ class Uplink:
             while self._clock.uptime_ms() < until_ms:
                 yield until_ms - self._clock.last_uptime_ms
 
+    def _answer(self, request: "Request") -> bytes:
+        from .commands import answer
+
+        return answer(self, request)
+
     def _serve(self, task: "Task") -> "Iterator[int]":
-        journal = None
+        journal, link = None, self.link
         while True:
             task.progress()
-            yield from self.link.listen()
-            if not self._clock.is_known:
-                yield from self._ask_for_the_time()
+            yield from link.listen()
+            if notice := self._next_notice():
+                yield from link.write(notice)
+            if not self.platform.mn:
+                self.trouble = "it has not yet activated this gateway; the records are kept"
+                yield link.rest_ms()
+                continue
             if journal is not self._keeper.journal:  # a new connection, or another card
                 journal = self._keeper.journal
                 self._live_from = [ring.newest for ring in journal.rings] if journal else []
-            record, is_live, rest_ms = self._choose()
-            if record:
-                yield from self._send(task, record, is_live)
+            if record := self._choose(True):
+                yield from self._send(task, record, True)
+            elif self.history:
+                yield from self._send_history(task, self.history)
+            elif record := self._choose(False):
+                yield from self._send(task, record, False)
             else:
-                yield self.link.rest_ms(rest_ms)
+                yield 0 if self._has_passed_damage else link.rest_ms()
+                self._has_passed_damage = False
 
-    def _ask_for_the_time(self) -> "Iterator[int]":
-        may_ask = self.platform.sets_clock and self.platform.edition > 2005
-        if may_ask and self._clock.uptime_ms() >= self._ask_time_ms:
-            self._ask_time_ms = self._clock.last_uptime_ms + _ASK_TIME_EVERY_MS
-            yield from self.link.notify("1013", self._own_st)
+    def _next_notice(self) -> bytes:
+        platform, clock = self.platform, self._clock
+        may_ask = platform.sets_clock and platform.edition > 2005 and platform.mn
+        if may_ask and not clock.is_known and clock.uptime_ms() >= self._ask_time_ms:
+            self._ask_time_ms = clock.last_uptime_ms + _ASK_TIME_EVERY_MS
+            return self.link.device.notify("1013")
+        if platform.edition < 2025:
+            return b""
+        from .notices import next_notice
 
-    def _choose(self) -> "tuple[Record | None, bool, int]":
-        """A record and whether it is live, or else how long to rest."""
+        return next_notice(self)
+
+    def _choose(self, is_live: bool) -> "Record | None":
         journal = self._keeper.working_journal()
         if journal is None:
             for record, needed_by in self._keeper.waiting:
-                if self.platform.name in needed_by and not self._is_aside(record.lane, True):
-                    return record, True, 0
-            return None, False, _IDLE_MS
-        for is_live in (True, False):
-            for lane in self.platform.lanes:
-                position = self._first_unsent(journal, lane, is_live)
-                if position is not None:
-                    return self._read(journal, lane, position), is_live, 0
-        return None, False, _IDLE_MS
+                is_ready = not (self._is_aside(record.lane, True) or self._interval_s(record))
+                if self.platform.name in needed_by and is_ready:
+                    return record
+            return None
+        for lane in self.platform.lanes:
+            position = self._first_unsent(journal, lane, is_live)
+            if position is not None:
+                found = self._read(journal, lane, position)
+                if found is None or self.is_due(found):
+                    return found
+        return None
+
+    def _interval_s(self, record: "Record") -> int:
+        """0 unless it is a minute that goes as part of a longer interval."""
+        minutes = self.platform.minutes_at(record.time_s) if record.lane == MINUTE else 1
+        return 60 * minutes if minutes > 1 else 0
 
     def _is_aside(self, lane: int, is_live: bool) -> bool:
         is_urgent = is_live and lane == MINUTE
@@ -131,21 +172,45 @@ class Uplink:
         self.damaged_blocks += after - position - (len(record.pieces) if record else 0)
         if record is None:
             add_range(journal.done[self.platform.name][lane], position, after)
+            self._has_passed_damage = True
         return record
 
     def _send(self, task: "Task", record: "Record", is_live: bool) -> "Iterator[int]":
         try:
-            for cn, st, part, area in data_areas(record, self.platform.edition, self._own_st):
-                frame = self.link.next_upload(cn, st, area, part, not is_live)
-                del area  # or it would take up memory all through the wait
-                yield from self.link.deliver(frame)
-                self._has_answered, self.trouble = True, None
-                task.progress()
-        except NoAcknowledgement:
+            if self._interval_s(record):
+                from .intervals import send_interval
+
+                yield from send_interval(self, task, record, is_live)
+            else:
+                yield from self.deliver(task, record, is_live)
+                self._keeper.acknowledge(self.platform.name, record)
+        except LinkDown:
             if not is_live:
                 self._backlog_from[record.lane] = record.end
             if self._has_answered:
                 self._aside_until_ms[record.lane] = self._clock.uptime_ms() + _SET_ASIDE_MS
             raise
-        self._keeper.acknowledge(self.platform.name, record)
         self.acknowledged_records += 1
+
+    def deliver(self, task: "Task", record: "Record", is_live: bool) -> "Iterator[int]":
+        platform, link, device = self.platform, self.link, self.link.device
+        has_frames = False
+        for cn, st, part, area in data_areas(record, platform, device.st):
+            if cn not in platform.stopped:
+                now_ms, has_frames = self._clock.uptime_ms(), True
+                yield from link.write(device.send(cn, area, now_ms, st, part, not is_live))
+                yield from link.await_reply(task)
+                self._has_answered, self.trouble = True, None
+        if not has_frames:
+            yield 0  # or a long run of such records would hold up the sampling
+        _, passwords, keys = device.credentials
+        if len(passwords) + len(keys) < len(platform.passwords) + len(platform.keys):
+            proven = {"passwords": list(passwords), "keys": list(keys)}
+            self.gateway.settings.change(platform, proven)
+
+    def _send_history(self, task: "Task", frames: "Iterator[bytes]") -> "Iterator[int]":
+        for frame in frames:
+            yield from self.link.write(frame) if frame else (0,)
+            yield from self.link.await_reply(task)
+            return
+        self.history = None

@@ -5,7 +5,7 @@ import math
 import struct
 from typing import NamedTuple
 
-from fluewatch_gateway.core.flags import FAULT, LETTERS
+from fluewatch_gateway.core.flags import CONDITION_FAULT, FAULT, LETTERS
 
 _MAGIC, _FORMAT = b"FWRL", 1
 _HEAD = struct.Struct(">4sBQQQ")
@@ -24,7 +24,8 @@ def seal(scan: Scan, key: bytes) -> bytes:
     body = _HEAD.pack(_MAGIC, _FORMAT, scan.run, scan.number, scan.taken_ms)
     for (st, code), (value, flag) in scan.rows.items():
         number = math.nan if value is None else value
-        body += _ROW.pack(st.encode(), code.encode(), LETTERS[flag].encode(), number)
+        letter = LETTERS[FAULT if flag == CONDITION_FAULT else flag]
+        body += _ROW.pack(st.encode(), code.encode(), letter.encode(), number)
     return body + hmac.digest(key, body, "sha256")
 
 
@@ -38,7 +39,7 @@ def unseal(datagram: bytes, key: bytes) -> Scan:
         raise ValueError("its datagrams have a format that needs a newer Fluewatch")
     rows = {}
     for st, code, letter, value in _ROW.iter_unpack(body[_HEAD.size :]):
-        flag = LETTERS.index(letter.decode()) if letter in LETTERS.encode() else FAULT
+        flag = LETTERS.index(letter.decode()) if letter in b"NTBCM" else FAULT
         name = (st.rstrip(b"\0").decode(), code.rstrip(b"\0").decode())
         rows[name] = (None if math.isnan(value) else value, flag)
     _, _, run, number, taken_ms = _HEAD.unpack_from(body)

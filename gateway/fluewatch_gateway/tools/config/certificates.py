@@ -41,6 +41,11 @@ def read_certificates(entry: Settings, key: str, directory: Path) -> list[x509.C
     return found
 
 
+def read_trusted_pem(entry: Settings, directory: Path) -> str:
+    found = read_certificates(entry, "ca_certificate", directory)
+    return "".join(each.public_bytes(serialization.Encoding.PEM).decode() for each in found)
+
+
 def _read_private_key(entry: Settings, directory: Path) -> RSAPrivateKey:
     data = _read_file(entry, "private_key", directory)
     load = (

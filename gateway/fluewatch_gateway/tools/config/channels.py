@@ -23,7 +23,7 @@ _DEVICE_KEYS = "device_code scale " + _MODBUS_KEYS
 CHANNEL_KEYS = " ".join(
     (
         "code st name unit low high input switch device inverted short_ma",
-        "maintenance_switch alarm_above facility running_above",
+        "maintenance_switch alarm_above facility running_above analyser_serial marks",
         _INPUT_KEYS,
         _DEVICE_KEYS,
     )
@@ -39,6 +39,7 @@ _STACK_UNITS = {
     "temperature": ("degC", "°C", "C"),
     "pressure": ("kPa",),
 }
+_MARKS = ("N", "F", "B", "St", "Stc", "Sth", "Sd", "Sr")  # HJ 212-2025, Table 11
 _LARGEST = 1_000_000_000
 SIGNALS = ("4-20mA", "1-5V")
 ORDERS = ("ABCD", "CDAB", "BADC", "DCBA")
@@ -101,6 +102,12 @@ class ChannelReader:
             entry.require(is_state, "inverted", "is only for a switch or a bit")
             channel.bottom, channel.width = 1, -1
         self._read_uses(entry, channel, is_state)
+        if entry.has("analyser_serial"):
+            channel.analyser_serial = entry.word("analyser_serial", 24, "_-")
+        if entry.has("marks"):
+            entry.require(code[0] == "p", "marks", "is only for a p code of the 2025 edition")
+            entry.require(source in (SWITCH, DEVICE), "marks", "needs a switch or a device")
+            channel.marks = tuple(entry.get("marks"))
         if source == DEVICE:
             device = self._find_device(entry)
             device.points.append(self._read_point(entry, device, channel, is_state))
@@ -111,6 +118,13 @@ class ChannelReader:
         return entry.has("bit") or entry.get("table", "") in TABLES[:2]
 
     def _range(self, entry: "Settings", is_state: bool) -> tuple[float, float]:
+        if entry.has("marks"):
+            entry.forbid("low high scale raw facility", "is not for a channel with marks")
+            marks, most = entry.get("marks"), 2 if is_state else 16
+            fits = isinstance(marks, list) and 2 <= len(marks) <= most
+            what = f"should be a list of 2 to {most} of {', '.join(_MARKS)}"
+            entry.require(fits and all(each in _MARKS for each in marks), "marks", what)
+            return 0, len(marks) - 1
         if is_state:
             entry.forbid("low high scale raw", "is not for a switch or a bit, which reads 0 or 1")
             return 0, 1

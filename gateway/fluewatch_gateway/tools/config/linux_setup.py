@@ -20,7 +20,7 @@ def read_either(document: object, directory: Path) -> Config:
     """For Linux or for a board, as the file says. Raises ConfigError."""
     if is_for_linux(document):
         return read_linux_setup(document, directory)
-    return read_setup(document)[0]
+    return read_setup(document, directory)[0]
 
 
 def read_linux_setup(document: object, directory: Path) -> LinuxConfig:
@@ -36,7 +36,12 @@ def read_linux_setup(document: object, directory: Path) -> LinuxConfig:
         config.relay = _read_relay(top.table("relay", "host port key copies"))
     reader = LinuxChannelReader(config, is_relayed=bool(config.relay))
     read_parts(
-        top, config, reader, LINUX_DEVICE_KEYS, lambda e: add_linux_device(e, config, directory)
+        top,
+        directory,
+        config,
+        reader,
+        LINUX_DEVICE_KEYS,
+        lambda e: add_linux_device(e, config, directory),
     )
     return config
 

@@ -1,6 +1,7 @@
 """Checks a whole configuration, and builds its model."""
 
 from collections.abc import Callable
+from pathlib import Path
 
 from fluewatch_gateway.core.config import Config, Device
 from fluewatch_gateway.tools.config.channels import STACK_KEYS, ChannelReader, Terminals
@@ -22,17 +23,20 @@ def top_settings(document: object, keys: str = TOP_KEYS) -> Settings:
     return Settings(document, "", keys)
 
 
-def read_config(top: Settings, terminals: Terminals) -> Config:
+def read_config(top: Settings, terminals: Terminals, directory: Path) -> Config:
     """For a board. Raises ConfigError."""
     config = Config()
     config.close_down_v = top.number("close_down_v", 6, 30, Config.close_down_v)
     reader = ChannelReader(config, terminals)
-    read_parts(top, config, reader, DEVICE_KEYS, lambda e: _add_device(e, config, terminals))
+    read_parts(
+        top, directory, config, reader, DEVICE_KEYS, lambda e: _add_device(e, config, terminals)
+    )
     return config
 
 
 def read_parts(
     top: Settings,
+    directory: Path,
     config: Config,
     reader: ChannelReader,
     device_keys: str,
@@ -42,7 +46,9 @@ def read_parts(
     config.realtime_s = top.whole("realtime_s", 0, 3600, Config.realtime_s)
     top.require(not 0 < config.realtime_s < 4, "realtime_s", "should be 0 for none, or 4 or more")
     least = 0 if top.has("relay") else 1
-    mistakes = top.each("platforms", least, 8, PLATFORM_KEYS, lambda e: add_platform(e, config))
+    mistakes = top.each(
+        "platforms", least, 8, PLATFORM_KEYS, lambda e: add_platform(e, config, directory)
+    )
     # A part with a mistake is missing, so what refers to it would only repeat that mistake.
     later = top.each("devices", 0, 16, device_keys, add_device)
     later = later or top.each("channels", 1, MOST_CHANNELS, reader.keys, reader.add_channel)

@@ -1,5 +1,6 @@
 """Checks a configuration for a board: the core's part, the pins and the two networks."""
 
+from pathlib import Path
 from typing import Any
 
 from fluewatch_gateway.board.addresses import ipv4_octets
@@ -11,6 +12,7 @@ from fluewatch_gateway.tools.config.settings import ConfigError, Settings
 
 INPUTS_A_CONVERTER = 8
 SWITCHES = 16
+_MOST_TRUSTED_BYTES = 4000
 _NO_ADDRESS = "0.0.0.0"
 
 
@@ -18,7 +20,7 @@ def is_for_linux(document: object) -> bool:
     return isinstance(document, dict) and ("linux" in document or "relay" in document)
 
 
-def read_setup(document: object) -> "tuple[Config, dict[str, Any]]":
+def read_setup(document: object, directory: Path = Path()) -> "tuple[Config, dict[str, Any]]":
     """The core's configuration, and the pin map with `uplink` and `plant`. Raises ConfigError."""
     if is_for_linux(document):
         raise ConfigError("linux: this file is for `fluewatch-gateway run`, and not for a board")
@@ -26,7 +28,13 @@ def read_setup(document: object) -> "tuple[Config, dict[str, Any]]":
     board = read_pin_map(top)
     inputs = INPUTS_A_CONVERTER * len(board["converter_selects"])
     ports = len(board["serial_buses"])
-    config = read_config(top, Terminals(inputs, SWITCHES, ports, board["shunt_ohms"]))
+    config = read_config(top, Terminals(inputs, SWITCHES, ports, board["shunt_ohms"]), directory)
+    for index, platform in enumerate(config.platforms):
+        if platform.tls_name and not 0 < len(platform.trusted_pem) <= _MOST_TRUSTED_BYTES:
+            raise ConfigError(
+                f"platforms[{index}] ({platform.name}).ca_certificate: is required on a board, "
+                f"and should hold at most {_MOST_TRUSTED_BYTES} bytes of certificates"
+            )
     board["uplink"] = _network(top, "uplink", "address netmask router dns")
     board["plant"] = _network(top, "plant", "address netmask router")
     for index, device in enumerate(config.devices):
