@@ -8,7 +8,7 @@ import numpy as np
 
 from fluewatch.evaluate import units
 from fluewatch.evaluate.evaluation import Evaluation
-from fluewatch.evaluate.evidence import disturbed_hours, load_share, steady_hours, treating
+from fluewatch.evaluate.evidence import load_share, normal_hours, treating
 from fluewatch.evaluate.predictions import predictions
 from fluewatch.judge.gas import KG_PER_MG
 from fluewatch.judge.plausibility import factors
@@ -60,8 +60,7 @@ def estimates(
         for name, predicted in predictions(evaluation, outlet, pollutant, bases).items():
             found[name] = Estimate(analysed.mg_m3.mean, *predicted, kg_per_mg_m3)
 
-    # Chapter 7: only while production and treatment run normally.
-    abnormal = ~steady_hours(evaluation, outlet) | disturbed_hours(evaluation, outlet, pollutant)
+    abnormal = ~normal_hours(evaluation, outlet, pollutant)
     return {
         method: replace(
             each,

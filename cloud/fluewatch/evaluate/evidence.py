@@ -50,6 +50,11 @@ def disturbed_hours(evaluation: Evaluation, outlet: Outlet, pollutant: Pollutant
     return disturbed
 
 
+def normal_hours(evaluation: Evaluation, outlet: Outlet, pollutant: Pollutant) -> Mask:
+    """Chapter 7 judges an analyser only while production and treatment run normally."""
+    return steady_hours(evaluation, outlet) & ~disturbed_hours(evaluation, outlet, pollutant)
+
+
 def gather(evaluation: Evaluation, outlet: Outlet, extras: Extras) -> Evidence:
     site, instruments, point = evaluation.site, evaluation.instruments, outlet.point
     stack, damper_open = instruments.stream(point, "so2"), np.zeros(evaluation.span.hours, bool)

@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from fluewatch.evaluate.evaluation import Evaluation
+from fluewatch.evaluate.evidence import normal_hours
 from fluewatch.judge.plausibility import prediction
 from fluewatch.judge.plausibility.standing import standing
+from fluewatch.judge.plausibility.verdicts import MODEL_DOUBTS
 from fluewatch.plant.bases import Bases, FittedModel, Numbered
 from fluewatch.plant.readings import HOUR, Mask, Numbers
 from fluewatch.plant.roles import Pollutant
 from fluewatch.plant.signals import Signal, signals_in
 from fluewatch.plant.site import Facility, Outlet, Site, Unit
-
-_DOUBTS = ("unaudited", "input-missing", "input-out-of-range", "input-stuck", "inputs-disagree")
 
 
 class Predicted(NamedTuple):
@@ -27,7 +27,7 @@ class _Layer(NamedTuple):
     model_id: int
     approved: Mask
     mg_m3: Numbers
-    doubts: Mask  # _DOUBTS x hours
+    doubts: Mask  # MODEL_DOUBTS x hours
 
 
 def possible_inputs(site: Site) -> dict[str, tuple[str, Signal]]:
@@ -48,6 +48,19 @@ def model_inputs(evaluation: Evaluation, codes: Sequence[str]) -> Numbers:
     return np.column_stack([evaluation.instruments.series(signals.get(c)).mean for c in codes])
 
 
+def learning_rows(
+    evaluation: Evaluation, outlet_id: str, pollutant: Pollutant, codes: Sequence[str]
+) -> Numbers:
+    """Each hour's inputs and then its reading, which counts only where a model would judge it."""
+    readings = np.full(evaluation.span.hours, np.nan)
+    for outlet in (each for each in evaluation.site.outlets if each.id == outlet_id):
+        is_normal = normal_hours(evaluation, outlet, pollutant)
+        readings[is_normal] = evaluation.instruments.stream(outlet.point, pollutant).mg_m3.mean[
+            is_normal
+        ]
+    return np.column_stack([model_inputs(evaluation, codes), readings])
+
+
 def predictions(
     evaluation: Evaluation, outlet: Outlet, pollutant: Pollutant, bases: Bases
 ) -> dict[str, Predicted]:
@@ -57,11 +70,11 @@ def predictions(
     found = {}
     for name, in_order in (("model", layers), ("frozen-model", layers[::-1])):
         mg_m3, model_ids = np.full((2, evaluation.span.hours), np.nan)
-        doubts = np.zeros((len(_DOUBTS), len(mg_m3)), dtype=bool)
+        doubts = np.zeros((len(MODEL_DOUBTS), len(mg_m3)), dtype=bool)
         for model_id, hours, predicted, doubted in in_order:
             mg_m3[hours], model_ids[hours] = predicted[hours], model_id
             doubts[:, hours] = doubted[:, hours]
-        withheld = [(np.isnan(model_ids), "no-model"), *zip(doubts, _DOUBTS, strict=True)]
+        withheld = [(np.isnan(model_ids), "no-model"), *zip(doubts, MODEL_DOUBTS, strict=True)]
         found[name] = Predicted(mg_m3, withheld, model_ids)
     return found
 
@@ -75,7 +88,8 @@ def _layer(evaluation: Evaluation, model: Numbered[FittedModel], bases: Bases) -
     approved, overdue = np.zeros((2, span.hours), dtype=bool)
     bias_factor, starts = np.ones(span.hours), span.hour_starts
     for index in np.unique(latest[latest >= 0]):
-        then, hours = standing(model, bases, changes[index]), np.flatnonzero(latest == index)
+        then = standing(model.id, model.body.pollutant, bases, changes[index])
+        hours = np.flatnonzero(latest == index)
         approved[hours], bias_factor[hours] = then.state == "approved", then.bias_factor
         overdue[hours] = [not then.is_audited(starts[hour] + HOUR) for hour in hours]
     if not approved.any():

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from fluewatch.plant.entries import Signed
 from fluewatch.plant.fields import Id, Model, Positive, Text, Time
-from fluewatch.plant.model_file import ModelFile
+from fluewatch.plant.model_file import Input, Method, ModelFile, Pair
 from fluewatch.plant.roles import Pollutant
 
 Level = Literal["low", "mid", "high"]
@@ -48,6 +48,8 @@ class Efficiency(_Dated):
     pollutant: Pollutant
     kind: Literal["test", "baseline"]
     approved_by: Text | None = None
+    learnt_from: Time | None = Field(None, description="Of a baseline: the hours behind it")
+    learnt_until: Time | None = None
     points: Annotated[list[EfficiencyPoint], Field(min_length=1, max_length=20)]
 
     @model_validator(mode="after")
@@ -73,13 +75,25 @@ class AccuracyTest(_Dated):
         return self
 
 
-class FittedModel(Signed):
-    """Its inputs are signals' codes, and it predicts the measured concentration in mg/m3."""
-
+class _AboutModel(Signed):
     outlet: Id
     pollutant: Literal["so2", "nox"]
     fitted_until: Time
+    validation: dict[str, int | float | None] | None = None  # on the latest hours, held out
+
+
+class FittedModel(_AboutModel):
+    """Its inputs are signals' codes, and it predicts the measured concentration in mg/m3."""
+
     file: ModelFile
+
+
+class ModelOutline(_AboutModel):
+    """A model less its bulk: enough to list it, but not to run it."""
+
+    method: Method
+    inputs: list[Input]
+    pairs: list[Pair]
 
 
 class ModelTest(_Dated):
@@ -97,7 +111,7 @@ class ModelDecision(_Dated):
     reason: Text
 
 
-Basis = TypeVar("Basis", Efficiency, AccuracyTest, FittedModel, ModelTest, ModelDecision)
+Basis = TypeVar("Basis", bound=Signed)
 
 
 class Numbered(NamedTuple, Generic[Basis]):
@@ -111,6 +125,6 @@ class Bases:
 
     efficiencies: list[Numbered[Efficiency]] = field(default_factory=list)
     accuracy_tests: list[Numbered[AccuracyTest]] = field(default_factory=list)
-    models: list[Numbered[FittedModel]] = field(default_factory=list)
+    models: list[Numbered[FittedModel]] = field(default_factory=list)  # those that may judge
     model_tests: list[Numbered[ModelTest]] = field(default_factory=list)
     model_decisions: list[Numbered[ModelDecision]] = field(default_factory=list)

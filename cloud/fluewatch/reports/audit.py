@@ -10,6 +10,7 @@ from fluewatch.accounting.monitored.tallies import ratio
 from fluewatch.evaluate.evaluation import Evaluation
 from fluewatch.evaluate.evidence import gather
 from fluewatch.judge.emissions import PollutantHour
+from fluewatch.judge.phrases import Translate, worded
 from fluewatch.judge.series import known
 from fluewatch.plant.entries import Entries
 from fluewatch.plant.periods import bounds
@@ -64,7 +65,7 @@ class AuditReport(LeadsReport):
 
 
 def audit_export(
-    export: Export, site: Site | None, outlet: Outlet | None, rules: RuleSet
+    export: Export, site: Site | None, outlet: Outlet | None, rules: RuleSet, _: Translate = str
 ) -> AuditReport:
     readings = _readings(export)
     evaluation = Evaluation(_site_of(export, site, outlet), readings, rules, Entries())
@@ -78,11 +79,11 @@ def audit_export(
         and (figure == "kg" or own.reference(rules))
     }
     notes = [
-        *export.notes,
-        "Substituted mass is provisional: it rests on this table's hours alone.",
+        *(worded(note, _) for note in export.notes),
+        _("Substituted mass is provisional: it rests on this table's hours alone."),
     ]
     if site is None:
-        notes.append("With no site file there are no limits, so exceedances were not judged.")
+        notes.append(_("With no site file there are no limits, so exceedances were not judged."))
     return AuditReport(
         plant=site.plant.name if site else None,
         outlet=(outlet.name or outlet.id) if outlet else None,
@@ -93,7 +94,7 @@ def audit_export(
         notes=notes,
         **dict(
             leads_in(
-                gather(evaluation, own, reported), own.id, times[0].astimezone(zone), rules.leads
+                gather(evaluation, own, reported), own.id, times[0].astimezone(zone), rules.leads, _
             )
         ),
     )

@@ -7,6 +7,7 @@ from jinja2 import Environment, StrictUndefined
 
 from fluewatch.judge.leads.evidence import NAMES
 from fluewatch.judge.leads.kinds import KINDS
+from fluewatch.judge.phrases import Translate
 from fluewatch.judge.reasons import beside_limit
 from fluewatch.plant.readings import HOUR
 from fluewatch.reports.audit import AuditReport
@@ -28,14 +29,17 @@ FIGURES = {
 }
 
 
-def shown(value: float | None) -> str:
-    return "unknown" if value is None else f"{value:,.3f}".rstrip("0").rstrip(".")
+def shown(value: float | None, _: Translate = str) -> str:
+    return _("unknown") if value is None else f"{value:,.3f}".rstrip("0").rstrip(".")
 
 
-def audit_page(report: AuditReport, source: str) -> str:
+def audit_page(report: AuditReport, source: str, language: str, _: Translate) -> str:
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
-    environment.filters |= {"shown": shown, "time": lambda time: f"{time:%Y-%m-%d %H:%M}"}
-    environment.globals["beside_limit"] = beside_limit
+    environment.filters |= {
+        "shown": lambda value: shown(value, _),
+        "time": lambda time: f"{time:%Y-%m-%d %H:%M}",
+    }
+    environment.globals |= {"beside_limit": beside_limit, "_": _, "language": language}
     template = (files("fluewatch.reports") / "audit.html").read_text(encoding="utf-8")
     return environment.from_string(template).render(
         report=report, source=source, figures=FIGURES, names=NAMES, kinds=KINDS, plot=_plot

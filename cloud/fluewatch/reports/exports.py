@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from fluewatch.judge.phrases import Phrase
 from fluewatch.plant.readings import HOUR_S, Indexes, Numbers
 from fluewatch.plant.roles import POLLUTANTS
 from fluewatch.tables.cells import Cell, Column
@@ -85,7 +86,12 @@ def read_export(path: Path, zone: tzinfo, labels: str | None, sheet: str | None)
         label_s, rows, origins = np.unique(times_s, return_index=True, return_inverse=True)
         interval_s = _interval_s(label_s)
         labels = labels or _labels(table, label_s, interval_s, zone)
-        notes = [f"Each time is read as the {labels} of its {interval_s // 60} minutes."]
+        minutes = interval_s // 60
+        notes: list[str] = [
+            Phrase("Each time is read as the end of its {minutes} minutes.", minutes=minutes)
+            if labels == "end"
+            else Phrase("Each time is read as the start of its {minutes} minutes.", minutes=minutes)
+        ]
         values = {}
         for key in (c.key for c in _COLUMNS if c.key not in _TEXTS and table.has(c.key)):
             column = np.array([row[key].number() for row in table.rows], dtype=float)
@@ -104,13 +110,13 @@ def read_export(path: Path, zone: tzinfo, labels: str | None, sheet: str | None)
         }
     if "load" in values and not table.unit("load"):  # a guess could grant a start-up's relief
         del values["load"]
-        notes.append("The load was not used, since its heading names neither % nor MW.")
+        notes.append(Phrase("The load was not used, since its heading names neither % nor MW."))
     if table.has("flow"):
-        unit = table.unit("flow") or "m3/h, since it names no unit"
-        notes.append(f"The flow is read as dry gas at standard state, in {unit}.")
+        unit = table.unit("flow") or Phrase("m3/h, since it names no unit")
+        notes.append(Phrase("The flow is read as dry gas at standard state, in {unit}.", unit=unit))
     used = {index for indexes in marks.values() for index in indexes}
     if unused := [h for h in table.unknown_headings if table.headings.index(h) not in used]:
-        notes.append(f"Columns that were not used: {', '.join(unused)}.")
+        notes.append(Phrase("Columns that were not used: {names}.", names=", ".join(unused)))
     start_s = label_s - interval_s * (labels == "end")
     return Export(start_s, interval_s, values, flags, table.unit("load") == "%", notes)
 

@@ -1,6 +1,6 @@
 """Leads as an inspector reads them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from datetime import datetime, tzinfo
 from typing import Any
 
@@ -13,6 +13,7 @@ from fluewatch.judge.leads.joining import LONGEST_PAUSE_HOURS, find_leads
 from fluewatch.judge.leads.kinds import KINDS
 from fluewatch.judge.leads.naming import chart_data, lead_id, parse_lead_id
 from fluewatch.judge.leads.search import HOURS_BEFORE
+from fluewatch.judge.phrases import Translate
 from fluewatch.plant.history import SiteHistory
 from fluewatch.plant.periods import hours_between
 from fluewatch.plant.readings import HOUR, HOUR_S, Span
@@ -20,8 +21,6 @@ from fluewatch.plant.roles import POLLUTANTS
 from fluewatch.plant.rule_set import LeadThresholds
 from fluewatch.store import leads as stored
 from fluewatch.store.database import Connection
-
-Translate = Callable[[str], str]
 
 
 class SeriesShown(BaseModel):

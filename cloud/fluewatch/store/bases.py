@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from fluewatch.plant import bases
-from fluewatch.plant.bases import Bases, Numbered
+from fluewatch.plant.bases import Bases, ModelOutline, Numbered
 from fluewatch.store import changes
 from fluewatch.store.database import Connection
 
@@ -37,15 +37,12 @@ async def add_basis(connection: Connection, plant_id: str, body: BaseModel) -> i
 async def load_bases(
     connection: Connection, plant_id: str, running_from: datetime | None = None
 ) -> Bases:
-    """With `running_from`, models that cannot judge an hour from then on are left out.
-
-    A model is large, and a plant that refits often gathers many.
-    """
+    """A model is large, so only those come that may judge an hour `running_from` then on."""
     found = Bases()
     rows = await connection.fetch(
         """
         SELECT id, kind, body FROM bases AS b WHERE plant_id = $1
-          AND (kind <> 'models' OR $2::timestamptz IS NULL OR EXISTS (
+          AND (kind <> 'models' OR $2::timestamptz IS NOT NULL AND EXISTS (
             SELECT FROM (
                 SELECT body ->> 'state' AS state, lead((body ->> 'from')::timestamptz)
                        OVER (ORDER BY (body ->> 'from')::timestamptz, id) AS until
@@ -60,3 +57,19 @@ async def load_bases(
         shaped = _SHAPES[kind].model_validate(json.loads(body))
         getattr(found, kind).append(Numbered(basis_id, shaped))
     return found
+
+
+async def load_outlines(connection: Connection, plant_id: str) -> list[Numbered[ModelOutline]]:
+    """Of every model, in order of entry."""
+    rows = await connection.fetch(
+        """
+        SELECT id, (body - 'file') || jsonb_build_object(
+            'method', file -> 'method', 'inputs', file -> 'inputs',
+            'pairs', coalesce(file -> 'pairs', '[]'))
+        FROM (SELECT id, body, body -> 'file' AS file FROM bases
+              WHERE plant_id = $1 AND kind = 'models' OFFSET 0) AS models
+        ORDER BY id
+        """,
+        plant_id,
+    )
+    return [Numbered(n, ModelOutline.model_validate(json.loads(body))) for n, body in rows]

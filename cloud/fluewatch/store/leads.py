@@ -32,7 +32,11 @@ class SearchedDay(NamedTuple):
 
 
 async def rank_plants(
-    connection: Connection, since: datetime, until: datetime, plant_ids: Sequence[str] | None
+    connection: Connection,
+    since: datetime,
+    until: datetime,
+    plant_ids: Sequence[str] | None,
+    kind: str | None = None,
 ) -> list[PlantLeads]:
     """Those with leads that touch the range: by tonnes at stake, and then by their number."""
     rows = await connection.fetch(
@@ -40,9 +44,10 @@ async def rank_plants(
         SELECT plant_id, count(*), sum(tonnes::numeric)::float8, array_agg(DISTINCT kind),
                max(until)
         FROM leads WHERE until > $1 AND since < $2 AND ($3::text[] IS NULL OR plant_id = ANY($3))
+          AND ($4::text IS NULL OR $4 = kind OR $4 = ANY(also))
         GROUP BY plant_id ORDER BY coalesce(sum(tonnes::numeric), 0) DESC, 2 DESC, 1
         """,
-        since, until, plant_ids,
+        since, until, plant_ids, kind,
     )  # fmt: skip
     return [PlantLeads(*row) for row in rows]
 

@@ -103,8 +103,9 @@ def _clip(sent: Sent) -> None:
 
 
 def _hold_set_point(sent: Sent) -> None:
+    is_treated = sent.minutes[NOX] < 70  # no controller holds it through an outage
     error = np.repeat(np.random.default_rng(0).normal(0, 0.005, len(sent.elapsed) // 60), 60)
-    sent.put(NOX, 46 * (1 + error) * (21 - sent.minutes[O2]) / 15)
+    sent.put(NOX, 46 * (1 + error) * (21 - sent.minutes[O2]) / 15, is_treated)
 
 
 def _go_quiet(sent: Sent) -> None:
@@ -125,8 +126,11 @@ def _bypass(sent: Sent) -> None:
 
 
 def _replay(sent: Sent) -> None:
+    """The last few days, in a loop."""
+    length = min(60 * round(sent.between(48, 168)), sent.first_minute)
+    looped = sent.first_minute - length + (sent.elapsed % length).astype(int)
     for code in (SO2, NOX):
-        sent.put(code, np.roll(sent.minutes[code], 60 * round(sent.between(48, 168))))
+        sent.put(code, sent.minutes[code][looped])
 
 
 def _flag_stopped(sent: Sent) -> None:

@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 import click
 
 from fluewatch.cli import export_options as shared
+from fluewatch.cli.language import language_option, translator
 from fluewatch.cli.options import format_option
 from fluewatch.cli.terminal import echo, print_table, printable
 
@@ -18,6 +19,7 @@ from fluewatch.cli.terminal import echo, print_table, printable
 @shared.labels_option
 @shared.sheet_option
 @click.option("--out", type=shared.FILE, help="[default: FILE's name with .audit.html, here]")
+@language_option
 @format_option
 def audit(
     file: Path,
@@ -27,6 +29,7 @@ def audit(
     labels: str | None,
     sheet: str | None,
     out: Path | None,
+    language: str,
     output_format: str,
 ) -> None:
     """Judge a platform's hourly or minute table, and write an HTML report. It needs no server.
@@ -43,6 +46,7 @@ def audit(
     from fluewatch.tables.toml_files import read_toml_file
     from fluewatch.tables.writing import save
 
+    _ = translator(language)
     if out is None and output_format == "text":
         out = Path(f"{file.stem}.audit.html")
     if out and out.resolve() in [each.resolve() for each in (file, site_file, rules_file) if each]:
@@ -52,9 +56,9 @@ def audit(
         rules = read_toml_file(rules_file, parse_rule_set) if rules_file else built_in_rules()
         outlet = shared.choose_outlet(site, outlet_id) if site else None
         export = read_export(file, site.zone if site else ZoneInfo(DEFAULT_TIMEZONE), labels, sheet)
-        report = audit_export(export, site, outlet, rules)
+        report = audit_export(export, site, outlet, rules, _)
         if out:
-            save(out, audit_page(report, file.name).encode(errors="replace"))
+            save(out, audit_page(report, file.name, language, _).encode(errors="replace"))
     except UnreadableFile as error:
         raise click.ClickException(str(error)) from None
     except OSError as error:
@@ -65,10 +69,15 @@ def audit(
         echo(report.model_dump_json())
         return
     rows = [
-        [label, *(shown(getattr(each, key)) for each in report.pollutants.values())]
+        [_(label), *(shown(getattr(each, key), _) for each in report.pollutants.values())]
         for key, label in FIGURES.items()
     ]
     print_table(["", *report.pollutants], rows, right_aligned={1, 2, 3})
     for lead in report.leads:
-        echo(f"Lead: {lead.title}, from {lead.start:%Y-%m-%d %H:%M}, in {lead.hours} hours.")
-    echo(printable(f"The report, with the checks that could not be made, is {out}"))
+        line, since = (
+            _("Lead: {title}, from {since}, in {hours} hours."),
+            f"{lead.start:%Y-%m-%d %H:%M}",
+        )
+        echo(line.format(title=lead.title, since=since, hours=lead.hours))
+    line = _("The report, with the checks that could not be made, is {path}")
+    echo(printable(line.format(path=out)))

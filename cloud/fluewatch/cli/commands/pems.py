@@ -17,13 +17,6 @@ from fluewatch.cli.terminal import echo, print_table
 _FILE = click.Path(dir_okay=False, path_type=Path)
 _LEAST_INPUTS = 3  # C.3.2.1 a
 _UNITS_PER_PPM = {"ppm": 1.0, "so2-mg": 64 / 22.4, "nox-mg": 46 / 22.4}
-_AGREEMENT = {
-    "rows": "Rows",
-    "mean_absolute_error": "Mean absolute error",
-    "bias": "Bias, predicted less measured",
-    "r": "Correlation",
-    "within_percent": "Within 25 %, in % of rows",
-}
 
 
 @contextmanager
@@ -34,6 +27,10 @@ def _explaining() -> Iterator[None]:
         raise click.ClickException(str(error)) from None
     except OSError as error:
         raise click.ClickException(f"cannot write the model: {error.strerror}") from None
+
+
+def _names(listed: str) -> list[str]:
+    return [name.strip() for name in listed.replace("，", ",").split(",") if name.strip()]
 
 
 @click.group()
@@ -52,9 +49,18 @@ def pems() -> None:
     default="blend",
     show_default=True,
 )
+@click.option(
+    "--pair", "pairs", multiple=True, metavar="A,B", help="Inputs that measure one thing."
+)
 @format_option
 def fit(
-    files: tuple[Path, ...], target: str, inputs: str, out: Path, method: Any, output_format: str
+    files: tuple[Path, ...],
+    target: str,
+    inputs: str,
+    out: Path,
+    method: Any,
+    pairs: tuple[str, ...],
+    output_format: str,
 ) -> None:
     """Fit a model to hourly rows. The files, and the rows in each, must be in time order."""
     import numpy as np
@@ -65,7 +71,9 @@ def fit(
     from fluewatch.tables.names import name_key
     from fluewatch.tables.writing import save
 
-    names = [name.strip() for name in inputs.replace("，", ",").split(",") if name.strip()]
+    names, paired = _names(inputs), [_names(each) for each in pairs]
+    if any(len(pair) != 2 or len({*pair} & {*names}) != 2 for pair in paired):
+        raise click.BadParameter("should name two of the inputs", param_hint="--pair")
     if not 0 < len(names) <= MOST_INPUTS or len({*map(name_key, [*names, target])}) <= len(names):
         problem = f"should name 1 to {MOST_INPUTS} different columns, and not the target"
         raise click.BadParameter(problem, param_hint="--inputs")
@@ -75,7 +83,7 @@ def fit(
         echo("A model with fewer than 3 inputs needs the authority's own approval.", err=True)
     with _explaining():
         rows = np.vstack([read_rows(f, names, target, needs_target=True)[1] for f in files])
-        model = fitting.fit(rows, names, target, method)
+        model = fitting.with_pairs(fitting.fit(rows, names, target, method), paired)
         validation = fitting.validate(rows, names, method)
         save(out, model.model_dump_json().encode())
     ranges = [each.model_dump(include={"name", "lowest", "highest"}) for each in model.inputs]
@@ -87,7 +95,7 @@ def fit(
     print_table(["input", "lowest", "highest"], shown, right_aligned={1, 2})
     echo(f"\nIt learnt from the last {len(model.rows):,} complete rows of {len(rows):,}.\n")
     if figures:
-        output.print_figures("The latest rows, held out", figures, _AGREEMENT)
+        output.print_figures("The latest rows, held out", figures, output.AGREEMENT_LABELS)
 
 
 @pems.command()
@@ -126,7 +134,11 @@ def predict(model_file: Path, file: Path, refit: bool, output_format: str) -> No
             figures["gap"] = figures["predicted"] - figures["frozen"]
         added: dict[str, list[Any]] = {name: listed(each) for name, each in figures.items()}
         outside = prediction.out_of_range(model, rows[:, :-1])
-        added["in_range"] = [not row.any() for row in outside]
+        is_unknown = [each is None for each in added["predicted"]]
+        added["in_range"] = [
+            False if row.any() else None if unknown else True
+            for row, unknown in zip(outside, is_unknown, strict=True)
+        ]
         kept = [index for index, heading in enumerate(table.headings) if heading not in added]
         with naming_file(file):
             cells = [[text_cell(row.at(index).text) for index in kept] for row in table.rows]

@@ -7,22 +7,17 @@ from typing import Any
 import click
 
 from fluewatch.cli import accuracy_output as output
+from fluewatch.cli.language import language_option, translator
 from fluewatch.cli.options import format_option
 from fluewatch.cli.terminal import echo
-
-_CURVE_LABELS = {
-    "r": "Correlation (C.15)",
-    "slope": "Slope b (C.16)",
-    "intercept": "Intercept a",
-    "lowest": "Holds for a balance from",
-    "highest": "up to",
-}
+from fluewatch.judge.phrases import Translate, worded
 
 
 @click.command()
 @click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
+@language_option
 @format_option
-def rata(file: Path, output_format: str) -> None:
+def rata(file: Path, language: str, output_format: str) -> None:
     """Report a relative accuracy test (T/CAEPI 13-2018 C.2).
 
     FILE has a row for each run, with the columns level (low, mid or high), reference and measured.
@@ -43,20 +38,21 @@ def rata(file: Path, output_format: str) -> None:
     if output_format == "json":
         echo(json.dumps(report))
     else:
-        _print(report)
+        _print(report, translator(language))
 
 
-def _print(report: dict[str, Any]) -> None:
-    output.print_runs(report["runs"])
-    output.print_figures("Analyser", report, output.ACCURACY_LABELS)
+def _print(report: dict[str, Any], _: Translate) -> None:
+    output.print_runs(report["runs"], _)
+    output.print_figures(_("Analyser"), report, output.ACCURACY_LABELS, _)
     if curve := report["curve"]:
-        output.print_figures("Balance", curve["balance"], output.ACCURACY_LABELS)
-        output.print_figures("Calibration curve", curve, _CURVE_LABELS)
+        output.print_figures(_("Material balance"), curve["balance"], output.ACCURACY_LABELS, _)
+        output.print_figures(_("Calibration curve"), curve, output.CURVE_LABELS, _)
     for note in report["notes"]:
-        echo(f"Note: {note}.")
-    too_far = [] if report["passed"] else ["the relative accuracy is over 25 %"]
-    output.print_outcome("The analyser", report["faults"] or too_far)
+        echo(_("Note: {note}.").format(note=worded(note, _)))
+    too_far = [] if report["passed"] else [_("the relative accuracy is over 25 %")]
+    output.print_outcome(_("The analyser"), report["faults"] or too_far, _)
     if report["passed"] and report["bias_factor"] > 1:
-        echo(f"Multiply its readings by {report['bias_factor']:.4f} until the next test (C.14).")
+        advice = _("Multiply its readings by {factor} until the next test (C.14).")
+        echo(advice.format(factor=f"{report['bias_factor']:.4f}"))
     if curve:
-        output.print_outcome("The curve", curve["faults"])
+        output.print_outcome(_("The curve"), curve["faults"], _)

@@ -17,6 +17,7 @@ class Caption(NamedTuple):
     compared_with: str | None = None
 
 
+_HOTTEST_INLET_K = 273 + 180  # Appendix B
 _USUAL = "usual at this load"
 CAPTIONS = {
     "o2": Caption("O2", "%"),
@@ -85,7 +86,8 @@ def missing_kg(sign: Sign, pollutant: Pollutant, evidence: Evidence, usual: Usua
         "estimate": own.independent_kg - kg,
         "inlet": np.nan * kg,
         "untreated": mass_kg_per_h(own.inlet_mg_m3, flow) - kg,
-        "bypass": np.nan * kg,  # how much gas passed the analysers by is not known
+        "bypass": _least_bypassed_share(evidence, usual) * mass_kg_per_h(own.inlet_mg_m3, flow)
+        - kg,
     }
     if pollutant in sign.pollutants and sign.exhibit in by_exhibit:
         return by_exhibit[sign.exhibit]
@@ -93,3 +95,10 @@ def missing_kg(sign: Sign, pollutant: Pollutant, evidence: Evidence, usual: Usua
     usual_kg = mass_kg_per_h(usual[f"{pollutant} level"].usual, usual_flow)
     hides_all = sign.kind in ("false-stop", "convenient-gaps")
     return usual_kg - (np.nan_to_num(kg) if hides_all else kg)
+
+
+def _least_bypassed_share(evidence: Evidence, usual: Usual) -> Numbers:
+    """What would warm the stack so, were the raw gas at its hottest. Unknown if it is no warmer."""
+    heat = usual["heat"]
+    share = (evidence.temperature_c + 273 - heat.usual) / (_HOTTEST_INLET_K - heat.usual).clip(1)
+    return np.where(heat.is_high, share.clip(0, 1), np.nan)

@@ -71,14 +71,16 @@ def learn(
     curves = np.full((-(-hours // DAY_HOURS), *CURVES_SHAPE), np.nan)
     curves[: len(earlier)] = earlier
     learnable = np.zeros(seen.logs.shape, dtype=bool)
+    harder = np.zeros((len(POLLUTANTS), hours), dtype=bool)
     known = slice(max(len(earlier) * DAY_HOURS - OLDEST_HOURS, 0), len(earlier) * DAY_HOURS)
-    learnable[:, known] = _learnable(seen, curves, known)
+    learnable[:, known], harder[:, known] = _learnable(seen, curves, known)
     for day in range(len(earlier), len(curves)):
         own = slice(day * DAY_HOURS, (day + 1) * DAY_HOURS)
         if np.isfinite(seen.load[own]).any() or np.isfinite(seen.flow[own]).any():
             before = slice(max(own.start - OLDEST_HOURS, 0), own.start)
-            curves[day] = _fit(seen, learnable, before, thresholds_on(day))
-            learnable[:, own] = _learnable(seen, curves, own)
+            chosen = _of_one_regime(learnable[:, before], harder[:, before])
+            curves[day] = _fit(seen, chosen, before, thresholds_on(day))
+            learnable[:, own], harder[:, own] = _learnable(seen, curves, own)
     return curves
 
 
@@ -101,6 +103,12 @@ def works_harder(usual: Usual, pollutant: str) -> Mask:
 def scrubs_as_usual(usual: Usual) -> Mask:
     """A scrubber that stops, or loses a pump, leaves its gas warm and dry as a bypass does."""
     return usual["so2 effort"].shift > -_EFFORT_FALL
+
+
+def flow_falls_alone(usual: Usual) -> Mask:
+    """With less excess air there is less gas too, but just as much of it comes from the fire."""
+    flow = usual["flow"]
+    return flow.is_low & ~(usual["from-fire"].shift > 0.5 * flow.shift)
 
 
 def _observed(evidence: Evidence) -> _Observed:
@@ -132,10 +140,14 @@ def _expectations(seen: _Observed, curves: Numbers, hours: slice) -> dict[str, E
     return dict(zip(QUANTITIES, map(Expectation, np.exp(fitted), shift, tolerance), strict=True))
 
 
-def _learnable(seen: _Observed, curves: Numbers, hours: slice) -> Mask:
-    """A fall that more treatment or cleaner coal explains is the new usual."""
+def _learnable(seen: _Observed, curves: Numbers, hours: slice) -> tuple[Mask, Mask]:
+    """A fall that more treatment, cleaner coal or less air explains is the new usual.
+
+    The second is, for each pollutant, where its treatment worked harder.
+    """
     usual = _expectations(seen, curves, hours)
     doubted = {name: each.is_low for name, each in usual.items()}
+    doubted["flow"] = flow_falls_alone(usual)
     doubted["heat"] = usual["heat"].is_high & scrubs_as_usual(usual)
     doubted["water"] &= scrubs_as_usual(usual)
     for each in POLLUTANTS:
@@ -143,9 +155,28 @@ def _learnable(seen: _Observed, curves: Numbers, hours: slice) -> Mask:
         doubted[f"{each} level"] &= unexplained & (share.is_low | np.isnan(share.shift))
         doubted[f"{each} share"] &= unexplained
         doubted[f"{each} effort"][:] = False
-    return np.asarray(
-        seen.steady[hours] & np.isfinite(seen.logs[:, hours]) & ~np.array([*doubted.values()])
-    )
+    is_known = seen.steady[hours] & np.isfinite(seen.logs[:, hours])
+    harder = np.array([works_harder(usual, each) for each in POLLUTANTS])
+    return is_known & ~np.array([*doubted.values()]), harder
+
+
+def _of_one_regime(learnable: Mask, harder: Mask) -> Mask:
+    """A level and its treatment's effort must become the usual ones on the same day.
+
+    Otherwise the effort would cease to explain the level. So hours of harder treatment are left
+    out until there are enough to learn from, and then all before them are.
+    """
+    chosen = learnable.copy()
+    for pollutant, is_harder in zip(POLLUTANTS, harder, strict=True):
+        rows = [QUANTITIES.index(f"{pollutant} {what}") for what in _OF_POLLUTANT]
+        window = np.flatnonzero(learnable[rows[-1]])[-_WINDOW_HOURS:]
+        lately = window[is_harder[window]]
+        if len(lately) >= LEAST_HOURS:
+            chosen[rows, : lately[-LEAST_HOURS]] = False
+        elif len(lately):
+            chosen[rows] &= ~is_harder
+            chosen[rows, : window[0]] = False
+    return chosen
 
 
 def _fit(seen: _Observed, learnable: Mask, before: slice, thresholds: LeadThresholds) -> Numbers:
@@ -155,7 +186,7 @@ def _fit(seen: _Observed, learnable: Mask, before: slice, thresholds: LeadThresh
     drivers = [each[before] for each in (seen.load, seen.flow)]
     for row, name in enumerate(QUANTITIES):
         for by_flow, values in enumerate(drivers[:1] if name == "flow" else drivers):
-            learnt = np.flatnonzero(learnable[row, before] & (values > 0))[-_WINDOW_HOURS:]
+            learnt = np.flatnonzero(learnable[row] & (values > 0))[-_WINDOW_HOURS:]
             if len(learnt) >= LEAST_HOURS:
                 logs[row, : len(learnt)] = seen.logs[row, before][learnt]
                 driver[row, : len(learnt)], curves[row, 0] = values[learnt], by_flow

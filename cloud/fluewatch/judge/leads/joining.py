@@ -103,7 +103,7 @@ def _are_one(cause: _Cause, new: _Cause) -> bool:
         return bool(
             new.hours[max(first - LONGEST_PAUSE_HOURS, 0) : end + LONGEST_PAUSE_HOURS].any()
         )
-    shared = (cause.hours & new.hours).sum()
+    shared = new.hours[first:end].sum()
     began_together = abs(_extent(new.hours)[0] - first) <= _SAME_ONSET_HOURS
     return bool(shared >= _LEAST_SHARED * new.hours.sum() or (shared and began_together))
 

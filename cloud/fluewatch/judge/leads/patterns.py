@@ -27,14 +27,15 @@ def pattern_signs(
             continue
         step, known, held = _resolution(own), np.isfinite(values), np.zeros(len(values), dtype=bool)
         if known.sum() >= thresholds.flat_hours:  # a gap does not end a flat line
-            held[known] = _held(values[known], evidence.driver[known], step, thresholds)
+            beside = (evidence.driver[known], own.disturbed[known])
+            held[known] = _held(values[known], *beside, step, thresholds)
         yield Sign("held-value", which, "reading"), held
         replayed = _replayed(values, step, other_stacks, thresholds.replay_hours)
         yield Sign("replayed", which, "reading"), replayed
         near = evidence.steady & (own.corrected >= own.limit * thresholds.near_limit_percent / 100)
         if near.any():
             corrected_step = step * float(np.median(own.corrected[near] / own.as_read[near]))
-            clipped = _piled_up(values, step, thresholds)
+            clipped = _piled_up(values, step, thresholds) | _held_at_top(values, held, near, own)
             clipped |= _piled_up(own.corrected, corrected_step, thresholds)
             yield Sign("clipping", which, "corrected"), clipped & near
             missing = evidence.steady & np.isnan(own.as_read)
@@ -55,7 +56,9 @@ def _covered(starts: Mask, length: int) -> Mask:
     return np.convolve(starts, np.ones(length)) > 0
 
 
-def _held(values: Numbers, load: Numbers, step: float, thresholds: LeadThresholds) -> Mask:
+def _held(
+    values: Numbers, load: Numbers, disturbed: Mask, step: float, thresholds: LeadThresholds
+) -> Mask:
     """A value near zero, or within its own resolution, may rest by itself."""
     hours, flat_share = thresholds.flat_hours, thresholds.flat_percent / 100
     windows, loads = (sliding_window_view(each, hours) for each in (values, load))
@@ -63,7 +66,8 @@ def _held(values: Numbers, load: Numbers, step: float, thresholds: LeadThreshold
     is_flat = (spread <= flat_share * level) & (level >= 1)
     if not is_flat.any():
         return np.zeros(len(values), dtype=bool)
-    others = spread[spread > flat_share * level]
+    is_calm = ~sliding_window_view(disturbed, hours).any(axis=1)
+    others = spread[(spread > flat_share * level) & is_calm]
     usually_moves = len(others) > 0 and np.median(others) >= 5 * step
     is_flat &= usually_moves | (level >= 100 * step)
     moves = np.ptp(loads, axis=1) >= thresholds.load_move_percent / 100
@@ -85,6 +89,16 @@ def _piled_up(values: Numbers, step: float, thresholds: LeadThresholds) -> Mask:
         if has_lower and len(list(runs(at_top[first]))) > 1:
             piled[first : first + _DAY_HOURS] |= at_top[first]
     return piled
+
+
+def _held_at_top(values: Numbers, held: Mask, near: Mask, own: PollutantEvidence) -> Mask:
+    """Readings that climb to a ceiling may never leave it."""
+    at_top, calm = np.zeros_like(held), np.where(own.disturbed, np.nan, values)
+    for first, end in runs(held):
+        before = calm[max(first - _DAY_HOURS, 0) : first]
+        has_climbed = (before < 0.95 * values[first]).any() and not (before > values[first]).any()
+        at_top[first:end] = has_climbed and near[first:end].mean() >= 0.5
+    return at_top
 
 
 def _replayed(values: Numbers, step: float, other_stacks: Sequence[Numbers], hours: int) -> Mask:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fluewatch.judge.leads.evidence import Evidence, Found, Sign, lasting
-from fluewatch.judge.leads.expectation import Usual, scrubs_as_usual, works_harder
+from fluewatch.judge.leads.expectation import Usual, flow_falls_alone, scrubs_as_usual, works_harder
 from fluewatch.plant.readings import Mask, Numbers
 from fluewatch.plant.roles import Pollutant
 from fluewatch.plant.rule_set import LeadThresholds
@@ -29,7 +29,7 @@ def shift_signs(evidence: Evidence, usual: Usual, thresholds: LeadThresholds) ->
     yield Sign("air-dilution", _GASES, "usual-o2"), lasting(by_air, sudden)
     by_nitrogen = o2.is_low & gases_fall_with(o2.shift)
     yield Sign("nitrogen-dilution", _GASES, "usual-o2"), lasting(by_nitrogen, sudden)
-    too_little = flow.lasting(flow.is_low & ~(burnt.shift > -0.5 * flow.shift), slow)
+    too_little = flow.lasting(flow_falls_alone(usual), slow)
     yield Sign("wrong-constants", tuple(evidence.pollutants), "usual-flow"), too_little
     bypassed = lasting(_bypassed(evidence, usual), thresholds.contradiction_hours)
     yield Sign("bypass", ("so2",), "bypass"), bypassed
@@ -57,6 +57,6 @@ def shift_signs(evidence: Evidence, usual: Usual, thresholds: LeadThresholds) ->
 def _bypassed(evidence: Evidence, usual: Usual) -> Mask:
     """A damper's signal may fail, so the gas must bear it out."""
     is_warm = usual["heat"].is_high
-    borne_out = is_warm | usual["flow"].is_low | usual["so2 level"].is_high
+    borne_out = is_warm | flow_falls_alone(usual) | usual["so2 level"].is_high
     is_warm_and_dry = is_warm & usual["water"].is_low
     return ((evidence.damper_open & borne_out) | is_warm_and_dry) & scrubs_as_usual(usual)

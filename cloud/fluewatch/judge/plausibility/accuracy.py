@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fluewatch.judge.phrases import Phrase
 from fluewatch.judge.series import DECIMALS
 from fluewatch.plant.bases import LEVELS, Level
 from fluewatch.plant.readings import Numbers
@@ -98,25 +99,42 @@ def relative_accuracy(pairs: Sequence[Pair], least_a_level: int = LEAST_PAIRS_A_
 
 def _faults(pairs: Sequence[Pair], least_a_level: int) -> list[str]:
     counts = Counter(pair.level for pair in pairs if not pair.discarded)
-    faults = [
-        f"the {level} level has {counts[level]} pairs, and needs {least_a_level}"
+    faults: list[str] = [
+        Phrase(
+            "the {level} level has {pairs} pairs, and needs {least}",
+            level=Phrase(level),
+            pairs=counts[level],
+            least=least_a_level,
+        )
         for level in LEVELS
         if counts[level] < least_a_level
     ]
     if (discarded := sum(pair.discarded for pair in pairs)) > _MOST_DISCARDED:
-        faults.append(f"{discarded} pairs are discarded, and at most {_MOST_DISCARDED} may be")
+        faults.append(
+            Phrase(
+                "{pairs} pairs are discarded, and at most {most} may be",
+                pairs=discarded,
+                most=_MOST_DISCARDED,
+            )
+        )
     return faults
 
 
 def _loads_off_level(pairs: Sequence[Pair]) -> list[str]:
     """The guide asks for these loads "as far as possible", so another voids nothing."""
-    notes = []
+    notes: list[str] = []
     for number, pair in enumerate(pairs, 1):
         low, high = _LOAD_PERCENT[pair.level]
         if pair.load_percent is not None and not low <= pair.load_percent <= high:
             notes.append(
-                f"run {number} was at {pair.load_percent:g} % load, "
-                f"outside the {pair.level} level ({low} to {high} %)"
+                Phrase(
+                    "run {run} was at {load} % load, outside the {level} level ({low} to {high} %)",
+                    run=number,
+                    load=f"{pair.load_percent:g}",
+                    level=Phrase(pair.level),
+                    low=low,
+                    high=high,
+                )
             )
     return notes
 

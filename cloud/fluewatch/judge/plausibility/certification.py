@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fluewatch.judge.phrases import Phrase
 from fluewatch.judge.plausibility.accuracy import (
     Accuracy,
     Pair,
@@ -56,17 +57,17 @@ def certify(
     faults = list(accuracy.faults)
     mean_ppm = round(accuracy.measured_mean / units_per_ppm, DECIMALS)
     if mean_ppm < 10:
-        criterion = "a mean difference of at most 5 µmol/mol"
+        criterion = Phrase("a mean difference of at most 5 µmol/mol")
         excess = abs(accuracy.mean_difference) / units_per_ppm - 5
     else:
         most_percent = 15 if mean_ppm > 100 else 25
-        criterion = f"a relative accuracy of at most {most_percent} %"
+        criterion = Phrase("a relative accuracy of at most {most} %", most=most_percent)
         excess = accuracy.ra_percent - most_percent
     if round(excess, DECIMALS) > 0:
-        faults.append(f"it does not have {criterion}")
+        faults.append(Phrase("it does not have {criterion}", criterion=criterion))
     r = correlation(*kept_values(pairs))
     if r is None or round(r, DECIMALS) < LEAST_CORRELATION:
-        faults.append(f"the correlation is under {LEAST_CORRELATION}")
+        faults.append(Phrase("the correlation is under {least}", least=LEAST_CORRELATION))
 
     least_deviation = max(_LEAST_DEVIATION_OF_SPAN * span, _LEAST_DEVIATION_PPM * units_per_ppm)
     variances = []
@@ -75,7 +76,11 @@ def certify(
         if freedom := max(len(reference) - 1, 0):
             f = predicted.var(ddof=1) / max(reference.std(ddof=1), least_deviation) ** 2
             variances.append(VarianceTest(level, float(f), f_value(freedom, freedom)))
-    faults += [f"the {v.level} level fails the F test" for v in variances if v.f > v.critical]
+    faults += [
+        Phrase("the {level} level fails the F test", level=Phrase(v.level))
+        for v in variances
+        if v.f > v.critical
+    ]
     return Certification(accuracy, criterion, r, variances, faults)
 
 
@@ -85,11 +90,17 @@ def audit(pairs: Sequence[Pair]) -> Audit:
     if not len(reference) or reference.mean() <= 0:
         raise ValueError("the reference method's mean should be above 0")
     percent = float(100 * np.mean(predicted - reference) / reference.mean())
-    faults = []
+    faults: list[str] = []
     if len(reference) < _AUDIT_RUNS:
-        faults.append(f"there are {len(reference)} runs, and it needs {_AUDIT_RUNS}")
+        faults.append(
+            Phrase(
+                "there are {runs} runs, and it needs {least}",
+                runs=len(reference),
+                least=_AUDIT_RUNS,
+            )
+        )
     if round(abs(percent), DECIMALS) > _MOST_AUDIT_PERCENT:
-        faults.append(f"the means differ by more than {_MOST_AUDIT_PERCENT} %")
+        faults.append(Phrase("the means differ by more than {most} %", most=_MOST_AUDIT_PERCENT))
     return Audit(percent, faults)
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fluewatch.judge.phrases import Phrase
 from fluewatch.judge.plausibility.accuracy import (
     Accuracy,
     Pair,
@@ -54,19 +55,22 @@ def build_curve(runs: Sequence[Run]) -> Curve:
     analyser, balance = relative_accuracy(by_analyser), relative_accuracy(by_balance)
     (reference, measured), (_, estimated) = kept_values(by_analyser), kept_values(by_balance)
     x, y = balance.bias_factor * estimated, analyser.bias_factor * measured
-    faults = [
-        f"the {name} did not pass against the reference method"
-        for name, accuracy in (("analyser", analyser), ("balance", balance))
+    faults: list[str] = [
+        fault
+        for accuracy, fault in (
+            (analyser, Phrase("the analyser did not pass against the reference method")),
+            (balance, Phrase("the balance did not pass against the reference method")),
+        )
         if not accuracy.passed
     ]
     r = slope = intercept = None
     if round(np.ptp(reference) / reference.max(), DECIMALS) < _LEAST_SPREAD:
-        faults.append("the reference values differ by less than 30 % of the highest")
+        faults.append(Phrase("the reference values differ by less than 30 % of the highest"))
     elif (r := correlation(x, y)) is None:
-        faults.append("the balance or the analyser gave one value throughout")
+        faults.append(Phrase("the balance or the analyser gave one value throughout"))
     else:
         slope, intercept = map(float, np.polyfit(x, y, 1))
         if round(r, DECIMALS) < LEAST_CORRELATION:
-            faults.append(f"the correlation is under {LEAST_CORRELATION}")
+            faults.append(Phrase("the correlation is under {least}", least=LEAST_CORRELATION))
     extent = float(estimated.min()), float(estimated.max())
     return Curve(analyser, balance, r, slope, intercept, *extent, faults)

@@ -15,8 +15,14 @@ from sklearn.linear_model import Ridge
 from sklearn.neural_network import MLPRegressor
 
 from fluewatch.judge.plausibility.comparison import Agreement, agreement
-from fluewatch.judge.plausibility.prediction import polynomial_terms, predict, scaled
-from fluewatch.plant.model_file import Input, Method, ModelFile, Network, Tree
+from fluewatch.judge.plausibility.prediction import (
+    DAY_ROWS,
+    daily_differences,
+    polynomial_terms,
+    predict,
+    scaled,
+)
+from fluewatch.plant.model_file import Input, Method, ModelFile, Network, Pair, Tree
 from fluewatch.plant.readings import Numbers
 
 LEAST_ROWS = 48
@@ -24,6 +30,7 @@ REFIT_ROWS = 168
 _WINDOW_ROWS = 2160
 _HALF_LIFE_ROWS = 600
 _HELD_OUT_SHARE = 0.25
+_PAIR_DEVIATIONS, _LEAST_PAIR_SHARE = 4, 0.02
 
 
 def complete(rows: Numbers) -> Numbers:
@@ -70,6 +77,23 @@ def fit(rows: Numbers, names: Sequence[str], target: str, method: Method) -> Mod
         trees=trees,
         rows=rows.tolist(),
     )
+
+
+def with_pairs(model: ModelFile, pairs: Sequence[Sequence[str]]) -> ModelFile:
+    """C.3.2.1 f: learns how far apart inputs that measure one thing usually are. Raises ValueError.
+
+    Two sensors on the two sides of a boiler seldom read alike, so it is a change that counts.
+    """
+    names, rows, learnt = [each.name for each in model.inputs], np.array(model.rows), []
+    for pair in pairs:
+        if len(set(pair) & set(names)) != 2:
+            raise ValueError(f"the pair {', '.join(pair)} should name two of the inputs")
+        first, second = map(names.index, pair)
+        apart = daily_differences(rows[:, first], rows[:, second])[DAY_ROWS - 1 :]
+        level = float(np.abs(rows[:, [first, second]]).mean())
+        tolerance = max(_PAIR_DEVIATIONS * float(apart.std()), _LEAST_PAIR_SHARE * level) or 1.0
+        learnt.append(Pair(first=first, second=second, offset=apart.mean(), tolerance=tolerance))
+    return model.model_copy(update={"pairs": learnt})
 
 
 def validate(rows: Numbers, names: Sequence[str], method: Method) -> Agreement | None:

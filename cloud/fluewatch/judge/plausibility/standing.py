@@ -7,7 +7,8 @@ from fluewatch.judge import gas
 from fluewatch.judge.plausibility import certification
 from fluewatch.judge.plausibility.accuracy import relative_accuracy
 from fluewatch.judge.plausibility.curve import pairs_of
-from fluewatch.plant.bases import Bases, FittedModel, ModelTest, Numbered
+from fluewatch.plant.bases import Bases, ModelTest
+from fluewatch.plant.roles import Pollutant
 
 
 class Standing(NamedTuple):
@@ -20,23 +21,23 @@ class Standing(NamedTuple):
         return all(due and time <= due for due in (self.quarterly_due, self.yearly_due))
 
 
-def faults_of(test: ModelTest, model: FittedModel) -> list[str]:
+def faults_of(test: ModelTest, pollutant: Pollutant) -> list[str]:
     """Raises ValueError."""
     pairs = pairs_of(test.runs)
     if test.kind == "quarterly":
         return certification.audit(pairs).faults
-    mg_per_ppm = gas.GRAMS_A_MOLE[model.pollutant] / gas.LITRES_A_MOLE
+    mg_per_ppm = gas.GRAMS_A_MOLE[pollutant] / gas.LITRES_A_MOLE
     least = certification.CERTIFYING_RUNS_A_LEVEL if test.kind == "certification" else 3
     return certification.certify(pairs, test.span, mg_per_ppm, least).faults
 
 
-def standing(model: Numbered[FittedModel], bases: Bases, time: datetime) -> Standing:
-    decisions = [d for _, d in bases.model_decisions if d.model == model.id and d.since <= time]
-    tests = [t for _, t in bases.model_tests if t.model == model.id and t.since <= time]
+def standing(model_id: int, pollutant: Pollutant, bases: Bases, time: datetime) -> Standing:
+    decisions = [d for _, d in bases.model_decisions if d.model == model_id and d.since <= time]
+    tests = [t for _, t in bases.model_tests if t.model == model_id and t.since <= time]
     quarterly = yearly = None
     bias_factor = 1.0
     for test in sorted(tests, key=lambda each: each.since):
-        if faults_of(test, model.body):
+        if faults_of(test, pollutant):
             quarterly = yearly = None
         elif yearly or test.kind == "certification":
             quarterly = certification.months_after(test.since, 3)

@@ -15,6 +15,20 @@ PRINTED = "printed-factor"  # it rests on the guide's default efficiencies, so i
 METHOD_UNITS = {
     PRINTED: "kg/h", "factor": "kg/h", "curve": "kg/h", "model": "mg/m3", "frozen-model": "mg/m3",
 }  # fmt: skip
+METHOD_NAMES = {
+    PRINTED: "Guide's default efficiency",
+    "factor": "Factor and balance",
+    "curve": "Calibration curve",
+    "model": "Model",
+    "frozen-model": "Frozen model",
+}
+MODEL_DOUBTS = (
+    "unaudited",
+    "input-missing",
+    "input-out-of-range",
+    "input-stuck",
+    "inputs-disagree",
+)
 REASONS = {
     "within": "the error is within 25 % (C.17)",
     "over": "the error is over 25 % (C.17)",

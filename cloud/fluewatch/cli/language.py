@@ -1,0 +1,19 @@
+"""The language of a printed report."""
+
+from collections.abc import Callable
+
+import click
+
+language_option = click.option(
+    "--language", type=click.Choice(["en", "zh"]), default="en", show_default=True
+)
+
+
+def translator(language: str) -> Callable[[str], str]:
+    if language == "en":
+        return str
+    from fluewatch.web.rendering import (
+        translator_for,  # the pages' catalogue, which is slow to load
+    )
+
+    return translator_for(language)
