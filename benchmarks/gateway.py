@@ -6,23 +6,34 @@ import sys
 import tempfile
 import time
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
 from fluewatch.toolchain.arguments import Address
 from fluewatch_gateway.tools.bundle import board_config
+from fluewatch_sim.acceptance import assess
 from fluewatch_sim.field import Field, RigError
 from fluewatch_sim.gateway_setup import gateway_document
 from fluewatch_sim.report_text import report_lines
-from fluewatch_sim.rig import board_state
+from fluewatch_sim.rig import Run, board_state, run_rig
 from fluewatch_sim.scenario import Scenario, read_scenario
 from fluewatch_sim.staircases import Staircases
 from tests.support.endurance import endure
 from tests.support.host import scripted_host
+from tests.support.linux_gateway import make_certificate
 from tests.support.on_micropython import run_bundled
-from tests.support.rig import START, fault, play
+from tests.support.rig import START, fault
 from tests.support.service import Service
 from tests.support.sites import CHINA
+from tests.support.station import KEY, Host, served
 
+_NEW_KEY = "ABCDEFGHIJKLMNOP"
+_COMMANDS = (
+    ("1062", "RtdInterval=60"),
+    ("3020", "InfoId=i22001"),
+    ("2051", "BeginTime=20260301100000;EndTime=20260301100000"),
+    ("1014", f"SKCreateTime=20260301100000000,NewSK={_NEW_KEY}"),
+)
 _SCAN = """
 import gc, os, time
 ticks_us = time.ticks_us
@@ -58,25 +69,49 @@ def week(directory: Path) -> None:
         print(f"heap at rest from hour {hour}: {min(used)} to {max(used)} bytes")
 
 
-def heap(_: Path) -> None:
+def heap(directory: Path) -> None:
     """The peak is the smallest heap on which nothing fails, so it counts fragmentation too."""
-    faults = [fault("link-dead", 10, 20), fault("card-failure", 40, 8), fault("power-cut", 55, 0.1)]
-    scenario = {"gateway": {"realtime_s": 30}}
-    for platforms in (1, 4):
-        for kilobytes in range(256, 128, -4):
-            with ExitStack() as hosts:
-                ports = [hosts.enter_context(scripted_host())[0] for _ in range(platforms - 1)]
-                options = {"more_ports": ports, "heap": f"{kilobytes}k", "scenario": scenario}
-                try:
-                    run = play(65, *faults, signals=32, **options)
-                except RigError:
-                    break
-            if "MemoryError" in run.log or not run.report.passed:
+    make_certificate(directory, "host")
+    for name, platforms, certificates in (
+        ("one platform", 1, None),
+        ("one with SM4, TLS and commands", 1, directory),
+        ("four platforms", 4, None),
+    ):
+        for kilobytes in range(272, 128, -4):
+            at_rest = _heap_at_rest(kilobytes, platforms, certificates)
+            if at_rest is None:
                 break
-            at_rest = run.outcome.heap_bytes[-1][1]
-            print(
-                f"{platforms} platforms run in {kilobytes} kB, with {at_rest} bytes in use at rest"
-            )
+            print(f"{name}: runs in {kilobytes} kB, with {at_rest} bytes in use at rest")
+
+
+def _heap_at_rest(kilobytes: int, platforms: int, certificates: Path | None) -> int | None:
+    """None if anything failed."""
+    faults = [fault("link-dead", 10, 20), fault("card-failure", 40, 8), fault("power-cut", 55, 0.1)]
+    scenario = Scenario.model_validate({"format": 1, "faults": faults})
+    field, first = Field(Staircases(32), scenario, START, CHINA, 65), Host(2025, [KEY, _NEW_KEY])
+    script = list(_COMMANDS) if certificates else []
+
+    def requests() -> bytes:
+        if not (script and first.sent("2051")):
+            return b""
+        cn, area = script.pop(0)
+        return first.request(cn, area, key=KEY if cn == "1014" else None)
+
+    def secure(document: dict) -> None:
+        trust = {"tls": True, "ca_certificate": f"{certificates}/host.pem"}
+        document["platforms"][0].update(trust if certificates else {})
+
+    with ExitStack() as hosts:
+        ports = [hosts.enter_context(served(first, certificates, requests))]
+        ports += [hosts.enter_context(scripted_host())[0] for _ in range(platforms - 1)]
+        addresses = [Address("127.0.0.1", each) for each in ports]
+        run = Run(field, addresses, "MN1", "123456", heap=f"{kilobytes}k", amend=secure)
+        try:
+            outcome = run_rig(replace(run, edition=2025, key=KEY) if certificates else run)
+        except RigError:
+            return None
+    is_sound = "MemoryError" not in "".join(outcome.seen.log) and assess(field, outcome.seen).passed
+    return max(size for _, size in outcome.heap_bytes) if is_sound and not script else None
 
 
 def scan(directory: Path) -> None:

@@ -2,10 +2,6 @@
 
 import itertools
 import re
-import socketserver
-import ssl
-import threading
-from contextlib import contextmanager, suppress
 
 import pytest
 
@@ -18,7 +14,7 @@ from tests.support.linux_gateway import SteppedTime, document, live, make_certif
 from tests.support.on_micropython import run_bundled
 from tests.support.rig import START, fault
 from tests.support.sites import CHINA
-from tests.support.station import KEY, Host, Station
+from tests.support.station import KEY, Host, Station, served
 
 NEW_KEY = "ABCDEFGHIJKLMNOP"
 RENEWAL = f"SKCreateTime=20260301100000000,NewSK={NEW_KEY}"
@@ -117,34 +113,9 @@ def test_a_quiet_link_has_a_heartbeat_from_2025(edition, send, beats):
     assert found == [("31", "9", "")] * beats
 
 
-@contextmanager
-def served(host, certificates=None, requests=lambda: b""):
-    """On loopback, and over TLS with host.pem if there is a directory of certificates."""
-    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    if certificates:
-        context.load_cert_chain(certificates / "host.pem", certificates / "host-key.pem")
-
-    class Handler(socketserver.BaseRequestHandler):
-        def handle(self):
-            with suppress(OSError):
-                line = self.request
-                line = context.wrap_socket(line, server_side=True) if certificates else line
-                with line, line.makefile("rb") as incoming:
-                    while head := incoming.read(6):
-                        reply = host.take(head + incoming.read(int(head[2:]) + 6))
-                        line.sendall(reply + requests() if reply else b"")
-
-    with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Handler) as server:
-        server.daemon_threads = True
-        threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
-        try:
-            yield server.server_address[1]
-        finally:
-            server.shutdown()
-
-
 def test_the_firmware_does_it_all_over_tls_in_256_kb(tmp_path):
     make_certificate(tmp_path, "host")
+    make_certificate(tmp_path, "station")
     host = Host(2025, [KEY, NEW_KEY])
     host.passwords.append("abc")
     script = [
@@ -162,7 +133,8 @@ def test_the_firmware_does_it_all_over_tls_in_256_kb(tmp_path):
         cn, area, options = script.pop(0)
         return host.request(cn, area, **options)
 
-    tls = {"tls": True, "ca_certificate": str(tmp_path / "host.pem")}
+    files = {"ca_certificate": "host", "certificate": "station", "private_key": "station-key"}
+    tls = {"tls": True} | {key: f"{tmp_path / name}.pem" for key, name in files.items()}
     scenario = Scenario.model_validate({"format": 1, "faults": [fault("power-cut", 4.1, 0.1)]})
     with served(host, tmp_path, requests) as port:
         run = Run(

@@ -114,20 +114,21 @@ def reading(written, directory, poll_ms=100, others=()):
 
 
 class SteppedTime(SystemTime):
-    """Stands still while the gateway works. It starts at START."""
+    """Stands still while the gateway works."""
 
-    def __init__(self):
+    def __init__(self, start=START):
+        self.start = start
         self.elapsed_ms = self.step_ms = 0
 
     def ticks_ms(self):
         return self.elapsed_ms
 
     def unix_ms(self):
-        return 1000 * int(START.timestamp()) + self.elapsed_ms + self.step_ms
+        return 1000 * int(self.start.timestamp()) + self.elapsed_ms + self.step_ms
 
 
 def live(written, directory, clock, until_s, value=lambda at_s: 50.0, *, is_killed=False):
-    """Runs the gateway to `until_s` after START, and until its platforms have all of it.
+    """Runs the gateway to `until_s` after the clock's start, and until its platforms have all of it.
 
     Its first channel reads `value`. Time passes only while no platform owes an answer.
     """

@@ -1,7 +1,10 @@
 """The gateway's core wired to a host in memory. The host shares no code with hj212."""
 
 import re
-from contextlib import suppress
+import socketserver
+import ssl
+import threading
+from contextlib import contextmanager, suppress
 
 from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 
@@ -68,6 +71,36 @@ class Host:
 
     def times(self, cn, st="31"):
         return [each["DataTime"][8:] for each in self.sent(cn) if each["ST"] == st]
+
+
+@contextmanager
+def served(host, certificates=None, requests=lambda: b""):
+    """On loopback, and over TLS with host.pem if there is a directory of certificates."""
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    if certificates:
+        context.load_cert_chain(certificates / "host.pem", certificates / "host-key.pem")
+
+    if certificates and (certificates / "station.pem").exists():
+        context.verify_mode = ssl.CERT_REQUIRED
+        context.load_verify_locations(certificates / "station.pem")
+
+    class Handler(socketserver.BaseRequestHandler):
+        def handle(self):
+            with suppress(OSError):
+                line = self.request
+                line = context.wrap_socket(line, server_side=True) if certificates else line
+                with line, line.makefile("rb") as incoming:
+                    while head := incoming.read(6):
+                        reply = host.take(head + incoming.read(int(head[2:]) + 6))
+                        line.sendall(reply + requests() if reply else b"")
+
+    with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Handler) as server:
+        server.daemon_threads = True
+        threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
+        try:
+            yield server.server_address[1]
+        finally:
+            server.shutdown()
 
 
 def frames_in(data):

@@ -21,6 +21,9 @@ def secure(connected: "Any", platform: "Platform", now_s: int) -> "Any":
     context = tls.SSLContext(tls.PROTOCOL_TLS_CLIENT)
     context.verify_mode = tls.CERT_REQUIRED
     context.load_verify_locations(platform.trusted_pem.encode())
+    if platform.own_pem:
+        both = platform.own_pem.encode()
+        context.load_cert_chain(both, both)
     return context.wrap_socket(
         connected, server_hostname=platform.tls_name, do_handshake_on_connect=False
     )

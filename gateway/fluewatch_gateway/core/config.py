@@ -13,6 +13,7 @@ class Platform:
     label = ""  # how messages name it
     host = mn = password = key = serial_number = ""
     tls_name = trusted_pem = ""  # the name in its certificate, and who may have signed that
+    own_pem = ""  # the gateway's certificate and its key, for a platform that asks for one
     port = 0
     edition = 2017
     timeout_ms = 10_000  # with the retries, the default of HJ 212 for a mobile link

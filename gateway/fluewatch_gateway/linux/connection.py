@@ -1,5 +1,6 @@
 """A connection to a platform. A thread makes it, since a lookup or a handshake can block."""
 
+import os
 import selectors
 import socket
 import ssl
@@ -25,10 +26,7 @@ class Connection:
             made = socket.create_connection((platform.host, platform.port), _CONNECT_TIMEOUT_S)
             made.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             if platform.tls_name:
-                context = ssl.create_default_context(cadata=platform.trusted_pem or None)
-                # As on the board, the certificate that is named is trusted whoever signed it.
-                context.verify_flags = ssl.VERIFY_X509_PARTIAL_CHAIN
-                made = context.wrap_socket(made, server_hostname=platform.tls_name)
+                made = _tls_context(platform).wrap_socket(made, server_hostname=platform.tls_name)
             made.setblocking(False)
         except (OSError, ValueError) as error:  # the second from a name that cannot be encoded
             self._made.set_exception(OSError(str(error)))
@@ -61,6 +59,18 @@ class Connection:
             self._listener.unregister(self._made.result())
             self._is_registered = False
         self._made.add_done_callback(_close_when_made)
+
+
+def _tls_context(platform: Platform) -> ssl.SSLContext:
+    context = ssl.create_default_context(cadata=platform.trusted_pem or None)
+    # As on the board, the certificate that is named is trusted whoever signed it.
+    context.verify_flags = ssl.VERIFY_X509_PARTIAL_CHAIN
+    if platform.own_pem:  # which the library takes only from a path
+        with open(os.memfd_create("certificate"), "w") as file:
+            file.write(platform.own_pem)
+            file.flush()
+            context.load_cert_chain(f"/proc/self/fd/{file.fileno()}")
+    return context
 
 
 def _close_when_made(made: Future[socket.socket]) -> None:

@@ -57,6 +57,7 @@ class SSLContext:
         self._real = _tls.SSLContext(protocol)
         self.verify_mode = _tls.CERT_NONE
         self.load_verify_locations = self._real.load_verify_locations
+        self.load_cert_chain = self._real.load_cert_chain
 
     def wrap_socket(self, plain: "socket", **options: object) -> "socket":
         self._real.verify_mode = self.verify_mode

@@ -54,7 +54,7 @@ def test_the_example_has_no_mistake_with_or_without_certificates(directory):
         (OPEN, "", "(dcs).certificate: is required"),
         (OPEN, OPEN + '\nuser = "a"\npassword = "hunter2"', "password: could travel in clear"),
         (OPEN, SECURE.format("server-key.pem", "x"), "is not the key of the certificate"),
-        (OPEN, SECURE.format("own.pem", "x"), "private_key: should be a file with an RSA key"),
+        (OPEN, SECURE.format("own.pem", "x"), "private_key: should be a file with a key"),
         (OPEN, SECURE.format("own-key.pem", "x.der"), "x.der: No such file"),
         ("opc.tcp://", "opc.tcp://a:hunter2@", "(dcs).url: should be such as"),
         ("nsu=urn:plant:dcs;s=", "", "(g70201).node: should be such as"),

@@ -5,7 +5,7 @@ from pathlib import Path
 from cryptography import x509
 from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives import serialization
-from cryptography.hazmat.primitives.asymmetric.rsa import RSAPrivateKey
+from cryptography.hazmat.primitives.asymmetric.rsa import RSAPublicKey
 
 from fluewatch_gateway.linux.config import OpcUaSecurity
 from fluewatch_gateway.tools.config.settings import Settings
@@ -16,12 +16,12 @@ _DER = serialization.Encoding.DER
 
 
 def _read_file(entry: Settings, key: str, directory: Path) -> bytes:
-    path, data = directory / entry.text(key), b""
+    path = directory / entry.text(key)
     try:
         with path.open("rb") as file:
             data = file.read(_LARGEST_FILE_BYTES + 1)
     except OSError as error:
-        entry.require(False, key, f"cannot read {path}: {error.strerror}")
+        raise entry.mistake(key, f"cannot read {path}: {error.strerror}") from None
     entry.require(len(data) <= _LARGEST_FILE_BYTES, key, f"{path} is over 1 MB")
     return data
 
@@ -41,31 +41,38 @@ def read_certificates(entry: Settings, key: str, directory: Path) -> list[x509.C
     return found
 
 
-def read_trusted_pem(entry: Settings, directory: Path) -> str:
-    found = read_certificates(entry, "ca_certificate", directory)
+def read_pem(entry: Settings, key: str, directory: Path) -> str:
+    found = read_certificates(entry, key, directory)
     return "".join(each.public_bytes(serialization.Encoding.PEM).decode() for each in found)
 
 
-def _read_private_key(entry: Settings, directory: Path) -> RSAPrivateKey:
+def read_own_pem(entry: Settings, directory: Path) -> str:
+    """The certificate with any chain, and then its key."""
+    private_key = _read_private_key(entry, directory, serialization.Encoding.PEM)
+    return read_pem(entry, "certificate", directory) + private_key.decode()
+
+
+def _read_private_key(entry: Settings, directory: Path, encoding: serialization.Encoding) -> bytes:
+    own = read_certificates(entry, "certificate", directory)[0]
     data = _read_file(entry, "private_key", directory)
     load = (
         serialization.load_pem_private_key if _PEM in data else serialization.load_der_private_key
     )
     try:
-        private_key = load(data, None)
+        found = load(data, None)
     except (ValueError, TypeError, UnsupportedAlgorithm):
-        private_key = None
-    what = "should be a file with an RSA key that has no passphrase, as PEM or DER"
-    entry.require(isinstance(private_key, RSAPrivateKey), "private_key", what)
-    assert isinstance(private_key, RSAPrivateKey)
-    return private_key
+        what = "should be a file with a key that has no passphrase, as PEM or DER"
+        raise entry.mistake("private_key", what) from None
+    is_pair = found.public_key() == own.public_key()
+    entry.require(is_pair, "private_key", "is not the key of the certificate")
+    return found.private_bytes(
+        encoding, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
+    )
 
 
 def read_opc_ua_security(entry: Settings, policy: str, directory: Path) -> OpcUaSecurity:
     own = read_certificates(entry, "certificate", directory)[0]
-    private_key = _read_private_key(entry, directory)
-    is_pair = private_key.public_key() == own.public_key()
-    entry.require(is_pair, "private_key", "is not the key of the certificate")
+    entry.require(isinstance(own.public_key(), RSAPublicKey), "certificate", "should be for RSA")
     uris = [
         uri
         for extension in own.extensions
@@ -77,9 +84,7 @@ def read_opc_ua_security(entry: Settings, policy: str, directory: Path) -> OpcUa
         policy,
         entry.switch("encrypt", True),
         own.public_bytes(_DER),
-        private_key.private_bytes(
-            _DER, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
-        ),
+        _read_private_key(entry, directory, _DER),
         read_certificates(entry, "server_certificate", directory)[0].public_bytes(_DER),
         uris[0],
     )

@@ -65,7 +65,7 @@ def require_ip_address(entry: Settings, key: str, host: str) -> None:
     try:
         ipaddress.ip_address(host)
     except ValueError:
-        entry.require(False, key, "should have an IP address, and not a name")
+        raise entry.mistake(key, "should have an IP address, and not a name") from None
 
 
 def _read_line(entry: Settings, device: LinuxDevice, ways: str, usual_port: int | None) -> None:

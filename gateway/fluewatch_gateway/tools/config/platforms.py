@@ -6,9 +6,10 @@ from fluewatch_gateway.core.config import Config, Platform
 from fluewatch_gateway.core.records import LANE_NAMES, SENT_LANES
 from fluewatch_gateway.tools.config.settings import Settings
 
+_TLS_KEYS = "ca_certificate tls_name certificate private_key"
 _KEYS_OF_2025 = "key key_days heartbeat_s serial_number"
 PLATFORM_KEYS = "name host port mn password edition timeout_s retries sets_clock send"
-PLATFORM_KEYS += " tls ca_certificate tls_name " + _KEYS_OF_2025
+PLATFORM_KEYS += f" tls {_TLS_KEYS} {_KEYS_OF_2025}"
 PASSWORD_MARKS = "!$%()*+-.:<=>?@[]^_{|}~"
 
 
@@ -31,7 +32,7 @@ def add_platform(entry: Settings, config: Config, directory: Path) -> None:
     if entry.switch("tls", False):
         _read_tls(entry, platform, directory)
     else:
-        entry.forbid("ca_certificate tls_name", "needs tls = true")
+        entry.forbid(_TLS_KEYS, "needs tls = true")
     platform.timeout_ms = int(1000 * entry.number("timeout_s", 0.1, 99, 10))
     platform.retries = entry.whole("retries", 0, 99, Platform.retries)
     platform.sets_clock = entry.switch("sets_clock", not config.platforms)
@@ -61,8 +62,10 @@ def _read_2025(entry: Settings, platform: Platform) -> None:
 
 
 def _read_tls(entry: Settings, platform: Platform, directory: Path) -> None:
+    from fluewatch_gateway.tools.config.certificates import read_own_pem, read_pem
+
     platform.tls_name = entry.host("tls_name") if entry.has("tls_name") else platform.host
     if entry.has("ca_certificate"):
-        from fluewatch_gateway.tools.config.certificates import read_trusted_pem
-
-        platform.trusted_pem = read_trusted_pem(entry, directory)
+        platform.trusted_pem = read_pem(entry, "ca_certificate", directory)
+    if entry.has("certificate") or entry.has("private_key"):
+        platform.own_pem = read_own_pem(entry, directory)

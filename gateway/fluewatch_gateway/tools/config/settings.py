@@ -29,7 +29,10 @@ class Settings:
 
     def require(self, holds: object, key: str, otherwise: str) -> None:
         if not holds:
-            raise ConfigError(self._prefix + key + ": " + otherwise)
+            raise self.mistake(key, otherwise)
+
+    def mistake(self, key: str, text: str) -> ConfigError:
+        return ConfigError(self._prefix + key + ": " + text)
 
     def has(self, key: str) -> bool:
         return key in self._given
