@@ -1,4 +1,4 @@
-"""What people enter beside the data: marks, calibrations, measurements, assays and decisions."""
+"""What people enter beside the data: the ledgers' entries, and the decisions on them."""
 
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
@@ -107,6 +107,36 @@ class Assay(Signed):
     volatile_percent: Annotated[float, Field(ge=1, lt=100)] | None = Field(None, description="Vdaf")
 
 
+class Inspection(Signed):
+    """The plant's own patrol (T/CAEPI 13-2018 9.3), or the regulator's visit (8.2)."""
+
+    kind: Literal["patrol", "enforcement"]
+    time: Time
+    in_order: bool
+    findings: Text | None = None
+
+    @model_validator(mode="after")
+    def _says_what_is_wrong(self) -> Self:
+        if not (self.in_order or self.findings):
+            raise ValueError('"findings" should say what was not in order')
+        return self
+
+
+class Maintenance(Signed):
+    """Work that was done (9.3). It takes no reading out of service; a mark does that."""
+
+    time: Time
+    equipment: Text
+    work: Text
+    next_due: Time | None = Field(None, description="Until this equipment's next entry")
+
+    @model_validator(mode="after")
+    def _is_due_later(self) -> Self:
+        if self.next_due and self.next_due <= self.time:
+            raise ValueError('"next_due" should be after "time"')
+        return self
+
+
 class Decision(Signed):
     """The regulator's (T/CAEPI 13-2018 5.3.2). The latest counts, and all are kept."""
 
@@ -130,7 +160,9 @@ class EpisodeDecision(EpisodeVerdict, _Interval):
     facility: Id
 
 
-Body = TypeVar("Body", Mark, Calibration, Measurement, EpisodeDecision, Assay)
+Body = TypeVar(
+    "Body", Mark, Calibration, Measurement, EpisodeDecision, Assay, Inspection, Maintenance
+)
 
 
 class Decided(NamedTuple):

@@ -1,4 +1,4 @@
-"""Marks, calibrations and measurements, each with what a regulator should know about it."""
+"""The ledgers' entries, each with what a regulator should know about it."""
 
 from datetime import datetime, timedelta, tzinfo
 from typing import Self
@@ -13,6 +13,8 @@ from fluewatch.plant.entries import (
     Calibration,
     Decision,
     Entry,
+    Inspection,
+    Maintenance,
     Mark,
     Measurement,
     Verdict,
@@ -20,7 +22,7 @@ from fluewatch.plant.entries import (
 from fluewatch.plant.fields import Time
 from fluewatch.plant.history import SiteHistory
 from fluewatch.plant.periods import bounds
-from fluewatch.reports.hours import ReasonText, worded
+from fluewatch.reports.hours import ReasonText, Translate, worded
 from fluewatch.store.database import Connection
 from fluewatch.store.entries import list_entries
 from fluewatch.store.results import load_mark_reasons
@@ -66,9 +68,25 @@ class MeasurementShown(Measurement, _Entered):
     pass
 
 
+class InspectionShown(Inspection, _Entered):
+    pass
+
+
+class MaintenanceShown(Maintenance, _Entered):
+    pass
+
+
+_SHOWN_AS_ENTERED: dict[type, type[_Entered]] = {
+    Assay: AssayShown,
+    Measurement: MeasurementShown,
+    Inspection: InspectionShown,
+    Maintenance: MaintenanceShown,
+}
+
+
 async def show_entry(
-    connection: Connection, history: SiteHistory, entry: Entry[Body]
-) -> MarkShown | CalibrationShown | MeasurementShown | AssayShown:
+    connection: Connection, history: SiteHistory, entry: Entry[Body], translate: Translate = str
+) -> BaseModel:
     body, zone = entry.body, history.shown_at(entry.entered_at).zone
     shown = body.model_dump() | {
         "id": entry.id,
@@ -80,13 +98,15 @@ async def show_entry(
         failed = has_failed(body, history.rules_at(body.time))
         return CalibrationShown.model_validate(shown | {"failed": failed})
     if isinstance(body, Mark):
-        notices = await _notices(connection, history, Entry(entry.id, body, entry.entered_at))
+        notices = await _notices(
+            connection, history, Entry(entry.id, body, entry.entered_at), translate
+        )
         return MarkShown.model_validate(shown | {"notices": notices})
-    return (AssayShown if isinstance(body, Assay) else MeasurementShown).model_validate(shown)
+    return _SHOWN_AS_ENTERED[type(body)].model_validate(shown)
 
 
 async def _notices(
-    connection: Connection, history: SiteHistory, entry: Entry[Mark]
+    connection: Connection, history: SiteHistory, entry: Entry[Mark], translate: Translate
 ) -> list[Notice]:
     mark = entry.body
     site = history.shown_at(mark.since)
@@ -96,8 +116,11 @@ async def _notices(
         until = mark.since + timedelta(seconds=1)
         earlier = await list_entries(connection, site.plant.id, Mark, year_start, until)
     doubts = doubts_about(entry, earlier, site, history.rules_at(mark.since))
-    notices = [Notice(**dict(reason)) for reason in worded(doubts)]
+    notices = [Notice(**dict(reason)) for reason in worded(doubts, translate)]
     for row in await load_mark_reasons(connection, site.plant.id, entry.id, mark.since, mark.until):
-        (reason,), first_hour = worded([row["reason"]]), row["time"].astimezone(site.zone)
+        (reason,), first_hour = (
+            worded([row["reason"]], translate),
+            row["time"].astimezone(site.zone),
+        )
         notices.append(Notice(**dict(reason), first_hour=first_hour, hours=row["hours"]))
     return notices

@@ -12,7 +12,7 @@ from fluewatch.plant.history import SiteHistory
 from fluewatch.plant.periods import bounds, quarter_name
 from fluewatch.plant.readings import HOUR
 from fluewatch.plant.roles import POLLUTANTS, Pollutant
-from fluewatch.reports.hours import ReasonText, worded
+from fluewatch.reports.hours import ReasonText, Translate, worded
 from fluewatch.reports.operation import operation_report
 from fluewatch.reports.totals import Scope, load_tallies
 from fluewatch.store.database import Connection
@@ -40,12 +40,14 @@ class TaxReport(BaseModel):
     lines: list[TaxLine]
 
 
-async def tax_report(connection: Connection, history: SiteHistory, time: datetime) -> TaxReport:
+async def tax_report(
+    connection: Connection, history: SiteHistory, time: datetime, translate: Translate = str
+) -> TaxReport:
     month, until = bounds("quarter", time, history.shown_at(time).zone)
     name, lines = quarter_name(month), []
     while month < until:
         _, following = bounds("month", month, month.tzinfo or history.shown_at(time).zone)
-        lines += await _month(connection, history, month, following)
+        lines += await _month(connection, history, month, following, translate)
         month = following
     amounts = [line.yuan for line in lines if line.yuan is not None]
     yuan = round(sum(amounts), 2) if 0 < len(amounts) == len(lines) else None
@@ -53,7 +55,11 @@ async def tax_report(connection: Connection, history: SiteHistory, time: datetim
 
 
 async def _month(
-    connection: Connection, history: SiteHistory, since: datetime, until: datetime
+    connection: Connection,
+    history: SiteHistory,
+    since: datetime,
+    until: datetime,
+    translate: Translate,
 ) -> list[TaxLine]:
     site, rules = history.shown_at(until - HOUR), history.rules_at(since)
     tallies: dict[tuple[str, Pollutant], PollutantTally] = {}
@@ -106,7 +112,7 @@ async def _month(
                 yuan_per_equivalent=rate,
                 provisional=tally.closed_hours < tally.hours,
                 rule_set=rules.name,
-                reasons=worded(reason for holds, reason in reasons if holds),
+                reasons=worded((reason for holds, reason in reasons if holds), translate),
                 **assessment._asdict(),
             )
         )

@@ -1,6 +1,7 @@
-"""Marks, calibrations, measurements and decisions. Each notes the hours that it bears on."""
+"""The ledgers' entries, and decisions. Each notes the hours that it bears on."""
 
 import json
+from collections.abc import Sequence
 from datetime import datetime, timedelta
 
 from asyncpg import Record
@@ -14,6 +15,8 @@ from fluewatch.plant.entries import (
     Entries,
     Entry,
     EpisodeDecision,
+    Inspection,
+    Maintenance,
     Mark,
     Measurement,
 )
@@ -25,6 +28,8 @@ _KINDS = {
     Assay: "assay",
     Calibration: "calibration",
     Measurement: "measurement",
+    Inspection: "inspection",
+    Maintenance: "maintenance",
     EpisodeDecision: "episode-decision",
 }
 _LONGEST_CHECK_INTERVAL = timedelta(days=366)
@@ -47,7 +52,7 @@ _WITH_NEIGHBOURS = """
 
 async def add_entry(connection: Connection, plant_id: str, body: Body) -> int:
     """Sending the same again adds nothing. A decision may be a return to an earlier one."""
-    is_dated = isinstance(body, Calibration | Assay)
+    is_dated = isinstance(body, Calibration | Assay | Inspection | Maintenance)
     since, until = (getattr(body, "time" if is_dated else end) for end in ("since", "until"))
     values = (plant_id, _KINDS[type(body)], since, until, body.model_dump_json())
     async with connection.transaction():
@@ -82,6 +87,8 @@ async def add_decision(
 
 
 async def _note(connection: Connection, plant_id: str, body: Body) -> None:
+    if isinstance(body, Inspection | Maintenance):
+        return  # no rule reads these
     if isinstance(body, Assay):
         around = await _with_neighbours(connection, plant_id, Assay, body.time, body.time)
         later = [
@@ -146,6 +153,21 @@ async def load_entries(
         await in_force(EpisodeDecision),
         await _with_neighbours(connection, plant_id, Assay, since, until),
     )
+
+
+async def latest_entries(
+    connection: Connection, plant_id: str, shape: type[Body], subject: Sequence[str]
+) -> list[Entry[Body]]:
+    """For each value of the `subject` fields, the latest that was not rejected."""
+    rows = await connection.fetch(
+        """
+        SELECT DISTINCT ON (subject) *, ARRAY(SELECT body ->> unnest($3::text[])) AS subject
+        FROM decided_entries WHERE plant_id = $1 AND kind = $2 AND NOT rejected
+        ORDER BY subject, since DESC, id DESC
+        """,
+        plant_id, _KINDS[shape], subject,
+    )  # fmt: skip
+    return [_entry(row, shape) for row in rows]
 
 
 async def _with_neighbours(
