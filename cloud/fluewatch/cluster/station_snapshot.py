@@ -12,6 +12,7 @@ import zlib
 
 from nats.js import JetStreamContext
 from nats.js.errors import NotFoundError
+from prometheus_client import Gauge
 
 from fluewatch.cluster.connection import (
     MOST_MESSAGE_BYTES,
@@ -30,6 +31,8 @@ _FORMAT = 1
 _LIST, _PIECE = subject_of(STATIONS_STREAM, "list"), subject_of(STATIONS_STREAM, "piece")
 _REST_S = 0.5
 _MOST_TRIES = 20
+
+_SAVED = Gauge("fluewatch_stations_in_snapshot", "Stations that this node last saw saved in NATS")
 
 
 async def save_snapshot(jetstream: JetStreamContext, snapshot: bytes) -> None:
@@ -82,9 +85,10 @@ async def keep_snapshot_fresh(
                 async with pool.acquire() as connection, connection.transaction():
                     if await try_lock_snapshot(connection):
                         await directory.refresh()  # under the lock, so that none goes back
-                        version = directory.version
+                        version, count = directory.version, len(directory.by_mn)
                         await save_snapshot(jetstream, directory.snapshot())
                         saved_version, warned = version, False
+                        _SAVED.set(count)
         except (*UNAVAILABLE, *NATS_UNAVAILABLE) as error:
             if not warned:
                 log.warning("the stations cannot be saved in NATS for now: %r", error)

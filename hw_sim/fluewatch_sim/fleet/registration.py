@@ -50,7 +50,7 @@ def site_file(plant: int, stations: range, password: str, since: datetime) -> st
         for station in stations
     )
     return (
-        f"format = 1\neffective_from = {since:%Y-%m-%dT%H}:00:00+08:00\n"
+        f"format = 1\neffective_from = {since:%Y-%m-%dT%H}:00:00\n"
         f'[plant]\nid = "{plant_id(plant)}"\nname = "Fleet {plant}"\nsimulated = true\n'
         f"{listed}{_PLANT}"
     )
