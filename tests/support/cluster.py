@@ -4,6 +4,7 @@ import asyncio
 import os
 import resource
 import secrets
+import shutil
 import signal
 import subprocess
 from contextlib import ExitStack, asynccontextmanager, contextmanager, suppress
@@ -123,6 +124,7 @@ class Database(Server):
         copy = ["--host", self.files.directory, "--username=fluewatch", "--checkpoint=fast"]
         copy += ["--write-recovery-conf", "--no-sync", "--pgdata", directory]
         subprocess.run([files.programs.bin_dir / "pg_basebackup", *copy], check=True)
+        (directory / ".s.PGSQL.5432.lock").unlink()
         owner = self.files.directory.stat()
         # That account may be barred from the test's directory, but not from the primary's own.
         socket_dir = f"/proc/{self.program.process.pid}/cwd"
@@ -259,15 +261,10 @@ class Cluster:
     def full_disk(self):
         """Yields what PostgreSQL will complain of. With no disk of its own, a quota stands in."""
         if self.has_own_disk:
-            ballast, room = self._disk / "ballast", os.statvfs(self._disk)
-            assert room.f_blocks * room.f_frsize == self._disk_mb * 2**20
-            with ballast.open("wb", buffering=0) as file, suppress(OSError):
-                while True:
-                    file.write(bytes(2**20))
-            try:
-                yield "No space left on device"
-            finally:
-                ballast.unlink()
+            while not self._mount(f"remount,size={shutil.disk_usage(self._disk).used}"):
+                assert self._disk.is_mount()  # it only grew meanwhile
+            yield "No space left on device"
+            assert self._mount(f"remount,size={self._disk_mb}m")
         else:
             self._limit_file_size(2**20)
             yield "File too large"

@@ -132,7 +132,7 @@ def load(dumped: bytes) -> list[FrameRow]:
             index, held, size = _DUMPED_ROW.unpack_from(dumped, at)
             at += _DUMPED_ROW.size + size
             rows.append(_loaded_row(layouts[index], dumped[at - size : at], held))
-    except (struct.error, IndexError, TypeError, OverflowError) as error:
+    except (struct.error, ValueError, IndexError, TypeError, OverflowError) as error:
         raise ValueError(f"the frames are damaged: {error}") from None
     if at != len(dumped) or not rows:
         raise ValueError("the frames are damaged: they end too soon")
