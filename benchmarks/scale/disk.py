@@ -3,6 +3,7 @@
 from argparse import Namespace
 
 from benchmarks.scale.stand import PASSWORD, Figures, minutes_ago, stand, verdict
+from fluewatch.store.compaction import compact_old_indexes
 from fluewatch_sim.fleet.frames import MOST_CODES, Frames
 
 _STATIONS = 20
@@ -22,9 +23,13 @@ async def measure(_options: Namespace) -> Figures:
             since, load = minutes_ago(number * _APART_MINUTES), Frames(PASSWORD, codes=codes)
             wire_bytes = await bench.send(_STATIONS, since, _MINUTES, window=8, frames=load)
             await bench.ask("VACUUM frames")  # adds the maps that autovacuum would
+            fresh_bytes = await bench.ask("SELECT hypertable_size('frames')") - before
+            async with bench.service.database() as database:
+                await compact_old_indexes(database)
             disk_bytes = await bench.ask("SELECT hypertable_size('frames')") - before
             figures[f"{4 * codes + 1} fields"] = {
                 "wire_bytes": round(wire_bytes / frames),
+                "disk_bytes_in_its_own_week": round(fresh_bytes / frames),
                 "disk_bytes": round(disk_bytes / frames),
                 "ratio": round(disk_bytes / wire_bytes, 2),
                 "no more than on the wire": verdict(disk_bytes <= wire_bytes),

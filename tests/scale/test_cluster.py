@@ -63,7 +63,6 @@ async def test_faults_under_load_lose_nothing_and_change_no_result(cluster, own_
         True
     ] * 2
     assert results == await faults.run_undisturbed(own_service, load)
-    assert "starting with the stations that NATS holds" in cluster.ingest[0].program.log
 
 
 async def test_a_station_keeps_its_address_and_gets_commands_on_either_node(cluster, mn, stream):

@@ -161,7 +161,9 @@ class _KillDatabase(_Kill):
             server.kill()
 
     async def meanwhile(self):
-        await self._cluster.ingest[0].start()
+        node = self._cluster.ingest[0]
+        await node.start()
+        assert "starting with the stations that NATS holds" in node.program.log
 
     async def mend(self):
         await self._cluster.database.start()

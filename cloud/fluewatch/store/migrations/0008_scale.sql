@@ -26,3 +26,6 @@ CREATE TABLE stream_positions (
     sequence bigint NOT NULL,
     digest bytea NOT NULL  -- of that message, to notice a stream whose numbers were used again
 );
+
+-- The size of each old chunk's index when it was last rebuilt.
+CREATE TABLE compacted_indexes (name text PRIMARY KEY, bytes bigint NOT NULL);
