@@ -55,7 +55,8 @@ async def test_the_linux_gateway_is_activated_commanded_and_given_new_secrets(tm
                 return (await api.ok("GET", "/waiting-stations"))["stations"]
 
             (caller,) = await eventually(waiting)
-            await api.ok("POST", f"/waiting-stations/{caller['id']}/approval", json={"mn": MN, "key": KEY})
+            approval = f"/waiting-stations/{caller['id']}/approval"
+            await api.ok("POST", approval, json={"mn": MN, "key": KEY})
             await eventually(lambda: api.readings(MN, "realtime"))
 
             assert (await command(api, "1062", RtdInterval=5))["state"] == "done"

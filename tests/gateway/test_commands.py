@@ -210,6 +210,15 @@ def test_live_records_pass_a_long_history_and_a_second_request_is_busy():
     assert station.host.sent("9012", "ExeRtn") == ["5", "1"]
 
 
+def test_a_range_may_be_asked_for_the_moment_that_the_last_has_ended():
+    station = Station()
+    take, again = station.host.take, [station.host.request("2041", span("000000", "000000"))]
+    station.host.take = lambda frame: (
+        take(frame) + (again.pop() if again and b"=9012" in frame else b"")
+    )
+    assert station.ask("2031", span("000000", "000000")) == NO_DATA * 2
+
+
 def test_stored_real_time_records_and_the_log_are_read_by_range():
     station = Station(2025)
     station.run(61)

@@ -128,7 +128,7 @@ class SteppedTime(SystemTime):
 
 
 def live(written, directory, clock, until_s, value=lambda at_s: 50.0, *, is_killed=False):
-    """Runs the gateway to `until_s` after the clock's start, and until its platforms have all of it.
+    """Runs the gateway to `until_s` on the clock, and until its platforms have all of it.
 
     Its first channel reads `value`. Time passes only while no platform owes an answer.
     """

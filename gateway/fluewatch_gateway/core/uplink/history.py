@@ -46,6 +46,7 @@ def _frames(uplink: "Uplink", journal: "Journal", request: "Request") -> "Iterat
     except OSError as error:
         uplink.gateway.keeper.fail(error)
         code = SYSTEM_FAULT
+    uplink.history = None  # now, since the next request may follow at once
     yield device.finish(request, code)
 
 

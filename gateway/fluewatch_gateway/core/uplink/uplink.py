@@ -106,7 +106,9 @@ class Uplink:
             if record := self._choose(True):
                 yield from self._send(task, record, True)
             elif self.history:
-                yield from self._send_history(task, self.history)
+                frame = next(self.history)
+                yield from link.write(frame) if frame else (0,)
+                yield from link.await_reply(task)
             elif record := self._choose(False):
                 yield from self._send(task, record, False)
             else:
@@ -207,10 +209,3 @@ class Uplink:
         if len(passwords) + len(keys) < len(platform.passwords) + len(platform.keys):
             proven = {"passwords": list(passwords), "keys": list(keys)}
             self.gateway.settings.change(platform, proven)
-
-    def _send_history(self, task: "Task", frames: "Iterator[bytes]") -> "Iterator[int]":
-        for frame in frames:
-            yield from self.link.write(frame) if frame else (0,)
-            yield from self.link.await_reply(task)
-            return
-        self.history = None
