@@ -1,10 +1,14 @@
 """The pages of alarms and of push, in Chromium."""
 
+import re
+
 from playwright.async_api import expect
 
+from fluewatch.plant.alarms import KINDS
+from fluewatch.reports.alarm_wording import TITLES
 from tests.support.alarms import tripped
-from tests.support.sites import edited, site_file
-from tests.support.users import log_in_as_administrator, make_user
+from tests.support.sites import at, edited, site_file
+from tests.support.users import log_in_as_administrator, logged_in, make_user
 
 MARKUP = '<img src=x onerror="throw 1">'
 
@@ -62,3 +66,37 @@ async def test_an_alarm_is_answered_sent_back_and_closed(service, api, plant, mn
         c for c in (await api.ok("GET", "/push-channels"))["channels"] if c["plant"] == plant
     )
     assert (channel["kinds"], channel["escalation"], channel["link_base"]) == ([], 2, service.url)
+
+
+async def test_every_kind_has_its_page_and_the_overdue_come_first(service, api, plant, mn):
+    model = await tripped(service, api, plant, mn)
+    parts = {"treatment": "facility fgd", "offline": f"station {mn}", "power": f"station {mn}"}
+    ids = {}
+    async with service.database() as database:
+        for kind in KINDS:
+            part = "plant " if "permit" in kind else parts.get(kind.split("-")[0], "outlet stack")
+            ids[kind] = await database.fetchval(
+                """
+                INSERT INTO alarms (plant_id, kind, part, part_id, pollutant, since, reasons,
+                    raised_at, state, stands, is_late, escalation, was_overdue, last_step, due_at)
+                VALUES ($1, $2, $3, $4, '', $5, '[["a-retired-rule", {}]]', now(), 'raised', true,
+                        false, 2, false, 0, CASE WHEN $2 = 'implausible' THEN now() END)
+                RETURNING id
+                """,
+                plant, kind, *part.split(" "), at(3),
+            )  # fmt: skip
+    async with logged_in(service.url) as browser:
+
+        async def html_of(path):
+            return await (
+                await browser.get(f"/plants/{plant}/{path}", raise_for_status=True)
+            ).text()
+
+        for kind, alarm_id in ids.items():
+            assert TITLES[kind] in await html_of(f"alarms/{alarm_id}?lang=en")
+        listed = list(map(int, re.findall(r'/alarms/(\d+)"', await html_of("alarms?state=all"))))
+        on_a_day = await html_of(f"alarms?day={at(-24):%Y-%m-%d}")
+    first = [ids.pop("implausible"), *ids.values()]  # then what goes on, the gravest first
+    assert [each for each in listed if each in first] == first
+    assert listed.index(model["id"]) >= len(first)
+    assert "No alarm matches." in on_a_day

@@ -25,6 +25,8 @@ from tests.support.sites import (
     O2,
     PUMP_1,
     PUMP_2,
+    QUARTER,
+    QUARTER_HOURS,
     SO2,
     STEADY,
     at,
@@ -357,3 +359,16 @@ async def test_several_workers_raise_and_escalate_each_alarm_once(works):
     alarms = await works.alarms()
     assert sorted(each.subject.kind for each in alarms) == ["exceedance", "treatment-off"]
     assert [await works.steps(each) for each in alarms] == [["raised", "escalated"]] * 2
+
+
+async def test_a_quarter_that_nears_90_percent_capture_is_a_warning(works):
+    # Its last 100 hours may lose 10. Six are lost, so the fifth from now takes it under.
+    start = QUARTER + (QUARTER_HOURS - 100) * HOUR
+    await works.start(site_file(works.plant, works.mn, start), now=start)
+    records = hour_records(works.mn, range(6, 20), start=start)
+    await works.until(start + 20 * HOUR, *records, rounds=["outlook"])
+    (warning,) = await works.alarms()
+    assert warning.episode.reasons == [["capture-warning", {"hours": "5", "percent": "90"}]]
+    for hours_on in (101, 126):  # the next quarter
+        await works.until(start + hours_on * HOUR, rounds=["outlook"])
+    assert await works.steps(warning) == ["raised", "lapsed"]

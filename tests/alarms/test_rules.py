@@ -204,8 +204,13 @@ def test_the_gateways_log_tells_of_its_power(lines, expected):
     ],
 )
 def test_the_capture_rate_warns_a_day_ahead(tiers, is_on, reason):
-    spell = capture_spell("stack", tiers, is_on, at())
+    spell = capture_spell("stack", [(*each, 196) for each in tiers], is_on, at())
     assert (spell and spell.reasons[0]) == reason
+
+
+def test_a_short_quarter_that_has_lost_little_is_no_warning():
+    spells = [capture_spell("stack", [(90, 8, lost)], False, at()) for lost in (0, 7, 8)]
+    assert [each is not None for each in spells] == [False, False, True]
 
 
 @pytest.mark.parametrize(

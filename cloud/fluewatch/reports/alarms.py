@@ -1,11 +1,12 @@
 """Alarms as the API, the pages and the pushed messages show them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from datetime import datetime, tzinfo
 
 from pydantic import BaseModel, Field
 
 from fluewatch.judge.leads.kinds import KINDS as LEAD_KINDS
+from fluewatch.judge.wording import WORDING
 from fluewatch.plant.alarms import Alarm, Kind, Part, State, Step, StepName, StoredReason, Subject
 from fluewatch.plant.fields import Time
 from fluewatch.plant.history import SiteHistory
@@ -15,7 +16,7 @@ from fluewatch.reports.hours import ReasonText, Translate, worded
 from fluewatch.store.alarms import load_steps
 from fluewatch.store.database import Connection
 from fluewatch.store.push_outbox import load_deliveries
-from fluewatch.store.sites import load_histories
+from fluewatch.store.sites import load_some_histories
 
 
 class AlarmShown(BaseModel):
@@ -75,17 +76,10 @@ class AlarmStory(AlarmShown):
     steps: list[StepWithPushes]
 
 
-async def histories_of(connection: Connection, plant_ids: Iterable[str]) -> dict[str, SiteHistory]:
-    histories: dict[str, SiteHistory] = {}
-    for plant_id in set(plant_ids):
-        histories |= await load_histories(connection, plant_id)
-    return histories
-
-
 async def show_alarms(
     connection: Connection, alarms: Sequence[Alarm], now: datetime, translate: Translate = str
 ) -> list[AlarmShown]:
-    histories = await histories_of(connection, (each.plant_id for each in alarms))
+    histories = await load_some_histories(connection, list({each.plant_id for each in alarms}))
     return [show_alarm(each, histories[each.plant_id], now, translate) for each in alarms]
 
 
@@ -162,11 +156,12 @@ def _part_name(subject: Subject, site: Site) -> str:
 
 def _worded(reason: StoredReason, translate: Translate) -> ReasonText:
     kind, values = reason
-    if kind.startswith("lead:"):
-        lead = LEAD_KINDS.get(kind.removeprefix("lead:"))
-        text = translate(lead.title) if lead else kind
-        return ReasonText(kind=kind, severity="notice", clause="7", text=text)
+    if lead := kind.startswith("lead:") and LEAD_KINDS.get(kind.removeprefix("lead:")):
+        return ReasonText(kind=kind, severity="notice", clause="7", text=translate(lead.title))
     if own := REASONS.get(kind):
         text = translate(own.text).format_map(values)
         return ReasonText(kind=kind, severity=own.severity, clause=own.clause, text=text)
-    return worded([reason], translate)[0]
+    if kind in WORDING:
+        return worded([reason], translate)[0]
+    # An alarm is never rebuilt, so it can outlive the rule that raised it.
+    return ReasonText(kind=kind, severity="info", clause="5.4.5", text=f"{kind} {dict(values)}")

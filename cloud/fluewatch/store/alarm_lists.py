@@ -54,9 +54,15 @@ async def most_pressing_first(
     """The overdue, then what goes on, the gravest first; then the rest, the latest first."""
     rows = await connection.fetch(
         f"""
-        SELECT * FROM alarms WHERE {_where(selection)}
-        ORDER BY state = 'closed', {_OVERDUE} DESC, {_ONGOING} DESC,
-                 CASE WHEN {_OVERDUE} OR {_ONGOING} THEN array_position($11::text[], kind) END,
+        SELECT * FROM (
+            SELECT *, {_OVERDUE} AS overdue, {_ONGOING} AS ongoing FROM alarms
+            WHERE state <> 'closed' AND {_where(selection)}
+            UNION ALL (SELECT *, false, false FROM alarms
+                       WHERE 'closed' = ANY($4) AND state = 'closed' AND {_where(selection)}
+                       ORDER BY since DESC, id DESC LIMIT $9::integer + $10::integer)
+        ) AS found
+        ORDER BY state = 'closed', overdue DESC, ongoing DESC,
+                 CASE WHEN overdue OR ongoing THEN array_position($11::text[], kind) END,
                  since DESC, id DESC
         OFFSET $9 LIMIT $10
         """,

@@ -81,8 +81,11 @@ async def _repeat(work: Callable[[], Awaitable[None]], rest_s: float) -> None:
         try:
             await work()
         except UNAVAILABLE as error:
-            log.warning("alarms wait for the database: %s", error)
+            log.debug("alarms wait for the database: %s", error)  # the judging has said so
             await asyncio.sleep(1)
+        except Exception:
+            log.exception("a round of the alarms failed; the others, and the judging, go on")
+            await asyncio.sleep(_REST_AFTER_FAILURE_S)
         await asyncio.sleep(rest_s)
 
 

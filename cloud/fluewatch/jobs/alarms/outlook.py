@@ -1,12 +1,13 @@
 """Alarms from the quarter's capture rate and the year's permit."""
 
-from collections import defaultdict
 from datetime import datetime
 
 from fluewatch.pipeline.alarm_records import record
-from fluewatch.pipeline.alarm_rules.warnings import capture_spell, carried_on, permit_spell
+from fluewatch.pipeline.alarm_rules.warnings import Tier, capture_spell, carried_on, permit_spell
 from fluewatch.plant.alarms import FAR_FUTURE, Kind, Sweep
 from fluewatch.plant.periods import bounds
+from fluewatch.plant.readings import hour_of
+from fluewatch.reports.totals import Scope, load_tallies
 from fluewatch.reports.warnings import warnings_report
 from fluewatch.store import alarm_spells
 from fluewatch.store.database import Connection
@@ -19,18 +20,27 @@ async def look_ahead(connection: Connection, plant_id: str, now: datetime) -> No
     history = (await load_histories(connection, plant_id))[plant_id]
     endless = await alarm_spells.load_endless(connection, plant_id, _KINDS)
     warned = {each.subject.part_id for each in endless if each.subject.kind == "capture-warning"}
-    report = await warnings_report(connection, history, now)
-    spare_hours: dict[str, list[tuple[float, int | None]]] = defaultdict(list)
-    for each in report.outlets:
-        spare_hours[each.outlet] += [(t.percent, t.hours_until_under) for t in each.quarter]
-    holding = [capture_spell(key, tiers, key in warned, now) for key, tiers in spare_hours.items()]
+    report, zone = await warnings_report(connection, history, now), history.shown_at(now).zone
+    holding = []
+    for outlet_id in sorted({each.outlet for each in report.outlets}):
+        quarter_start, _ = bounds("quarter", now, zone)
+        scope = Scope({plant_id: history}, outlet_id)
+        tallies = await load_tallies(connection, scope, quarter_start, hour_of(now))
+        tiers = [
+            Tier(tier.percent, tier.hours_until_under, tally.due_hours - tally.captured_hours)
+            for each in report.outlets
+            if each.outlet == outlet_id
+            for tally in [tallies.of(each.pollutant)]
+            for tier in each.quarter
+        ]
+        holding.append(capture_spell(outlet_id, tiers, outlet_id in warned, now))
     holding += [
         permit_spell(p.outlet, p.pollutant, p.permitted_kg, p.mass_kg, p.runs_out_on, report.time)
         for p in report.permits
     ]
     spells = carried_on(endless, filter(None, holding), now)
     # Within its year, a mass that is back under the permit was never over it.
-    year_start, _ = bounds("year", now, history.shown_at(now).zone)
+    year_start, _ = bounds("year", now, zone)
     over = [s for s in spells if s.subject.kind == "over-permit" and s.since >= year_start]
     sweep = Sweep(["over-permit"], year_start, FAR_FUTURE, [s for s in over if s.until is None])
     await record(connection, plant_id, now, [sweep], [s for s in spells if s not in over])

@@ -11,6 +11,8 @@ from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 from functools import partial
 
+from prometheus_client import Counter
+
 from fluewatch.jobs import Resources
 from fluewatch.jobs.push import messages, services
 from fluewatch.jobs.push.addresses import Address, unseal
@@ -32,6 +34,8 @@ _MOST_ITEMS_A_MESSAGE = 1000
 _MOST_AT_ONCE = 16  # so that a server that hangs holds up no other channel
 _LONGEST_ERROR = 300
 _REST_S = 0.5
+
+_MESSAGES = Counter("fluewatch_pushes", "Messages that were tried", ["service", "outcome"])
 
 
 async def run(resources: Resources) -> None:
@@ -91,6 +95,7 @@ async def send_next(
     except Exception as error:  # its own words could hold the address
         failure = services.NotSent(f"Fluewatch failed: {type(error).__name__}")
 
+    _MESSAGES.labels(service, "failed" if failure else "sent").inc(bool(failure or item_ids))
     now = clock()
     rest_s = max(services.LIMITS[service].spacing_s, failure.wait_s if failure else 0)
     async with pool.acquire() as connection, connection.transaction():

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from datetime import date, datetime
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -27,6 +27,14 @@ class HourOutlook(Protocol):
     minutes_left: int
     rest_of_hour_under: float | None
     minutes_until_invalid: int
+
+
+class Tier(NamedTuple):
+    """Of one pollutant's capture rate in this quarter."""
+
+    percent: float
+    hours_until_under: int | None
+    lost_hours: int
 
 
 def hour_warning_spells(
@@ -85,16 +93,16 @@ def _limit_spell(outlet_id: str, pollutant: str, start: datetime, outlook: HourO
 
 
 def capture_spell(
-    outlet_id: str, spare_hours: Iterable[tuple[float, int | None]], is_on: bool, now: datetime
+    outlet_id: str, tiers: Iterable[Tier], is_on: bool, now: datetime
 ) -> Spell | None:
-    """`spare_hours` has each tier's percent, and the invalid hours that would take it under.
+    """Once half of what a tier allows is used, since a short quarter allows little from the start.
 
     A tier that is already lost begins no warning, but keeps one going.
     """
     near = [
         (hours == 0, hours, percent)
-        for percent, hours in spare_hours
-        if hours is not None and hours <= _MOST_SPARE_HOURS and (hours or is_on)
+        for percent, hours, lost_hours in tiers
+        if hours is not None and hours <= min(_MOST_SPARE_HOURS, lost_hours) and (hours or is_on)
     ]
     if not near:
         return None

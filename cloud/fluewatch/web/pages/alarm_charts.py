@@ -16,6 +16,7 @@ from fluewatch.reports.curves import load_curves
 from fluewatch.reports.hours import Hours
 from fluewatch.store.results import load_hours
 from fluewatch.web.charts import Chart, Series, Shade, chart_time
+from fluewatch.web.names import role_name
 from fluewatch.web.rendering import path_of
 
 _LONGEST_BY_MINUTE, _LONGEST_BY_HOUR = 24 * HOUR, timedelta(days=31)
@@ -38,13 +39,15 @@ class _View(NamedTuple):
     def window(self, margin: timedelta) -> tuple[datetime, datetime]:
         episode = self.alarm.episode
         until = hour_of(min(episode.end + margin, self.now)) + HOUR
-        return max(hour_of(episode.since - margin), until - _LONGEST_BY_HOUR), until
+        first_hour = min(self.history.versions[0].site.applies_from, episode.since)
+        return hour_of(max(episode.since - margin, until - _LONGEST_BY_HOUR, first_hour)), until
 
     def chart(self, series: list[Series], since: datetime, step_s: int, unit: str) -> Chart:
         episode, zone = self.alarm.episode, self.hours.zone
-        # A value is drawn at the start of its interval, so the shade is moved by half of one.
-        ends = (max(episode.since, since), min(episode.end, self.now))
-        first, last = (chart_time(t - timedelta(seconds=step_s // 120 * 60), zone) for t in ends)
+        ends = [max(episode.since, since), min(episode.end, self.now)]
+        if step_s == HOUR_S:  # an hour's bar is centred on its start
+            ends = [hour_of(ends[0]) - HOUR / 2, hour_of(ends[1] - MINUTE) + HOUR / 2]
+        first, last = (chart_time(each, zone) for each in ends)
         shade = Shade(since=first, until=last, tone="bad" if self.alarm.stands else "muted")
         return Chart(
             series=series, since=chart_time(since, zone), step_s=step_s, unit=unit, shades=[shade]
@@ -81,7 +84,9 @@ async def _facility_minutes(view: _View, facility: Facility) -> list[Titled]:
         return curves.line(*key)[:minutes]
 
     series = [
-        Series(name=signal.code, values=line(facility.id, role, str(number)))
+        Series(
+            name=f"{role_name(role, _)} {signal.code}", values=line(facility.id, role, str(number))
+        )
         for role, signals in deciding_signals(view.site, facility).items()
         for number, signal in enumerate(signals, 1)
     ]

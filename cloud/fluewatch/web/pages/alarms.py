@@ -15,11 +15,11 @@ from fluewatch.plant.fields import DEFAULT_TIMEZONE, Day
 from fluewatch.plant.readings import HOUR, hour_of
 from fluewatch.plant.site import SECTIONS, Plant
 from fluewatch.reports import alarm_wording
-from fluewatch.reports.alarms import histories_of, show_alarms, tell_story
+from fluewatch.reports.alarms import show_alarms, tell_story
 from fluewatch.reports.response_times import response_times
 from fluewatch.store import alarm_lists, push_channels
 from fluewatch.store.alarms import count_open_alarms
-from fluewatch.store.sites import load_histories
+from fluewatch.store.sites import load_histories, load_some_histories
 from fluewatch.web.api.alarms import (
     RESPONSE_TIMES_OVER,
     AlarmFilter,
@@ -82,7 +82,7 @@ async def _list(request: web.Request, plant: Plant | None, zone: ZoneInfo) -> we
         times = await response_times(connection, plant_ids, now - RESPONSE_TIMES_OVER, now, now)
         late = [(key, each) for key, each in times.by_plant.items() if each.ever_overdue]
         slowest = sorted(late, key=lambda each: -each[1].ever_overdue)[:_MOST_SLOW_PLANTS]
-        histories = await histories_of(connection, (key for key, _ in slowest))
+        histories = await load_some_histories(connection, [key for key, _ in slowest])
     return render(
         request,
         "alarms/list.html",
