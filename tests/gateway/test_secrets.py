@@ -34,6 +34,16 @@ def test_with_a_key_all_data_is_encrypted_and_a_backlog_is_marked():
     assert marks == {"00": "1", "01": None}
 
 
+def test_the_newest_record_is_marked_too_once_it_has_gone_unacknowledged():
+    station = Station(2025, send=["minute"], timeout_s=1, retries=0)
+    station.host.passwords = []
+    station.run(60.5)
+    station.host.passwords = ["123456"]
+    station.run(60)
+    sent = [(each["DataTime"][10:12], each.get("RF")) for each in station.host.sent("2051")]
+    assert sent == [("00", None), ("00", "1"), ("00", "1"), ("01", None), ("01", None)]
+
+
 @pytest.mark.parametrize("host_keeps", ["both", "what it was told"])
 @pytest.mark.parametrize("secret", ["keys", "passwords"])
 def test_a_change_survives_a_power_cut_at_every_step(secret, host_keeps):

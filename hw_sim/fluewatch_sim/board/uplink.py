@@ -70,7 +70,7 @@ class socket:
         self.real: Any = real_sockets.socket(family, kind)
         self.is_dead = False  # for good, as when a router has forgotten the connection
         self._is_watched = False
-        self._delayed, self._due_ms = b"", 0
+        self._delayed, self._tail, self._due_ms = b"", b"", 0
 
     def setblocking(self, is_blocking: bool) -> None:
         self.real.setblocking(is_blocking)
@@ -99,7 +99,10 @@ class socket:
         self._strike()
         data: bytes | None = self.real.read(size)
         if data:
-            world.owed_answers.discard(self)
+            heard = self._tail + data
+            self._tail = heard[-5:]
+            if b"CN=901" in heard:  # a request of the host's own answers nothing
+                world.owed_answers.discard(self)
         if self.is_dead:
             return data and None
         if not self._is_watched or data == b"":

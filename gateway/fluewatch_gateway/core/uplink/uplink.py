@@ -42,6 +42,7 @@ class Uplink:
         self._aside_until_ms = [0] * SENT_LANES
         self._has_answered = self._has_passed_damage = False
         self._ask_time_ms = 0
+        self._unfinished: tuple[int, int] | None = None  # the lane and time of a record in doubt
 
     def is_caught_up(self) -> bool:
         journal, name = self._keeper.working_journal(), self.platform.name
@@ -196,13 +197,15 @@ class Uplink:
 
     def deliver(self, task: "Task", record: "Record", is_live: bool) -> "Iterator[int]":
         platform, link, device = self.platform, self.link, self.link.device
-        has_frames = False
+        has_frames, name = False, (record.lane, record.time_s)
+        is_resent, self._unfinished = not is_live or name == self._unfinished, name
         for cn, st, part, area in data_areas(record, platform, device.st):
             if cn not in platform.stopped:
                 now_ms, has_frames = self._clock.uptime_ms(), True
-                yield from link.write(device.send(cn, area, now_ms, st, part, not is_live))
+                yield from link.write(device.send(cn, area, now_ms, st, part, is_resent))
                 yield from link.await_reply(task)
                 self._has_answered, self.trouble = True, None
+        self._unfinished = None
         if not has_frames:
             yield 0  # or a long run of such records would hold up the sampling
         _, passwords, keys = device.credentials
