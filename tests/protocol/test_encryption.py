@@ -1,10 +1,12 @@
 import json
 
 import pytest
+from click.testing import CliRunner
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hj212
+from fluewatch.cli import main
 from hj212 import sm4
 from hj212.fast import sm4 as openssl_sm4
 from tests.support.on_micropython import run_bundled
@@ -107,6 +109,19 @@ def test_a_frame_with_no_key_is_refused_whole_and_the_next_is_read(vectors):
     assert [(error.kind, error.raw) for error in errors] == [("bad-key", wire) for wire in wires]
     assert "no key is known" in str(errors[0])
     assert last.raw == PLAIN
+
+
+def test_the_command_reads_a_capture_with_its_key_and_says_when_it_needs_one(tmp_path):
+    capture = tmp_path / "capture.bin"
+    capture.write_bytes(encrypted(PLAIN))
+
+    def run(*options):
+        return CliRunner().invoke(main, ["decode", str(capture), *options])
+
+    line = json.loads(run("--key", OTHER_KEY, "--key", KEY).stdout)
+    assert line["readings"] == [{"code": "a21026", "avg": 21.5, "flag": "N"}]
+    assert "no key is known" in json.loads(run().stdout)["error"]
+    assert "should be 16 ASCII characters" in run("--key", "short").stderr
 
 
 def test_keys_are_not_asked_for_a_plain_frame():

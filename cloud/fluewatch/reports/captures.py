@@ -3,7 +3,7 @@
 import io
 import re
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import hj212
 from fluewatch.tables.text import utf16_encoding
@@ -13,9 +13,11 @@ _HEX_DUMP_START = re.compile(rb"23 23 3\d 3\d")
 _REMEMBERED_LINES = 20_000  # more than the decoder can hold back, at one byte a line
 
 
-def frames_in(file: io.BufferedReader) -> Iterator[tuple[int, hj212.Frame | hj212.FrameError]]:
+def frames_in(
+    file: io.BufferedReader, keys: Sequence[str] = ()
+) -> Iterator[tuple[int, hj212.Frame | hj212.FrameError]]:
     """Each frame or error, with the line on which it begins. Memory does not grow with the file."""
-    decoder = hj212.StreamDecoder()
+    decoder = hj212.StreamDecoder(lambda mn: keys)
     line_starts: deque[tuple[int, int]] = deque(maxlen=_REMEMBERED_LINES)
 
     def line_at(offset: int) -> int:

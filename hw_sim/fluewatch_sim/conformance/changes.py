@@ -9,6 +9,7 @@ from hj212.host import check_command, new_key
 from hj212.values import parse_time
 
 _MOST_CLOCK_ERROR_S = 5  # besides the time that the two requests took
+_WRONG_PASSWORD = 3
 _WRITTEN_BACK = {"1021": "1022", "1031": "1032", "1041": "1042", "1063": "1064"}
 
 _IN_FORCE = Text("The value sent was the one in force.", "下发的是当前已生效的值。")
@@ -75,7 +76,8 @@ def _renew(test: DeviceTest, cn: str, name: str, held: list[str], make: Callable
     )
     held.append(new)
     first = test.request(cn, [(name, new)])
-    if first.state in ("refused", "failed"):
+    # A second try meets a wrong password if the first one took effect.
+    if first.state in ("refused", "failed") and first.qn_rtn != _WRONG_PASSWORD:
         return
     held.reverse()
     is_back = test.host.request(cn, [(name, old)]).state == "done"

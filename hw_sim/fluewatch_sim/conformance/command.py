@@ -121,7 +121,7 @@ def device(
                 f"no device connected within the --wait of {setup.wait_s:g} s"
             )
         start = datetime.now(setup.zone)
-        if setup.edition == 2025:  # one that has no MN yet speaks first
+        if setup.edition == 2025:  # one that has no MN yet must speak first
             role.serve(lambda: role.unasked, setup.timeout_s)
             role.serve(lambda: not any(each.is_open for each in role.asked_for), setup.wait_s)
         first = role.request("1011")

@@ -3,7 +3,7 @@
 import socket
 import time
 from collections import Counter, deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 
 import hj212
 from fluewatch.reports.self_check.outcomes import Ending
@@ -12,6 +12,7 @@ from hj212.host import Exchange, kind_of
 
 _REMEMBERED_FRAMES = 2000
 _ACCEPT_S = 0.3
+_TRIES = 3
 
 
 class HostRole:
@@ -50,15 +51,22 @@ class HostRole:
                 self.wire.write(exchange.poll(_now_ms()))
         return True
 
-    def request(self, cn: str, fields: Iterable[tuple[str, str]] = (), st: str = "") -> Exchange:
-        """Returns once it is over, or has gone on for too long."""
-        self.serve(lambda: self.wire.socket, self._setup.wait_s)
-        exchange = self._start(cn, fields, st)
-        self.serve(lambda: not exchange.is_open, 3 * self._setup.timeout_s + self._setup.wait_s)
-        self._open = [each for each in self._open if each is not exchange]
+    def request(self, cn: str, fields: Sequence[tuple[str, str]] = (), st: str = "") -> Exchange:
+        """Returns once it is over, or has gone on for too long. A lost connection costs a try."""
+        for _ in range(_TRIES):
+            self.serve(lambda: self.wire.socket, self._setup.wait_s)
+            exchange = self._start(cn, fields, st)
+            self._see_through(exchange)
+            if self.wire.socket or not exchange.is_open:
+                break
         return exchange
 
-    def _start(self, cn: str, fields: Iterable[tuple[str, str]], st: str) -> Exchange:
+    def _see_through(self, exchange: Exchange) -> None:
+        most_s = 3 * self._setup.timeout_s + self._setup.wait_s
+        self.serve(lambda: not (exchange.is_open and self.wire.socket), most_s)
+        self._open = [each for each in self._open if each is not exchange]
+
+    def _start(self, cn: str, fields: Sequence[tuple[str, str]], st: str) -> Exchange:
         setup, keys = self._setup, self.wire.keys
         exchange = Exchange(
             cn, fields, st=st or setup.st, mn=setup.mn, pw=self.passwords[0],
@@ -113,9 +121,8 @@ class HostRole:
 
 
 def ending_of(exchange: Exchange, is_history: bool = False) -> Ending:
-    state = "timeout" if exchange.is_open else exchange.state
     records = exchange.records if is_history else None
-    return Ending(exchange.cn, state, exchange.qn_rtn, exchange.exe_rtn, records)
+    return Ending(exchange.cn, exchange.state, exchange.qn_rtn, exchange.exe_rtn, records)
 
 
 def _now_ms() -> int:

@@ -38,7 +38,9 @@ _WRONG_CODE = Text(
 )
 _NO_REPLY = Text("none", "无")
 _IGNORED = Text("It was not carried out.", "未予执行。")
-_NO_LINK = Text("The device answered no request at that time.", "现场机当时未应答任何请求。")
+_NO_LINK = Text(
+    "The device was silent, or the link was lost, at that time.", "现场机当时无应答或连接中断。"
+)
 _NO_UPLOAD = Text(
     "No such upload asked for a reply within {wait_s:g} s.",
     "{wait_s:g} 秒内没有要求应答的相应上传。",
@@ -105,8 +107,9 @@ class DeviceTest:
             [], st=setup.st, cn=header["cn"], mn=header["mn"], pw=header["pw"], qn=qn,
             edition=setup.edition, wants_reply=True,
         )  # fmt: skip
+        connection = wire.connections
         wire.write(raw if wrong else with_wrong_checksum(raw))
-        is_alive = self.host.request("1011").qn_rtn is not None
+        is_alive = self.host.request("1011").qn_rtn is not None and wire.connections == connection
         found = [
             f"{name}={text}"
             for reply in self.host.replies

@@ -26,14 +26,24 @@ from fluewatch.toolchain.arguments import parse_zone
     metavar="ZONE",
     help="Of the station's clock.",
 )
+@click.option(
+    "--key",
+    "keys",
+    multiple=True,
+    envvar="FLUEWATCH_SM4_KEY",
+    show_envvar=True,
+    help="An SM4 key to try on encrypted frames. Give it again for more.",
+)
 @click.option("--strict", is_flag=True, help="Exit with 1 if any frame is bad.")
 @click.option(
     "--format", type=click.Choice(["json"]), default="json", expose_value=False, show_default=True
 )
-def decode(file: BufferedReader, timezone: ZoneInfo, strict: bool) -> None:
+def decode(file: BufferedReader, timezone: ZoneInfo, keys: tuple[str, ...], strict: bool) -> None:
     """Print one JSON line for each HJ 212 frame in a capture, log or hex dump (- for stdin)."""
+    if not all(len(key) == 16 and key.isascii() for key in keys):
+        raise click.BadParameter("should be 16 ASCII characters", param_hint="--key")
     is_good: Counter[bool] = Counter()
-    for line, event in frames_in(file):
+    for line, event in frames_in(file, keys):
         described = _describe(event, timezone)
         is_good[described["ok"]] += 1
         click.echo(json.dumps(described | {"line": line}, ensure_ascii=False).encode())

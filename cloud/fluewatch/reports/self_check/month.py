@@ -125,7 +125,8 @@ def _decoded(samples: Sequence[stored.Sample]) -> list[tuple[hj212.Frame, dateti
     frames = []
     for raw, received_at in samples:
         segment = raw[: raw.rfind(b"&&") + 2].lstrip(b"#0123456789")
-        frames.append((hj212.decode(wrap(segment)), received_at))
+        # With a password in place of its stars, it takes the decoder's quick path.
+        frames.append((hj212.decode(wrap(segment.replace(b"*", b"0"))), received_at))
     return frames
 
 
