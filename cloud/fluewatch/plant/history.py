@@ -29,6 +29,10 @@ class SiteHistory(NamedTuple):
 
     versions: list[SiteVersion]
     rule_sets: list[RuleSet]
+    expired_before: datetime | None = None  # earlier hours keep their results, but lack frames
+
+    def has_expired(self, hour: datetime) -> bool:
+        return self.expired_before is not None and hour < self.expired_before
 
     def at(self, time: datetime) -> SiteVersion | None:
         return next((v for v in reversed(self.versions) if v.site.applies_from <= time), None)
@@ -53,7 +57,11 @@ class SiteHistory(NamedTuple):
         return {part.id for _, site in self.versions for part in getattr(site, section)}
 
     def runs(self, hours: Iterable[datetime]) -> Iterator[Run]:
-        """No version covers the time before the first, so those hours are left out."""
+        """Leaves out the hours before the first version, and those whose frames have expired.
+
+        Judged again, these would look as if nothing had been sent.
+        """
+        hours = (hour for hour in hours if not self.has_expired(hour))
 
         def key(numbered: tuple[int, datetime]) -> tuple[object, ...]:
             index, hour = numbered
