@@ -156,6 +156,7 @@ async def test_a_new_minute_interval_changes_how_later_records_are_read(service,
         later = station_now() + timedelta(minutes=10)
         await station.acknowledged(upload(f"DataTime={later:%Y%m%d%H%M00};a21026-Avg=1", mn=mn))
     assert [each["interval_s"] for each in await api.readings(mn)] == [60, 600]
+    assert (await api.ok("GET", f"/stations/{mn}"))["periods"][1]["effective_from"].endswith("0:00")
 
 
 @pytest.mark.parametrize("took_it", [False, True])

@@ -1,5 +1,6 @@
 """Sends the commands that are queued for this listener's stations, and keeps what came back."""
 
+import math
 import time
 from collections import deque
 from dataclasses import dataclass, field
@@ -9,6 +10,7 @@ from typing import cast
 from fluewatch.ingest.directory import StationDirectory
 from fluewatch.ingest.link import Link
 from fluewatch.ingest.logbook import Logbook
+from fluewatch.plant.readings import MINUTE
 from fluewatch.store import changes, commands, registration, station_secrets
 from fluewatch.store.commands import Command, Fields, Outcome, State
 from fluewatch.store.database import Connection
@@ -201,11 +203,7 @@ class Commander:
         station = self._station(running.link)
         async with connection.transaction():
             if running.cn == "1064" and outcome.state == "done":
-                # Its records change length now, and would be misread under the old setting.
-                await changes.lock_configuration(connection)
-                since = running.link.local(outcome.finished_at).replace(second=0, microsecond=0)
-                given = {"minute_interval": int(dict(running.fields)["MinInterval"])}
-                await registration.change(connection, self._vault, station, given, (since, None))
+                await self._change_minute_interval(connection, running, outcome.finished_at)
             said_no = outcome.state != "done" and (
                 outcome.qn_rtn not in (None, 1) or outcome.exe_rtn
             )
@@ -215,6 +213,17 @@ class Commander:
                 connection, station.id, running.cn, running.fields, running.sent_at
             )
             await commands.finish(connection, command_id, outcome)
+
+    async def _change_minute_interval(
+        self, connection: Connection, running: Running, at: datetime
+    ) -> None:
+        """Records change length where the old and the new interval next end together."""
+        station, minutes = self._station(running.link), int(dict(running.fields)["MinInterval"])
+        step, local = math.lcm(station.minute_interval, minutes), running.link.local(at)
+        since = datetime(*local.timetuple()[:4]) + (local.minute // step + 1) * step * MINUTE
+        await changes.lock_configuration(connection)
+        given = {"minute_interval": minutes}
+        await registration.change(connection, self._vault, station, given, (since, None))
 
 
 def _now_ms() -> int:

@@ -12,10 +12,10 @@ from fluewatch.jobs import Resources
 from fluewatch.store import commands, gaps, links, rejections, waiting
 from fluewatch.store.database import Connection, Pool
 from fluewatch.store.errors import UNAVAILABLE
+from fluewatch.store.station_views import CLOCK_TOLERANCE_S
 
 log = logging.getLogger(__name__)
 
-CLOCK_TOLERANCE_S = 30
 CLOCK_SPACING = timedelta(hours=6)
 _STATIONS_A_ROUND = 100
 

@@ -119,11 +119,6 @@ async def load_forwards(connection: Connection, station_id: int) -> list[Forward
     return [Forward(row[0], row[1], Target(*row[2:10]), *row[10:]) for row in rows]
 
 
-async def load_failing_stations(connection: Connection) -> set[int]:
-    rows = await connection.fetch("SELECT station_id FROM forwards WHERE error IS NOT NULL")
-    return {row[0] for row in rows}
-
-
 async def load_target(
     connection: Connection, vault: Vault, forward_id: int
 ) -> tuple[int, Target, Secrets] | None:

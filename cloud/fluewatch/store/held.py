@@ -63,14 +63,6 @@ async def decide(
     )  # fmt: skip
 
 
-async def count_undecided(connection: Connection) -> dict[int, int]:
-    """By station."""
-    rows = await connection.fetch(
-        "SELECT station_id, count(*) FROM held_frames WHERE decision IS NULL GROUP BY 1"
-    )
-    return {row[0]: row[1] for row in rows}
-
-
 async def count_arrivals(
     connection: Connection, station_id: int, since: datetime, until: datetime
 ) -> list[tuple[datetime, int]]:

@@ -132,11 +132,12 @@ async def prune_events(connection: Connection) -> None:
 async def load_events(
     connection: Connection, station_id: int, since: datetime, until: datetime
 ) -> list[LinkEvent]:
-    """In order, beginning with the last one before `since`."""
+    """In order, with the last one before the range and the first one after it."""
     rows = await connection.fetch(
         "(SELECT * FROM link_events WHERE station_id = $1 AND at < $2 ORDER BY at DESC LIMIT 1)"
         " UNION ALL SELECT * FROM link_events WHERE station_id = $1 AND at >= $2 AND at < $3"
-        " ORDER BY at, connected DESC",
+        " UNION ALL (SELECT * FROM link_events WHERE station_id = $1 AND at >= $3"
+        " ORDER BY at LIMIT 1) ORDER BY at, connected DESC",
         station_id, since, until,
     )  # fmt: skip
     return [LinkEvent(*row) for row in rows]

@@ -142,6 +142,7 @@ CREATE TABLE rejection_counts (  -- these outlast the frames, to explain an old 
     frames bigint NOT NULL,
     PRIMARY KEY (station_id, hour, kind)
 );
+CREATE INDEX ON rejection_counts (hour);
 
 CREATE TABLE waiting_stations (
     id bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
