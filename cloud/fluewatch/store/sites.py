@@ -13,6 +13,7 @@ from fluewatch.plant.station_settings import DATED, Recoding
 from fluewatch.store import changes, registration, stations
 from fluewatch.store.database import Connection
 from fluewatch.store.readings import find_station_id
+from fluewatch.store.retention import load_expiries
 from fluewatch.store.rule_sets import load_rule_sets
 from fluewatch.store.vault import Vault
 from fluewatch.tables.problems import InvalidInput, Problem
@@ -38,9 +39,10 @@ async def load_some_histories(
     )
     histories: dict[str, SiteHistory] = {}
     rule_sets = await load_rule_sets(connection)
-    for row in rows:
-        history = histories.setdefault(row["plant_id"], SiteHistory([], rule_sets))
-        history.versions.append(SiteVersion(row["version"], _parse_stored(row["file"])))
+    expiries = await load_expiries(connection, plant_ids)
+    for plant_id, version, file in rows:
+        history = histories.setdefault(plant_id, SiteHistory([], rule_sets, expiries.get(plant_id)))
+        history.versions.append(SiteVersion(version, _parse_stored(file)))
     return histories
 
 
