@@ -4,7 +4,7 @@ import pytest
 
 from fluewatch_sim.plant.record import record
 from fluewatch_sim.plant.tampering import TAMPERING_AND_LOOK_ALIKE
-from fluewatch_sim.plant.wiring import NOX
+from fluewatch_sim.plant.wiring import COAL, NOX
 from tests.support.reference import shared
 from tests.support.tampered import DESIGN, leads_after, turbine_leads
 
@@ -36,3 +36,10 @@ def test_the_tonnes_at_stake_are_those_that_were_hidden(run):
 def test_the_real_flat_line_is_found():
     leads = turbine_leads(shared("data/gas-turbine/gt_2011.csv"))
     assert (1336, 1438) in [lead.extent for lead in leads if lead.sign.kind == "held-value"]
+
+
+def test_a_bypass_hides_at_least_what_its_warmth_shows(run):
+    (lead,) = leads_after(TAMPERING_AND_LOOK_ALIKE["bypass"][0], run.minutes, FIRST_HOUR, HOURS)
+    # 22.5 % of the gas passes by at 130 °C; were it at 180, 80/130 of that would warm it as much.
+    raw_t = run.minutes[COAL][60 * FIRST_HOUR :].sum() / 60 * 0.008 * 2 * 0.85
+    assert lead.tonnes == {"so2": pytest.approx(0.225 * 80 / 130 * raw_t, rel=0.1)}

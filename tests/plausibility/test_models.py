@@ -2,14 +2,16 @@
 
 import csv
 import io
+from datetime import datetime
 
 import numpy as np
 import pytest
 from click.testing import CliRunner
 
 from fluewatch.cli import main
-from fluewatch.judge.plausibility.fitting import fit, predict_with_refits
-from fluewatch.judge.plausibility.prediction import check_sensors, predict
+from fluewatch.judge.plausibility.fitting import fit, predict_with_refits, with_pairs
+from fluewatch.judge.plausibility.prediction import check_sensors, disagreeing, predict
+from fluewatch.plant.model_file import ModelFile
 from tests.support.reference import shared
 
 INPUTS = "AT,AP,AH,AFDP,GTEP,TIT,TAT,TEY,CDP"
@@ -59,3 +61,24 @@ def test_the_daily_sensor_check():
     assert check_sensors(model, days) == [
         (24, "a", "stuck"), (48, "b", "missing"), (48, "c", "out-of-range"),
     ]  # fmt: skip
+
+
+def test_a_measured_pair_of_oxygen_probes_until_one_drifts():
+    with shared("data/coal-boiler-dcs/data_small.csv").open(encoding="utf-8") as file:
+        rows = sorted(
+            csv.DictReader(file), key=lambda r: datetime.strptime(r[""], "%m/%d/%Y %H:%M")
+        )
+    names = ["BG3506A", "BG3506B", "1LDC-GROSS-MW"]
+    values = np.array([[float(row[name]) for name in (*names, "DGS3")] for row in rows])
+    hours = values[: len(values) // 6 * 6].reshape(-1, 6, 4).mean(axis=1)
+    model = with_pairs(fit(hours[:200], names, "coal", "regression"), [names[:2]])
+    later = hours[200:, :3]
+    assert not disagreeing(model, later).any()
+    later[48:, 1] += 1.5  # points of O2
+    found = [each for each in check_sensors(model, later) if each.fault == "disagrees"]
+    assert found[:2] == [(48, "BG3506A", "disagrees"), (48, "BG3506B", "disagrees")]
+
+
+def test_a_model_from_before_pairs_still_opens():
+    model = fit(made_up(60), "abc", "y", "regression")
+    assert ModelFile.model_validate_json(model.model_dump_json(exclude={"pairs"})) == model

@@ -101,6 +101,7 @@ async def test_a_lower_resend_is_a_lead(service, api, mn, plant):
     await api.add_site(site_file(plant, mn))
     await service.send(*hour_records(mn, range(3), start=at()))
     await service.send(*hour_records(mn, [1], {sites.NOX: 30}, start=at()))
+    await service.send(*hour_records(mn, [2], {sites.SO2: -9999}, at()))  # an error code
     (lead,) = (await api.judged(f"/plants/{plant}/leads", at(), at(3)))["leads"]
     assert (lead["kind"], lead["start"]) == ("edited-history", at(1).isoformat())
     assert lead["tonnes_at_stake"] == {"nox": 0.018}  # 10 mg/m3 in 1,800,000 m3

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, datetime
 from functools import cache
@@ -20,7 +21,7 @@ from fluewatch.judge.leads.search import (
     search,
 )
 from fluewatch.plant.history import SiteHistory
-from fluewatch.plant.readings import HOUR_S, Numbers, Span
+from fluewatch.plant.readings import HOUR_S, Mask, Numbers, Span
 from fluewatch.plant.rule_set import RuleSet
 from fluewatch.store import leads as stored
 from fluewatch.store.database import Connection
@@ -32,26 +33,34 @@ _LEAD_COLUMNS = (
     "plant_id", "id", "outlet_id", "kind", "also", "since", "until", "hours", "tonnes",
     "tonnes_by_pollutant", "chart", "rule_set",
 )  # fmt: skip
+_MOST_HOURS_AT_ONCE = 52 * WEEK_HOURS
 _BITS = 1 << np.arange(DAY_HOURS)
 
 
 async def renew_leads(
     connection: Connection, history: SiteHistory, since: datetime, judged_until: datetime
 ) -> None:
+    """A long history goes a year at a time, which bounds the memory and changes nothing."""
+    first, end = _hour(max(since, history.versions[0].site.applies_from)), _hour(judged_until)
+    for changed in range(first, end, _MOST_HOURS_AT_ONCE):
+        await _renew(connection, history, changed, min(changed + _MOST_HOURS_AT_ONCE, end))
+
+
+async def _renew(connection: Connection, history: SiteHistory, changed: int, end: int) -> None:
     """Hours are counted from the start of Unix time here, as the search's weeks are."""
-    plant_id, changed = history.versions[0].site.plant.id, _hour(min(since, judged_until))
+    plant_id = history.versions[0].site.plant.id
     searched_from = rejoined_from = first_hour_borne_on(changed)
     extents = await stored.load_extents(connection, plant_id)
-    for start, end in sorted(extents, key=lambda each: each[1], reverse=True):
-        if _hour(end) + LONGEST_PAUSE_HOURS >= rejoined_from:  # so it may go on, or be joined
-            rejoined_from = min(rejoined_from, _hour(start))
+    for since, until in sorted(extents, key=lambda each: each[1], reverse=True):
+        if _hour(until) + LONGEST_PAUSE_HOURS >= rejoined_from:  # so it may go on, or be joined
+            rejoined_from = min(rejoined_from, _hour(since))
     first = min(
         changed // DAY_HOURS * DAY_HOURS - OLDEST_HOURS,
         searched_from - HOURS_BEFORE,
         rejoined_from - CHART_HOURS_BEFORE,
     )
     first -= first % WEEK_HOURS
-    span = Span(first * HOUR_S, _hour(judged_until) - first)
+    span = Span(first * HOUR_S, end - first)
     tables = await stored.load_evidence(connection, plant_id, span, BLANK_HOUR)
     earlier = await stored.load_searched_days(connection, plant_id, span)
     days, leads = await asyncio.to_thread(
@@ -128,14 +137,13 @@ def _packed(found: Searched, first_day: int) -> Iterator[tuple[int, list[float],
 
 
 def _unpacked(days: Sequence[SearchedDay], hours: int) -> Searched:
-    found = Searched(np.full((-(-hours // DAY_HOURS), *CURVES_SHAPE), np.nan), {})
-    for _, day, curves, signs in days:
-        found.curves[day] = np.reshape(curves, CURVES_SHAPE)
+    curves = np.full((-(-hours // DAY_HOURS), *CURVES_SHAPE), np.nan)
+    by_day: dict[Sign, Mask] = defaultdict(lambda: np.zeros((len(curves), DAY_HOURS), dtype=bool))
+    for _, day, figures, signs in days:
+        curves[day] = np.reshape(figures, CURVES_SHAPE)
         for kind, pollutants, exhibit, bits in signs:
-            sign = Sign(kind, tuple(pollutants), exhibit)
-            marked = found.signs.setdefault(sign, np.zeros(hours, dtype=bool))
-            marked[day * DAY_HOURS + np.flatnonzero(bits & _BITS)] = True
-    return found
+            by_day[Sign(kind, tuple(pollutants), exhibit)][day] = bits & _BITS
+    return Searched(curves, {sign: marked.ravel()[:hours] for sign, marked in by_day.items()})
 
 
 def _hour(time: datetime) -> int:

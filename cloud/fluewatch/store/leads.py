@@ -93,8 +93,9 @@ async def load_searched_days(
     connection: Connection, plant_id: str, span: Span
 ) -> list[SearchedDay]:
     rows = await connection.fetch(
-        "SELECT outlet_id, day, curves, signs FROM searched_days WHERE plant_id = $1 AND day >= $2",
-        plant_id, span.start,
+        "SELECT outlet_id, day, curves, signs FROM searched_days"
+        " WHERE plant_id = $1 AND day >= $2 AND day < $3",
+        plant_id, span.start, span.start + span.hours * HOUR,
     )  # fmt: skip
     return [
         SearchedDay(outlet, (int(day.timestamp()) - span.start_s) // _DAY_S, curves, json.loads(s))

@@ -20,11 +20,11 @@ _RESENT = """
                                 AND ($4 AT TIME ZONE 'UTC') + interval '15 hours'
         ) AS hour_records WHERE frames > 1
     )
-    SELECT time, st, read_as, min(number) / nullif((array_agg(number ORDER BY r.id))[1], 0)
+    SELECT time, st, read_as, min(number), (array_agg(number ORDER BY r.id))[1]
     FROM repeated AS r JOIN layouts AS l ON l.id = layout_id,
          unnest(l.number_codes, l.number_suffixes, numbers) AS n (code, suffix, number),
          coalesce(aliases ->> code, code) AS read_as
-    WHERE read_as = ANY($2) AND suffix = 'Avg' AND number IS NOT NULL
+    WHERE read_as = ANY($2) AND suffix = 'Avg' AND number >= 0  -- less is an error code
     GROUP BY time, st, read_as, code HAVING count(DISTINCT number) > 1 ORDER BY st, code
 """
 
@@ -37,8 +37,8 @@ async def load_resent_shares(
     for mn in {each.mn for each in shares}:
         codes = [each.code for each in shares if each.mn == mn]
         rows = await connection.fetch(_RESENT, mn, codes, since, since + span.hours * HOUR)
-        for time, st, code, share in rows:
+        for time, st, code, lowest, first in rows:
             for source in shares.keys() & {Source(mn, st, code), Source(mn, None, code)}:
                 hour = (int(time.timestamp()) - span.start_s) // HOUR_S
-                shares[source][hour] = np.nan if share is None else share
+                shares[source][hour] = lowest / first if first else np.nan
     return shares

@@ -20,6 +20,7 @@ LEAST_HOURS = 96
 OLDEST_HOURS = 60 * DAY_HOURS
 _WINDOW_HOURS = 336
 _LOAD_MARGIN = 0.03  # of the usual load, beyond the range that was learnt
+_WILDEST_OFFSET = 10  # from the usual driver; more could make the equations singular
 _SIGMA_PER_MEDIAN_ERROR = 1.4826
 _EFFORT_RISE, _EFFORT_FALL = 0.05, 0.02  # less is a motor's own wander
 
@@ -195,7 +196,7 @@ def _fit(seen: _Observed, learnable: Mask, before: slice, thresholds: LeadThresh
     if not len(rows):
         return curves
     logs, centre = logs[rows], _medians(driver[rows])
-    offset = np.nan_to_num(driver[rows] / centre - 1)
+    offset = np.nan_to_num(driver[rows] / centre - 1).clip(max=_WILDEST_OFFSET)
     terms = np.stack([np.ones_like(offset), offset, offset**2], axis=1)
     steadying = np.diag([0, 1e-6, 1e-6])  # for a load that never moves
     errors = np.abs(logs - _medians(logs))

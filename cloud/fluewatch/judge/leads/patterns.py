@@ -32,7 +32,7 @@ def pattern_signs(
         yield Sign("held-value", which, "reading"), held
         replayed = _replayed(values, step, other_stacks, thresholds.replay_hours)
         yield Sign("replayed", which, "reading"), replayed
-        near = evidence.steady & (own.corrected >= own.limit * thresholds.near_limit_percent / 100)
+        near = (values > 0) & (own.corrected >= own.limit * thresholds.near_limit_percent / 100)
         if near.any():
             corrected_step = step * float(np.median(own.corrected[near] / own.as_read[near]))
             clipped = _piled_up(values, step, thresholds) | _held_at_top(values, held, near, own)
