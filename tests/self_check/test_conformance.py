@@ -15,7 +15,7 @@ from hj212.device import NO_DATA, Device, Request
 from hj212.values import format_time, parse_time
 from tests.support.frames import KEY
 from tests.support.reference import MN, PW, wrap
-from tests.support.service import free_port
+from tests.support.service import BIN, Program, eventually, free_port
 
 PATIENT = ("--timeout", "200", "--wait", "200")  # these only end a hung test
 FORMAT = ("framing", "checksum", "header", "data-area")
@@ -71,6 +71,26 @@ async def test_our_service_passes(service, api, mn, tmp_path, edition, own):
     assert all(text in page for text in ("分钟数据", "Minute data", "未测试", "CN=9014"))
     assert not any(secret in page for secret in (f"PW={PW}", KEY))
     assert {reading["flag"] for reading in await api.readings(mn)} == {"M"}
+
+
+async def test_the_services_requests_show_in_both_reports(service, api, mn, tmp_path):
+    await api.add_station(mn, fill_gaps=False)
+    hour = {"BeginTime": "20260301100000", "EndTime": "20260301105900"}
+    for cn, fields in [("1061", {}), ("2051", hour), ("1072", {"NewPW": "654321"})]:
+        await api.ok("POST", f"/stations/{mn}/commands", json={"cn": cn, "fields": fields})
+    to = f"127.0.0.1:{service.hj212_port}"
+    result = conformance("host", tmp_path, "--to", to, "--requests", 4, *PATIENT, mn=mn)
+    assert result.exit_code == 0, result.output
+    assert items(tmp_path, "passed") >= {"request-1061", "request-2051", "request-1072"}
+    assert "NewPW=654321" not in (tmp_path / "self-check.html").read_text("utf-8")
+
+    async def ended():
+        report = await api.ok("GET", f"/stations/{mn}/self-check")
+        found = {item["id"]: item["verdict"] for item in report["items"] if item["evidence"]}
+        verdicts = [found.get(f"request-{cn}") for cn in (1061, 2051, 1072)]
+        return all(verdicts) and verdicts
+
+    assert await eventually(ended) == ["passed", "not-tested", "refused"]
 
 
 def test_a_careless_host_fails_the_items_that_it_is_careless_in(tmp_path):
@@ -223,6 +243,49 @@ def test_a_good_logger_passes_and_is_left_as_it_was(tmp_path, edition, own, refu
     ]
     kept = hj212.StreamDecoder().feed((tmp_path / "frames.log").read_bytes())
     assert len({frame.data_time for frame in kept}) in (logger.minute, logger.minute + 1)
+
+
+@pytest.mark.parametrize("edition", [2005, 2025])
+def test_our_firmware_passes(tmp_path, edition):
+    """It works through a month of simulated time, so there is always another record."""
+    mn, address = MN if edition > 2005 else "88888880000001", f"127.0.0.1:{free_port()}"
+    station = ["--mn", mn, "--password", PW, "--edition", str(edition)]
+    station += ["--key", KEY] * (edition == 2025)
+    tester = Program(
+        [
+            BIN / "fluewatch-sim",
+            "conformance",
+            "device",
+            "--listen",
+            address,
+            *station,
+            "--change",
+            "--out",
+            tmp_path,
+            *PATIENT,
+        ],
+        tmp_path / "tester.log",
+    )
+    rig = None
+    try:
+        tester.wait_for("Listening")
+        rig = Program(
+            [BIN / "fluewatch-sim", "rig", "--to", address, *station, "--minutes", "43200"],
+            tmp_path / "rig.log",
+        )
+        tester.process.wait()
+    finally:
+        for program in filter(None, (tester, rig)):
+            program.stop()
+    # Simulated time runs on between setting the clock and reading it.
+    assert items(tmp_path, "failed") <= {"request-1012"}, tester.log
+    requests = (1000, 1011, 1061, 1062, 1072, 2011, 2012, 2021, 2022, 2051)
+    own = "wrong-mn wrong-cn encryption request-1014 request-1063 request-1064"
+    assert items(tmp_path, "passed") >= {
+        *FORMAT, "codes", "data-flags", "data-time", "retry", "resend", "wrong-password",
+        "wrong-checksum", *(f"request-{cn}" for cn in requests),
+        *(own.split() if edition == 2025 else ("request-1041", "request-1042")),
+    }, tester.log  # fmt: skip
 
 
 def test_without_leave_nothing_is_changed(tmp_path):

@@ -13,7 +13,7 @@ from .. import deviations
 from ..frame import Frame
 from ..vocabulary import NUMBER_SUFFIXES, TEXT_SUFFIXES
 
-MOST_CACHED_FIELDS = 700_000  # 10,000 layouts of 60, in about 50 MB
+MOST_CACHED_FIELDS = 700_000  # 10,000 layouts of 60, in about 65 MB
 _FIELDS_FOR_A_PLAN = 10  # what a plan itself weighs
 _MISSES_TO_AN_EVICTION = 16
 _SUFFIXES = {suffix: suffix for suffix in NUMBER_SUFFIXES + TEXT_SUFFIXES}
