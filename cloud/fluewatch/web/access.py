@@ -16,6 +16,7 @@ from fluewatch.web.route import Need
 from fluewatch.web.viewer import VIEWER, Viewer, require, sees_plant, sees_station, viewer_of
 
 NEEDS = web.AppKey("needs", dict[tuple[web.AbstractResource | None, str], Need])
+FORM_LIMITS = web.AppKey("form_limits", dict[web.AbstractResource | None, int])
 _FORMS = ("application/x-www-form-urlencoded", "multipart/form-data")
 
 
@@ -35,6 +36,9 @@ async def require_access(request: web.Request, handler: Handler) -> web.StreamRe
     request[VIEWER] = viewer
     if only_reads or request.match_info.http_exception:
         return await _if_allowed(need, handler, request)
+    most_bytes = request.app[FORM_LIMITS].get(request.match_info.route.resource)
+    if most_bytes and viewer.may(need):
+        request = request.clone(client_max_size=most_bytes)
     # Whoever could forge a logout gains nothing by it.
     if request.path != "/logout" and not await _has_csrf_token(request, viewer):
         raise _unauthorized("a login must send its page's X-CSRF-Token; load the page again")

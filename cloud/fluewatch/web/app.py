@@ -10,13 +10,13 @@ from aiohttp.typedefs import Handler
 from fluewatch.store.errors import UNAVAILABLE
 from fluewatch.tables.problems import InvalidInput
 from fluewatch.web import api, pages
-from fluewatch.web.access import NEEDS, require_access
+from fluewatch.web.access import FORM_LIMITS, NEEDS, require_access
 from fluewatch.web.api.messages import reply
 from fluewatch.web.api.shapes import ErrorReply, ProblemReply
 from fluewatch.web.clients import trusted_proxies
 from fluewatch.web.context import API_PREFIX, CONTEXT, Context
 from fluewatch.web.rendering import error_page
-from fluewatch.web.route import Need, declared_in
+from fluewatch.web.route import Need, Page, declared_in
 from fluewatch.web.sessions import TOKEN_GUESSES, TokenGuesses
 
 log = logging.getLogger(__name__)
@@ -44,9 +44,12 @@ def make_app(context: Context) -> web.Application:
     app.on_response_prepare.append(_add_headers)
     routes = declared_in(api, "ROUTES") + declared_in(pages, "PAGES")
     needs = app[NEEDS] = {}
+    form_limits = app[FORM_LIMITS] = {}
     for route in routes:
         (added,) = app.add_routes([web.route(route.method, route.path, route.handler)])
         needs[added.resource, route.method] = route.need
+        if isinstance(route, Page) and route.most_form_bytes:
+            form_limits[added.resource] = route.most_form_bytes
     needs[app.router.add_get("/static/plotly.min.js", _plotly).resource, "GET"] = Need.NOTHING
     needs[app.router.add_static("/static", Path(__file__).with_name("static")), "GET"] = (
         Need.NOTHING

@@ -44,6 +44,7 @@ class Page(NamedTuple):
     need: Need
     handler: Handler
     method: str = "GET"
+    most_form_bytes: int | None = None  # for an upload that is larger than the usual limit
 
 
 def declared_in(package: ModuleType, name: str) -> list[Any]:

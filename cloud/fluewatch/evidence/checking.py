@@ -1,0 +1,148 @@
+"""Checks the database against its seals, and the seals against heads that were kept elsewhere."""
+
+import asyncio
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from typing import Any, NamedTuple
+
+from fluewatch.evidence.formats import Difference, Unreadable
+from fluewatch.evidence.seals import KeptHead, Seal, check_chain, check_kept_heads
+from fluewatch.evidence.stored_frames import signed_seal_of, tally_frames
+from fluewatch.evidence.tallies import BEIJING, PartKey, Tally, compare_parts, is_late, parts_of
+from fluewatch.store import seals
+from fluewatch.store.database import Connection
+
+_MOST_DIFFERENCES = 1000
+
+
+class Retention(NamedTuple):
+    """The checker states it, since whoever can edit the database could edit a setting in it."""
+
+    record_days: int = 5 * 365
+    realtime_days: int = 30
+
+    def has_expired(self, key: PartKey, today: date) -> bool:
+        days = self.realtime_days if key.stream == "realtime" else self.record_days
+        return key.dated <= (today - timedelta(days=days)).isoformat()
+
+
+class Scope(NamedTuple):
+    mns: Sequence[str] = ()  # all, if there are none
+    first_day: date = date.min  # of sealing; a chain is always checked whole
+    last_day: date = date.max
+
+
+class TooMuch(ValueError):
+    pass
+
+
+@dataclass
+class CheckReport:
+    stations: int = 0
+    seals: int = 0
+    kept_heads: int = 0
+    frames: int = 0
+    expired_frames: int = 0
+    late_frames: dict[str, int] = field(default_factory=dict)  # by MN
+    difference_count: int = 0
+    differences: list[Difference] = field(default_factory=list)
+
+    def note(self, differences: Iterable[Difference]) -> None:
+        for each in differences:
+            self.difference_count += 1
+            self.differences += [each] * (len(self.differences) < _MOST_DIFFERENCES)
+
+    def as_json(self) -> dict[str, Any]:
+        differences = [each._asdict() for each in self.differences]
+        return {"ok": not differences} | vars(self) | {"differences": differences}
+
+
+@dataclass
+class Check:
+    connection: Connection
+    public_key: str
+    kept: Mapping[str, list[KeptHead]]
+    scope: Scope
+    retention: Retention
+    today: date
+    most_frames: int | None = None
+    on_progress: Callable[[int, int], None] = lambda done, frames: None
+    report: CheckReport = field(default_factory=CheckReport)
+    _frames_in_scope: int = 0
+
+    async def run(self) -> CheckReport:
+        """Raises LookupError for a station that is nowhere, and TooMuch."""
+        rounds = await seals.load_rounds(self.connection)  # what is sealed meanwhile is left out
+        mns = await seals.load_mns(self.connection)
+        ids = {mn: station_id for station_id, mn in mns.items()}
+        chains = {}
+        for mn in self.scope.mns or sorted(ids.keys() | self.kept.keys()):
+            if mn not in ids and mn not in self.kept:
+                raise LookupError(f"there is no station {mn!r}")
+            chain = await self._check_chain(mn, ids.get(mn))
+            if self.scope.mns and mn in ids:
+                chains[mn] = chain
+        ranges = zip([seals.BEFORE_ALL_IDS, *(r.through_id for r in rounds)], rounds, strict=False)
+        chosen = [(after_id, each.through_id) for after_id, each in ranges if self._is_in(each)]
+        if not self.scope.mns:
+            for after_id, through_id in chosen:
+                await self._check_round(after_id, through_id, mns)
+        for mn, chain in chains.items() if chosen else ():
+            await self._check_station(mn, ids[mn], chain, chosen[0][0], chosen[-1][1])
+        return self.report
+
+    def _is_in(self, sealing: seals.Progress | Seal) -> bool:
+        day = sealing.sealed_at.astimezone(BEIJING).date() if sealing.sealed_at else date.min
+        return self.scope.first_day <= day <= self.scope.last_day
+
+    async def _check_chain(self, mn: str, station_id: int | None) -> list[Seal]:
+        rows = await seals.load_chain(self.connection, station_id) if station_id else []
+        signed, kept = [signed_seal_of(row) for row in rows], self.kept.get(mn, [])
+        chain, differences = await asyncio.to_thread(check_chain, mn, signed, self.public_key)
+        self.report.note(differences)
+        self.report.note(check_kept_heads(mn, signed, kept, self.public_key))
+        # The columns choose which frames are read, so they must be what was signed.
+        filed = [(row.number, row.through_id, row.sealed_at) for row in rows]
+        if not differences and filed != [(s.number, s.through_id, s.sealed_at) for s in chain]:
+            self.report.note([Difference("chain", mn, "a seal is not filed as it was signed")])
+        self.report.stations += 1
+        self.report.seals += len(rows)
+        self.report.kept_heads += len(kept)
+        self._frames_in_scope += sum(p.frames for s in chain if self._is_in(s) for p in s.parts)
+        if self.most_frames is not None and self._frames_in_scope > self.most_frames:
+            raise TooMuch(f"that is over {self.most_frames:,} frames")
+        return chain
+
+    async def _check_round(self, after_id: int, through_id: int, mns: Mapping[int, str]) -> None:
+        tallies = await tally_frames(self.connection, after_id, [through_id])
+        sealed: dict[int, list[Seal]] = {}
+        for row in await seals.load_round(self.connection, through_id):
+            with suppress(Unreadable):  # its chain has reported it
+                sealed.setdefault(row.station_id, []).append(signed_seal_of(row).opened())
+        for station_id in sorted(sealed.keys() | tallies.keys()):
+            mn = mns.get(station_id, f"unregistered station {station_id}")
+            self._compare(mn, sealed.get(station_id, []), tallies.get(station_id))
+
+    async def _check_station(
+        self, mn: str, station_id: int, chain: list[Seal], after_id: int, through_id: int
+    ) -> None:
+        chain = [seal for seal in chain if after_id < seal.through_id <= through_id]
+        through_ids = sorted({through_id, *(seal.through_id for seal in chain)})
+        tallies = await tally_frames(self.connection, after_id, through_ids, station_id)
+        self._compare(mn, chain, tallies.get(station_id))
+
+    def _compare(self, mn: str, chain: list[Seal], tally: Tally | None) -> None:
+        sealed, found, report = parts_of(chain), tally.parts() if tally else {}, self.report
+        for key, part in list(sealed.items()):
+            left = found[key].frames if key in found else 0
+            # Retention takes whole days. Were a rest excused, so would be any edit of it.
+            if not left and self.retention.has_expired(key, self.today):
+                report.expired_frames += sealed.pop(key).frames
+            elif left:
+                report.frames += min(left, part.frames)
+        report.note(compare_parts(mn, sealed, found, with_values=True))
+        if late := sum(p.frames for seal in chain for p in seal.parts if is_late(seal, p)):
+            report.late_frames[mn] = report.late_frames.get(mn, 0) + late
+        self.on_progress(report.frames + report.expired_frames, self._frames_in_scope)

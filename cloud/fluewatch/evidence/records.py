@@ -1,0 +1,102 @@
+"""How a bundle writes frames and entries, and reads them again."""
+
+import base64
+import json
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from pydantic import BaseModel, TypeAdapter
+
+from fluewatch.evidence.tallies import Received
+from fluewatch.plant import entries as shapes
+from fluewatch.plant.entries import Decided, Decision, Entries, Entry
+from fluewatch.plant.fields import Time
+
+_LEDGERS: dict[str, Any] = {
+    "marks": shapes.Mark,
+    "calibrations": shapes.Calibration,
+    "measurements": shapes.Measurement,
+    "episode_decisions": shapes.EpisodeDecision,
+    "assays": shapes.Assay,
+}
+
+
+class _FrameLine(BaseModel):
+    mn: str
+    id: int
+    received_at: str
+    data_time: str
+    st: str
+    cn: str
+    edition: int
+    deviations: list[str]
+    text: str | None = None
+    base64: str | None = None  # in its place, for bytes that are not UTF-8
+
+
+class _Decided(BaseModel):
+    decision: Decision
+    entered_at: Time
+
+
+class _Entry(BaseModel):
+    id: int
+    body: dict[str, Any]
+    entered_at: Time
+    decisions: list[_Decided]
+
+
+_ENTRIES = TypeAdapter(dict[str, list[_Entry]])
+
+
+def as_json(document: object) -> bytes:
+    return json.dumps(document, ensure_ascii=False, indent=1).encode() + b"\n"
+
+
+def dump_frames(by_mn: Mapping[str, Iterable[Received]]) -> bytes:
+    return "".join(_line(mn, frame) for mn, own in by_mn.items() for frame in own).encode()
+
+
+def _line(mn: str, frame: Received) -> str:
+    fields = {"mn": mn} | frame._asdict()
+    del fields["raw"]
+    try:
+        fields["text"] = frame.raw.decode()
+    except UnicodeDecodeError:
+        fields["base64"] = base64.b64encode(frame.raw).decode()
+    return json.dumps(fields, separators=(",", ":")) + "\n"
+
+
+def load_frames(data: bytes) -> Iterator[tuple[str, Received]]:
+    """Each with its MN. Raises ValueError."""
+    for number, line in enumerate(data.splitlines(), 1):
+        try:
+            each = _FrameLine.model_validate_json(line)
+            raw = base64.b64decode(each.base64 or "") if each.text is None else each.text.encode()
+        except ValueError:
+            raise ValueError(f"line {number} is not a frame") from None
+        filing = (each.id, each.received_at, each.data_time, each.st, each.cn, each.edition)
+        yield each.mn, Received(*filing, each.deviations, raw)
+
+
+def dump_entries(entries: Entries) -> bytes:
+    def written(entry: Entry[Any]) -> _Entry:
+        decisions = [_Decided(**each._asdict()) for each in entry.decisions]
+        body = entry.body.model_dump(mode="json")
+        return _Entry(id=entry.id, body=body, entered_at=entry.entered_at, decisions=decisions)
+
+    ledgers = {name: [written(each) for each in getattr(entries, name)] for name in _LEDGERS}
+    return as_json(_ENTRIES.dump_python(ledgers, mode="json"))
+
+
+def load_entries(data: bytes) -> Entries:
+    """Raises ValueError or KeyError."""
+
+    def read(entry: _Entry, shape: Any) -> Entry[Any]:
+        decisions = tuple(Decided(each.decision, each.entered_at) for each in entry.decisions)
+        return Entry(entry.id, shape.model_validate(entry.body), entry.entered_at, decisions)
+
+    ledgers = _ENTRIES.validate_json(data)
+    return Entries(
+        **{name: [read(each, shape) for each in ledgers[name]] for name, shape in _LEDGERS.items()}
+    )

@@ -1,0 +1,163 @@
+"""Judges hours from frames' own bytes, by the pipeline's rules and with no database."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from datetime import UTC, datetime, timedelta
+from typing import Any, NamedTuple
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+import hj212
+from fluewatch.evaluate.evaluation import Evaluation
+from fluewatch.evidence.bundle import ReadingSettings
+from fluewatch.evidence.results import Results, written_hours
+from fluewatch.evidence.tallies import Received
+from fluewatch.pipeline.rows import judged_rows
+from fluewatch.plant.entries import Entries
+from fluewatch.plant.history import Run
+from fluewatch.plant.periods import hours_between
+from fluewatch.plant.readings import (
+    HOUR,
+    HOUR_S,
+    Column,
+    Flag,
+    Frames,
+    PlantReadings,
+    Source,
+    Span,
+    build_track,
+)
+from fluewatch.plant.rule_set import LOOK_AHEAD_HOURS, LOOK_BACK_HOURS
+from fluewatch.plant.site import SECTIONS
+from fluewatch.plant.station_settings import Recoding
+from fluewatch.store.imports import IMPORTED
+from hj212.checksum import hj212_crc
+
+SLOTS_S = {"2051": 60, "2061": HOUR_S}  # of the commands that are judged
+TIME_SHIFTED = "time-shifted"  # among the deviations of a frame whose clock a person corrected
+
+
+class Record(NamedTuple):
+    mn: str
+    frame: Received
+    start: datetime
+    interval_s: int
+    edition: int
+    recoding: Recoding
+    readings: Mapping[str, Mapping[str, float | str | None]]
+
+
+def read_record(mn: str, frame: Received, periods: Iterable[ReadingSettings]) -> Record:
+    """Raises ValueError if its bytes cannot be read, or are not what it was filed as."""
+    data_time = datetime.fromisoformat(frame.data_time)
+    settings = [each for each in periods if datetime.fromisoformat(each.since) <= data_time][-1]
+    interval_s = settings.minute_interval * 60 if frame.cn == "2051" else HOUR_S
+    timing = (_start_of(data_time, frame.cn, interval_s, settings), interval_s)
+    filed = {"DataTime": f"{data_time:%Y%m%d%H%M%S}"}
+    if IMPORTED in frame.deviations:  # already in the site file's codes and units
+        area = frame.raw.removeprefix(IMPORTED.encode() + b" ")
+        decoded = _decode(b"##0000ST=31;CN=2061;CP=&&" + area + b"&&")
+        edition, recoding = frame.edition, Recoding({}, {})
+    else:
+        decoded = _decode(frame.raw)
+        edition = settings.edition or decoded.edition
+        recoding = Recoding(settings.aliases, settings.units)
+        filed |= {"MN": mn, "ST": frame.st, "CN": frame.cn}
+    if TIME_SHIFTED in frame.deviations:
+        del filed["DataTime"]
+    said = decoded.header | {"DataTime": decoded.data_time}
+    for key, value in filed.items():
+        if said.get(key) != value:
+            raise ValueError(f"is filed under {key} {value}, but says {said.get(key)}")
+    return Record(mn, frame, *timing, edition, recoding, decoded.readings)
+
+
+def _decode(raw: bytes) -> hj212.Frame:
+    """Blanking the password spoilt its checksum, so it is given its length and checksum anew."""
+    segment = raw[: raw.rfind(b"&&") + 2].removeprefix(b"##")
+    segment = segment[:4].lstrip(b"0123456789") + segment[4:]
+    return hj212.decode(
+        b"##%04d%s%04X\r\n" % (min(len(segment), 9999), segment, hj212_crc(segment))
+    )
+
+
+def _start_of(data_time: datetime, cn: str, interval_s: int, settings: ReadingSettings) -> datetime:
+    """As the database's frame_start does it."""
+    if settings.data_time_names == "end":
+        if cn == "2051":
+            end = (data_time + timedelta(seconds=1)).replace(second=0)
+        else:
+            end = (data_time + timedelta(minutes=1)).replace(minute=0, second=0)
+        data_time = end - timedelta(seconds=interval_s)
+    zone = ZoneInfo(settings.timezone)
+    # Where summer time repeats or skips an hour, PostgreSQL takes the later of the two readings.
+    return max(data_time.replace(tzinfo=zone, fold=fold).astimezone(UTC) for fold in (0, 1))
+
+
+def recompute(runs: Iterable[Run], records: Iterable[Record], entries: Entries) -> Results:
+    in_order = sorted(records, key=lambda record: record.frame.id)
+    results: Results = {section: [] for section in SECTIONS.values()}
+    for run in runs:
+        site = run.version.site
+        since, until = run.since - LOOK_BACK_HOURS * HOUR, run.until + LOOK_AHEAD_HOURS * HOUR
+        readings = readings_of(in_order, site.sources(), since, until)
+        own_hours = slice(LOOK_BACK_HOURS, hours_between(since, run.until))
+        evaluation = Evaluation(site, readings, run.rules, entries)
+        for part, table in judged_rows(evaluation, own_hours, run.version.version).items():
+            rows: list[dict[str, Any]] = [
+                dict(zip(table.columns, row, strict=True)) for row in table.rows
+            ]
+            for row in rows:
+                row |= {key: json.loads(row[key]) for key in ("reasons", "stretches") if key in row}
+            results[SECTIONS[part]] += written_hours(part, rows, site.zone)
+    return results
+
+
+def readings_of(
+    in_order: Iterable[Record],
+    sources: Mapping[Source, str | None],
+    since: datetime,
+    until: datetime,
+) -> PlantReadings:
+    """What store.plant_readings makes from the stored values."""
+    mns = {source.mn for source in sources}
+    records = [each for each in in_order if each.mn in mns and since <= each.start < until]
+    frames = Frames(
+        np.array([each.frame.id for each in records], np.int64),
+        np.array([each.start.timestamp() for each in records], np.int64),
+        np.array([each.interval_s for each in records], np.int64),
+        np.array([datetime.fromisoformat(each.frame.received_at).timestamp() for each in records]),
+    )
+    flags = {Flag(2017, ""): 0}
+    means: dict[tuple[str, Source], list[tuple[int, float]]] = defaultdict(list)
+    marks: dict[tuple[str, Source], list[tuple[int, float]]] = defaultdict(list)
+    for index, (mn, frame, _, _, edition, recoding, readings) in enumerate(records):
+        for sent, values in readings.items():
+            code = recoding.code(sent, readings) or ""
+            for source in {Source(mn, frame.st, code), Source(mn, None, code)} & sources.keys():
+                for value in (values[each] for each in ("Avg", "RS") if each in values):
+                    if not isinstance(value, str):
+                        factor = recoding.factor(sent, sources[source])
+                        number = np.nan if value is None else value * factor
+                        means[frame.cn, source].append((index, number))
+                for value in (values.get("Rtd"), values.get("Flag")):
+                    if isinstance(value, str):
+                        flag = flags.setdefault(Flag(edition, value), len(flags))
+                        marks[frame.cn, source].append((index, flag))
+    span = Span(int(since.timestamp()), hours_between(since, until))
+    minutes, hours = (
+        {
+            source: build_track(
+                span, slot_s, frames, _columns(means[cn, source]), _columns(marks[cn, source])
+            )
+            for source in sources
+        }
+        for cn, slot_s in SLOTS_S.items()
+    )
+    return PlantReadings(span, frames, list(flags), minutes, hours)
+
+
+def _columns(pairs: list[tuple[int, float]]) -> list[Column]:
+    return [Column(*map(np.array, zip(*pairs, strict=True)))] if pairs else []

@@ -1,0 +1,198 @@
+"""Checks a bundle offline: its signature, its members, its seals, and its results."""
+
+import json
+import tomllib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from typing import IO, Any, TypeVar
+
+from pydantic import TypeAdapter, ValidationError
+
+from fluewatch.evidence import bundle, records, replay
+from fluewatch.evidence.bundle import BundledStation, JudgedRun, Manifest
+from fluewatch.evidence.findings import Findings, find
+from fluewatch.evidence.formats import Difference
+from fluewatch.evidence.results import NOT_RECOMPUTED, Results, compare_results
+from fluewatch.evidence.seals import KeptHead, SignedSeal, check_chain, check_kept_heads
+from fluewatch.evidence.tallies import BEIJING, Received, Tally, compare_parts, is_late, parts_of
+from fluewatch.plant.history import Run, SiteVersion
+from fluewatch.plant.periods import hours_between
+from fluewatch.plant.readings import hour_of
+from fluewatch.plant.rule_set import RuleSet
+from fluewatch.plant.site_file import parse_site
+from fluewatch.store.imports import IMPORTED
+from fluewatch.tables.problems import invalid_input
+
+_Read = TypeVar("_Read")
+_COMMIT_DELAY = timedelta(minutes=10)  # at most, between signing a seal and storing it
+_STATIONS = TypeAdapter(dict[str, BundledStation])
+_CHAINS = TypeAdapter(dict[str, list[SignedSeal]])
+# What a member that was written by hand can make its reader raise.
+_MALFORMED = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError)
+
+
+@dataclass
+class Verification:
+    manifest: Manifest
+    is_key_pinned: bool
+    differences: list[Difference]
+    plant_name: str | None = None
+    frames: int = 0
+    imported_frames: int = 0
+    shifted_frames: int = 0
+    sealed_frames: int = 0
+    late_frames: int = 0
+    kept_heads: int = 0
+    hours: int = 0
+    not_recomputed: dict[str, int] = field(default_factory=dict)
+    findings: Findings | None = None  # from the frames; None if nothing could be recomputed
+
+
+class _Stop(Exception):
+    """A member cannot be read, so nothing that rests on it can be checked."""
+
+
+def verify(
+    file: IO[bytes], pinned_key: str | None, kept: Mapping[str, list[KeptHead]] | None = None
+) -> Verification:
+    """It goes on past a difference, so as to name them all. Raises Unreadable."""
+    manifest, members = bundle.unpack(file)
+    differences = list(bundle.check_members(manifest, members))
+    if pinned_key not in (None, manifest.public_key):
+        text = f"is {manifest.public_key}, not the pinned {pinned_key}"
+        differences.insert(0, Difference("signature", "the signer's key", text))
+    report = Verification(manifest, pinned_key == manifest.public_key, differences)
+    try:
+        _Verifier(members, report, kept or {}).run()
+    except _Stop:
+        report.findings = None
+    return report
+
+
+def _laid_over(under: Any, over: Any) -> Any:
+    if isinstance(under, dict) and isinstance(over, dict):
+        return {**under, **{key: _laid_over(under.get(key), over[key]) for key in over}}
+    return over
+
+
+@dataclass
+class _Verifier:
+    members: Mapping[str, bytes]
+    report: Verification
+    kept: Mapping[str, list[KeptHead]]
+
+    def run(self) -> None:
+        report, manifest = self.report, self.report.manifest
+        runs = self._read(bundle.MANIFEST, lambda _: self._runs(manifest.runs))
+        report.plant_name = runs[-1].version.site.plant.name
+        stations = self._read(bundle.STATIONS, _STATIONS.validate_json)
+        chains = self._read(bundle.SEALS, _CHAINS.validate_json)
+        frames = self._read(bundle.FRAMES, lambda data: self._by_station(data, stations))
+        entries = self._read(bundle.ENTRIES, records.load_entries)
+        for mn in {each.mn for run in runs for each in run.version.site.sources()} - set(stations):
+            report.differences.append(Difference("member", bundle.STATIONS, f"lacks station {mn}"))
+        judged = []
+        for mn, station in stations.items():
+            self._check_seals(mn, station, frames[mn], chains.get(mn, []))
+            judged += self._records(mn, station, frames[mn])
+        recomputed = self._read(bundle.FRAMES, lambda _: replay.recompute(runs, judged, entries))
+        report.hours = len({hour["time"] for hour in recomputed["outlets"]})
+        site_files = [run.version.site for run in runs]
+        report.findings = find(manifest.subject, site_files, recomputed, entries)
+        self._read(bundle.RESULTS, lambda data: self._check_results(json.loads(data), recomputed))
+
+    def _read(self, name: str, reader: Callable[[bytes], _Read]) -> _Read:
+        try:
+            return reader(self.members[name])
+        except _MALFORMED as error:
+            cause = invalid_input(error) if isinstance(error, ValidationError) else error
+            text = f"cannot be used: {cause!s:.300}" if name in self.members else "is missing"
+            if (difference := Difference("member", name, text)) not in self.report.differences:
+                self.report.differences.append(difference)
+            raise _Stop from None
+
+    def _runs(self, listed: list[JudgedRun]) -> list[Run]:
+        runs: list[Run] = []
+        for each in listed:
+            site = self._read(each.site_file, lambda data: parse_site(data.decode()))
+            rules = self._read(each.rule_set_file, self._rule_set)
+            since, until = hour_of(each.since), hour_of(each.until)
+            hours = hours_between(runs[0].since if runs else since, until)
+            if (
+                (runs and since != runs[-1].until)
+                or since >= until
+                or hours > 24 * bundle.MOST_DAYS + 1
+            ):
+                raise ValueError(
+                    f"its runs should follow each other, within {bundle.MOST_DAYS} days"
+                )
+            if site.plant.id != self.report.manifest.subject.plant:
+                raise ValueError(f"{each.site_file} is of another plant, {site.plant.id}")
+            runs.append(Run(SiteVersion(each.site_version, site), rules, since, until))
+        return runs
+
+    def _rule_set(self, data: bytes) -> RuleSet:
+        defaults = self._read(bundle.DEFAULT_RULES, lambda own: tomllib.loads(own.decode()))
+        return RuleSet.model_validate(_laid_over(defaults, tomllib.loads(data.decode())))
+
+    def _by_station(
+        self, data: bytes, stations: Mapping[str, BundledStation]
+    ) -> dict[str, list[Received]]:
+        frames: dict[str, list[Received]] = {mn: [] for mn in stations}
+        for mn, frame in records.load_frames(data):
+            if mn not in frames or datetime.fromisoformat(frame.received_at).tzinfo is None:
+                raise ValueError(f"frame {frame.id} has an unknown station or no zone")
+            frames[mn].append(frame)
+            self.report.frames += 1
+        return {mn: sorted(own, key=lambda frame: frame.id) for mn, own in frames.items()}
+
+    def _records(
+        self, mn: str, station: BundledStation, frames: list[Received]
+    ) -> list[replay.Record]:
+        found = []
+        for frame in (each for each in frames if each.cn in replay.SLOTS_S):
+            self.report.imported_frames += IMPORTED in frame.deviations
+            self.report.shifted_frames += replay.TIME_SHIFTED in frame.deviations
+            try:
+                found.append(replay.read_record(mn, frame, station.settings))
+            except _MALFORMED as error:
+                self.report.differences.append(
+                    Difference("edited", f"{mn}, frame {frame.id}", str(error))
+                )
+        return found
+
+    def _check_seals(
+        self, mn: str, station: BundledStation, frames: list[Received], signed: list[SignedSeal]
+    ) -> None:
+        report, manifest = self.report, self.report.manifest
+        chain, differences = check_chain(mn, signed, manifest.public_key)
+        # A head that was made after the bundle cannot be in it.
+        kept = [
+            head
+            for head in self.kept.get(mn, [])
+            if head.seal.number <= len(signed)
+            or head.seal.sealed_at < manifest.made_at - _COMMIT_DELAY
+        ]
+        differences += check_kept_heads(mn, signed, kept, manifest.public_key)
+        report.kept_heads += len(kept)
+        through_ids = [seal.through_id for seal in chain]
+        if station.sealed_through_id is not None:
+            through_ids = sorted({*through_ids, station.sealed_through_id})
+        tally = Tally(through_ids)
+        for frame in (each for each in frames if through_ids and each.id <= through_ids[-1]):
+            arrived = datetime.fromisoformat(frame.received_at).astimezone(BEIJING).date()
+            tally.add(frame, "records", arrived.isoformat(), frame.data_time[:10])
+        first, last = station.first_day.isoformat(), station.last_day.isoformat()
+        for seal in chain:
+            seal.parts = [
+                p for p in seal.parts if p.stream == "records" and first <= p.dated <= last
+            ]
+            report.sealed_frames += sum(part.frames for part in seal.parts)
+            report.late_frames += sum(part.frames for part in seal.parts if is_late(seal, part))
+        differences += compare_parts(mn, parts_of(chain), tally.parts(), with_values=False)
+        report.differences += differences
+
+    def _check_results(self, stated: Results, recomputed: Results) -> None:
+        self.report.not_recomputed = {name: len(stated[name]) for name in NOT_RECOMPUTED}
+        self.report.differences += compare_results(stated, recomputed)

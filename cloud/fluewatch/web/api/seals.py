@@ -1,0 +1,128 @@
+"""The seals on the stations' frames: their heads, and checking the database against them."""
+
+from datetime import date, datetime
+from typing import Self
+
+from aiohttp import hdrs, web
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from fluewatch.evidence.checking import Check, CheckReport, Retention, Scope, TooMuch
+from fluewatch.evidence.formats import Kind, Unreadable
+from fluewatch.evidence.sealing import current_heads, seal_new_frames
+from fluewatch.evidence.seals import MOST_HEADS_BYTES, Heads, parse_heads
+from fluewatch.evidence.signing import Signer
+from fluewatch.evidence.tallies import BEIJING
+from fluewatch.plant.fields import Day, WireText
+from fluewatch.store.seals import SealingBusy
+from fluewatch.tables.problems import InvalidInput, Problem
+from fluewatch.web import auditing
+from fluewatch.web.api.messages import read_query, reply
+from fluewatch.web.context import API_PREFIX, CONTEXT
+from fluewatch.web.route import Need, Route
+from fluewatch.web.viewer import visible_stations
+
+_SEALS = f"{API_PREFIX}/seals"
+_MOST_FRAMES_A_REQUEST = 1_000_000
+
+
+class SealedReply(BaseModel):
+    seals: int
+    frames: int
+
+
+class CheckQuery(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    station: WireText | None = Field(None, description="Its MN; all of them if left out")
+    first_day: Day | None = Field(None, description="Of sealing")
+    last_day: Day | None = None
+    record_days: int = Field(Retention().record_days, ge=1, le=36_500)
+    realtime_days: int = Field(Retention().realtime_days, ge=1, le=36_500)
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.first_day and self.last_day and self.last_day < self.first_day:
+            raise ValueError('"last_day" should not be before "first_day"')
+        return self
+
+
+class DifferenceReply(BaseModel):
+    kind: Kind
+    place: str
+    text: str
+
+
+class CheckReply(BaseModel):
+    ok: bool
+    stations: int
+    seals: int
+    kept_heads: int
+    frames: int
+    expired_frames: int
+    late_frames: dict[str, int] = Field(description="By MN: sealed over two days after arrival")
+    difference_count: int
+    differences: list[DifferenceReply] = Field(description="The first 1,000")
+
+
+async def download_heads(request: web.Request) -> web.Response:
+    """The public key, and the latest seal of each station that one may see, to keep elsewhere."""
+    context = request.app[CONTEXT]
+    async with context.pool.acquire() as connection:
+        mns = await visible_stations(request, connection)
+        heads = await current_heads(connection, Signer(context.secret).public_key, mns)
+    response = reply(heads)
+    name = f"heads-{datetime.now(BEIJING):%Y%m%d-%H%M}.json"
+    response.headers[hdrs.CONTENT_DISPOSITION] = f"attachment; filename={name}"
+    return response
+
+
+async def seal_now(request: web.Request) -> web.Response:
+    """Seal the frames that have come since the last time. The service does so each night."""
+    context = request.app[CONTEXT]
+    try:
+        async with context.pool.acquire() as connection:
+            done = await seal_new_frames(connection, Signer(context.secret))
+    except SealingBusy as error:
+        raise web.HTTPConflict(text=str(error)) from None
+    auditing.note(request, **done._asdict())
+    return reply(SealedReply(**done._asdict()))
+
+
+async def check_seals(request: web.Request) -> web.Response:
+    """Check the frames against their seals. The body is a kept file of heads, or is empty."""
+    query = read_query(request, CheckQuery)
+    heads_file = await request.clone(client_max_size=MOST_HEADS_BYTES).read()
+    return reply(CheckReply(**(await run_check(request, query, heads_file)).as_json()))
+
+
+async def run_check(request: web.Request, query: CheckQuery, heads_file: bytes) -> CheckReport:
+    context = request.app[CONTEXT]
+    mns = [query.station] if query.station else []
+    try:
+        kept = parse_heads(heads_file) if heads_file else {}
+        async with context.pool.acquire() as connection:
+            report = await Check(
+                connection,
+                Signer(context.secret).public_key,
+                kept,
+                Scope(mns, query.first_day or date.min, query.last_day or date.max),
+                Retention(query.record_days, query.realtime_days),
+                datetime.now(BEIJING).date(),
+                _MOST_FRAMES_A_REQUEST,
+            ).run()
+    except Unreadable as error:
+        raise InvalidInput([Problem("", f"the file of heads {error}")]) from None
+    except LookupError as error:
+        raise InvalidInput([Problem("station", str(error))]) from None
+    except TooMuch as error:
+        advice = "name a station or fewer days, or run fluewatch seals check"
+        raise InvalidInput([Problem("", f"{error}; {advice}")]) from None
+    auditing.note(request, frames=report.frames, differences=report.difference_count)
+    return report
+
+
+ROUTES = (
+    Route("POST", _SEALS, Need.ADMINISTRATOR, seal_now, SealedReply),
+    Route("GET", f"{_SEALS}/heads", Need.LOGIN, download_heads, Heads),
+    Route("POST", f"{_SEALS}/checks", Need.ADMINISTRATOR, check_seals, CheckReply, CheckQuery),
+)

@@ -1,0 +1,80 @@
+"""The offline reading of frames against the database's, on what odd equipment sends."""
+
+import io
+import json
+import random
+from datetime import datetime, timedelta
+
+import pytest
+
+from fluewatch.evidence import replay
+from fluewatch.evidence.bundle import ReadingSettings
+from fluewatch.evidence.tallies import Received
+from fluewatch.evidence.verifying import verify
+from fluewatch.store.imports import ImportedRecord, store_records
+from tests.support.evidence import download, members_of
+from tests.support.reference import upload
+from tests.support.sites import O2, PUMP_1, SO2, STEADY, at, site_file
+
+SETTINGS = [
+    {},
+    {"minute_interval": 5, "data_time_names": "end"},
+    {"aliases": {"02": SO2}, "units": {"02": "ug/m3"}, "edition": 2005, "timezone": "Asia/Tokyo"},
+]
+
+
+def odd_frames(rng, mn, step_minutes):
+    """Split, repeated with other values, flagged, not numbers, and out of order."""
+    frames = []
+    times = [("2051", at(0, n)) for n in range(0, 180, step_minutes)]
+    for cn, time in [*times, *rng.sample(times, 20), ("2061", at(1)), ("2061", at(1))]:
+        groups = []
+        for code, usual in STEADY.items():
+            value = rng.choices([round(usual * rng.uniform(0.8, 1.3), 2), "--", 0], [40, 1, 1])[0]
+            sent = rng.choice([code, "02"]) if code == SO2 else code
+            flag = rng.choices(["N", "M", "D", None], [60, 1, 1, 5])[0]
+            groups.append(f"{sent}-Avg={value}" + (f",{sent}-Flag={flag}" if flag else ""))
+        cut = rng.choice([len(groups), 4])
+        for part in filter(None, (groups[:cut], groups[cut:])):
+            frames.append(upload(";".join([f"DataTime={time:%Y%m%d%H%M%S}", *part]), cn, mn=mn))
+    rng.shuffle(frames)
+    return frames
+
+
+@pytest.mark.parametrize("seed", range(len(SETTINGS)))
+async def test_the_frames_give_what_the_pipeline_stored(service, api, plant, mn, seed):
+    await api.add_site(site_file(plant, mn, at(-2)))
+    await api.ok("PATCH", f"/stations/{mn}", json=SETTINGS[seed] | {"name": "x"})
+    frames = odd_frames(random.Random(seed), mn, SETTINGS[seed].get("minute_interval", 1))
+    assert len(await service.send(*frames)) == len(frames)
+    values = {SO2: {"Avg": 1e-05, "Flag": "N"}, O2: {"Avg": 6.5}, PUMP_1: {"Avg": None}}
+    async with service.database() as database:
+        assert await store_records(database, [ImportedRecord(mn, "31", at(5), values)], 3600)
+    await api.settled()
+
+    status, data = await download(api, plant, at(-2), at(6), "outlets/stack")
+    assert status == 200, data
+    report = verify(io.BytesIO(data), None)
+    assert (report.differences, report.imported_frames) == ([], 1)
+    hours = json.loads(members_of(data)["results.json"])["outlets"]
+    assert sum(hour["measured"] is not None for hour in hours) >= 3  # so more than blanks agree
+
+
+async def test_a_datatime_is_placed_as_the_database_places_it_around_summer_time(service):
+    times = [
+        day + timedelta(seconds=seconds)
+        for day in (datetime(2026, 3, 8), datetime(2026, 11, 1))
+        for seconds in (3599, 3600, 5400, 7199, 7204, 9000, 10_800)
+    ]
+    async with service.database() as database:
+        for time, cn, names in ((t, c, n) for t in times for c in replay.SLOTS_S for n in ("start", "end")):  # fmt: skip
+            terms = {"timezone": "America/Chicago", "minute_interval": 5, "data_time_names": names}
+            settings = ReadingSettings(
+                since="2000-01-01", edition=None, aliases={}, units={}, **terms
+            )
+            raw = upload(f"DataTime={time:%Y%m%d%H%M%S}", cn, mn="A")
+            frame = Received(1, "", time.isoformat(), "31", cn, 2017, [], raw)
+            placed = await database.fetchval(
+                "SELECT frame_start($1, $2, $3, $4, $5)", time, cn, *terms.values()
+            )
+            assert replay.read_record("A", frame, [settings]).start == placed
