@@ -31,8 +31,10 @@ async def test_from_the_token_to_a_site_a_user_and_their_token(service, plant, m
     await page.goto(service.url + "/admin/users")
     await page.locator("main details").evaluate("each => each.open = true")
     person = Person(service.url, f"{plant}.1", MARKUP)
-    for name, value in (("staff_number", person.staff_number), ("name", MARKUP), ("password", PASSWORD)):  # fmt: skip
-        await page.fill(f"#new-user [name={name}]", value)
+    await page.fill("[name=staff_number]", person.staff_number)
+    await page.fill("[name=name]", MARKUP)
+    await page.fill("[name=password]", PASSWORD)
+    await page.fill("[data-again]", PASSWORD)
     await expect(page.locator("[name=region]")).to_be_hidden()
     await page.select_option("[name=plant]", plant)
     await page.click("#new-user button")
@@ -46,6 +48,9 @@ async def test_from_the_token_to_a_site_a_user_and_their_token(service, plant, m
     assert (await script.ok("GET", "/account"))["user"]["plant"] == plant
     await page.fill("[name=current_password]", PASSWORD)
     await page.fill("[name=password]", PASSWORD + " battery")
+    await page.fill("[data-again]", PASSWORD + " batery")
+    await expect(page.locator("[data-again]:invalid")).to_be_visible()
+    await page.fill("[data-again]", PASSWORD + " battery")
     await page.click("#change-password button")
     await expect(page.get_by_role("status")).to_contain_text("The password is changed")
     await expect(page.locator("#credentials")).to_contain_text("nightly export")

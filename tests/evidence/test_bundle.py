@@ -128,10 +128,30 @@ def test_an_added_member_or_a_second_of_one_name_is_refused(made):
     ("name", "old", "new", "named"),
     [
         ("results.json", b'"exceeds": true', b'"exceeds": false', "so2 {1}, exceeds: is stated as"),
-        ("results.json", b'"minutes": 25', b'"minutes": 5', "fgd {1}, stretches: is stated as [off for 5 min"),
-        ("results.json", b'"measured": 845.0', b'"measured": null', "as unknown, but the frames give 845.0"),
-        ("frames.jsonl", b"a21026-Avg=2000", b"a21026-Avg=0020", "are not the frames that were sealed"),
-        ("frames.jsonl", b"a21026-Avg=2000", b"a21026-Avg=0020", "as 845.0, but the frames give 812.0"),
+        (
+            "results.json",
+            b'"minutes": 25',
+            b'"minutes": 5',
+            "fgd {1}, stretches: is stated as [off for 5 min",
+        ),
+        (
+            "results.json",
+            b'"measured": 845.0',
+            b'"measured": null',
+            "as unknown, but the frames give 845.0",
+        ),
+        (
+            "frames.jsonl",
+            b"a21026-Avg=2000",
+            b"a21026-Avg=0020",
+            "are not the frames that were sealed",
+        ),
+        (
+            "frames.jsonl",
+            b"a21026-Avg=2000",
+            b"a21026-Avg=0020",
+            "as 845.0, but the frames give 812.0",
+        ),
         ("frames.jsonl", b"T01:20:00.0", b"T05:20:00.0", "is filed under DataTime"),
         ("site-1.toml", b"so2 = 35", b"so2 = 3500", "so2 {1}, exceeds"),
         ("rules-1.toml", b'name = "', b'name = "x', "rule_set: is stated as"),
@@ -140,7 +160,7 @@ def test_an_added_member_or_a_second_of_one_name_is_refused(made):
         ("seals.json", b'\\"number\\":1', b'\\"number\\":2', "is not signed by this key"),
         ("results.json", b'"outlets"', b'"outlet"', "results.json: cannot be used"),
     ],
-)  # fmt: skip
+)
 def test_even_the_keys_holder_cannot_sign_what_does_not_add_up(made, name, old, new, named):
     forged = signed_again(changed(made.members, name, old, new), made.signer)
     found = differences(forged, made.signer.public_key)

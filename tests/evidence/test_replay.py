@@ -67,7 +67,9 @@ async def test_a_datatime_is_placed_as_the_database_places_it_around_summer_time
         for seconds in (3599, 3600, 5400, 7199, 7204, 9000, 10_800)
     ]
     async with service.database() as database:
-        for time, cn, names in ((t, c, n) for t in times for c in replay.SLOTS_S for n in ("start", "end")):  # fmt: skip
+        for time, cn, names in (
+            (t, c, n) for t in times for c in replay.SLOTS_S for n in ("start", "end")
+        ):
             terms = {"timezone": "America/Chicago", "minute_interval": 5, "data_time_names": names}
             settings = ReadingSettings(
                 since="2000-01-01", edition=None, aliases={}, units={}, **terms

@@ -33,9 +33,9 @@ COPY = (
 
 
 def frame(station_id, data_time, cn="2051", received_at=NOW):
-    text = f"##0000ST=31;CN={cn};MN=A;CP=&&DataTime={data_time:%Y%m%d%H%M%S};a-Avg=5&&0000\r\n".encode()
-    values = {"a": {"Avg": 5.0, "Flag": "N"}}
-    return NewFrame(station_id, "31", cn, data_time, received_at, 2017, values, [], text, text)
+    text = f"##0000ST=31;CN={cn};MN=A;CP=&&DataTime={data_time:%Y%m%d%H%M%S};a-Avg=5&&0000\r\n"
+    sent, values = text.encode(), {"a": {"Avg": 5.0, "Flag": "N"}}
+    return NewFrame(station_id, "31", cn, data_time, received_at, 2017, values, [], sent, sent)
 
 
 @pytest.fixture(scope="module")
@@ -49,7 +49,9 @@ def database_url(service):
         pool = await open_pool(url, 2)
         async with pool, pool.acquire() as db:
             for mn in "ABC":
-                await db.execute("INSERT INTO stations (mn, name, sealed_password) VALUES ($1, '', '')", mn)  # fmt: skip
+                await db.execute(
+                    "INSERT INTO stations (mn, name, sealed_password) VALUES ($1, '', '')", mn
+                )
             write = FrameWriter(pool).write
             await write([frame(1, NOON), frame(1, NOON - DAYS), frame(2, NOON)])
             await db.execute("SELECT nextval('frame_ids')")
@@ -145,13 +147,20 @@ def sha256(data):
         ("DELETE FROM realtime_frames WHERE id = 5", {"deleted"}),
         (COPY.format(id=4, received="received_at", station=1), {"inserted"}),
         (COPY.format(id=-1, received="'2999-01-01'", station=3), {"inserted"}),
-        ("UPDATE stations SET mn = translate(mn, 'AB', 'ab'); UPDATE stations SET mn = translate(mn, 'ab', 'BA')", {"chain"}),
-        ("UPDATE seals SET statement = replace(statement, 's\":1,', 's\":9,') WHERE station_id = 2", {"chain", "deleted"}),
+        (
+            "UPDATE stations SET mn = translate(mn, 'AB', 'ab');"
+            "UPDATE stations SET mn = translate(mn, 'ab', 'BA')",
+            {"chain"},
+        ),
+        (
+            "UPDATE seals SET statement = replace(statement, 's\":1', 's\":9') WHERE station_id = 2",
+            {"chain", "deleted"},
+        ),
         ("UPDATE seals SET statement = 'junk' WHERE station_id = 2", {"chain", "inserted"}),
         ("UPDATE seals SET sealed_at = '2001-01-01' WHERE station_id = 2", {"chain"}),
         ("DELETE FROM seals WHERE station_id = 1 AND number = 1", {"chain", "inserted"}),
     ],
-)  # fmt: skip
+)
 async def test_tampering_with_rows_shows(db, statement, kinds, scope):
     await db.execute(statement)
     assert {each.kind for each in (await check(db, scope=scope)).differences} == kinds
@@ -193,7 +202,9 @@ async def test_only_what_is_past_its_retention_may_be_gone(db):
 
 
 async def test_a_frame_that_is_stored_long_after_it_arrived_is_sealed_and_pointed_out(db):
-    await db.execute(COPY.format(id="nextval('frame_ids')", received="now() - interval '9 days'", station=2))  # fmt: skip
+    await db.execute(
+        COPY.format(id="nextval('frame_ids')", received="now() - interval '9 days'", station=2)
+    )
     await seal_if_due(db, SIGNER, datetime.now(CHINA) + DAYS)
     report = await check(db)
     assert (report.differences, report.frames, report.late_frames) == ([], 7, {"B": 1})

@@ -5,6 +5,7 @@ import hashlib
 import zlib
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import aclosing
 from typing import Any
 
 from asyncpg import Record
@@ -45,9 +46,11 @@ async def tally_frames(
             frame = received_of(received)
             tallies[station].add(frame, stream, arrived, dated, layouts[layout_id] + values)
 
-    async for rows in seals.frames_by_id(connection, after_id, through_ids[-1], station_id):
-        if unread := {row[4] for row in rows} - layouts.keys():
-            texts = await seals.load_layout_texts(connection, unread)
-            layouts |= {key: hashlib.sha256(text).digest() for key, text in texts.items()}
-        await asyncio.to_thread(add, rows)
+    batches = seals.frames_by_id(connection, after_id, through_ids[-1], station_id)
+    async with aclosing(batches):
+        async for rows in batches:
+            if unread := {row[4] for row in rows} - layouts.keys():
+                texts = await seals.load_layout_texts(connection, unread)
+                layouts |= {key: hashlib.sha256(text).digest() for key, text in texts.items()}
+            await asyncio.to_thread(add, rows)
     return tallies

@@ -1,7 +1,7 @@
 """The seals' table, and the frames in the order in which seals cover them."""
 
 import asyncio
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncGenerator, AsyncIterator, Sequence
 from contextlib import asynccontextmanager
 from datetime import datetime
 from itertools import pairwise
@@ -87,7 +87,7 @@ async def last_settled_id(connection: Connection) -> int:
 
 async def frames_by_id(
     connection: Connection, after_id: int, through_id: int, station_id: int | None = None
-) -> AsyncIterator[list[Record]]:
+) -> AsyncGenerator[list[Record], None]:
     """In order of id, a few at a time."""
     inner_edges = range(max(after_id, 0) + _IDS_A_QUERY, through_id, _IDS_A_QUERY)
     query, of_station = _FRAMES, []

@@ -18,11 +18,12 @@ log = logging.getLogger(__name__)
 
 _DETAILS = "fluewatch.audit_details"
 _MOST_CHARACTERS = 300
-# Only these keep their values. Any other may be a secret: a webhook's URL is one.
+# Only these keep their texts. Any other text may be a secret: a webhook's URL is one.
 _PLAIN_KEYS = {
-    "author", "days", "disabled", "facility", "from", "ground", "kind", "label", "mn", "model",
-    "name", "outlet", "parameter", "plant", "pollutant", "quarter", "reason", "region", "role",
-    "staff_number", "state", "time", "to", "unit", "verdict",
+    "action", "author", "cause", "cn", "data_time_names", "effective_from", "facility", "from",
+    "ground", "kind", "label", "mn", "name", "note", "outlet", "parameter", "plant", "pollutant",
+    "quarter", "reason", "region", "role", "service", "staff_number", "state", "time", "timezone",
+    "to", "unit", "verdict",
 }  # fmt: skip
 
 
@@ -34,7 +35,7 @@ def note(request: web.Request, **details: object) -> None:
 def note_body(request: web.Request, body: Mapping[str, object]) -> None:
     """Of a body that was accepted, so that a misspelt key cannot bring a secret in."""
     for key, value in body.items():
-        is_plain = key in _PLAIN_KEYS and isinstance(value, str | int | float)
+        is_plain = isinstance(value, int | float) or (key in _PLAIN_KEYS and isinstance(value, str))
         if value is not None:
             shown = _storable(value) if isinstance(value, str) else value
             note(request, **{_storable(key): shown if is_plain else "…"})

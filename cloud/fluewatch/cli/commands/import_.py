@@ -41,6 +41,7 @@ def import_(
     from fluewatch.reports.assay_tables import read_assays
     from fluewatch.reports.export_records import records_of
     from fluewatch.reports.exports import read_export
+    from fluewatch.store.audit_log import note_command
     from fluewatch.store.entries import add_entry
     from fluewatch.store.errors import UNAVAILABLE, StoreError
     from fluewatch.store.imports import store_records
@@ -54,12 +55,13 @@ def import_(
             history = (await load_histories(connection, plant_id)).get(plant_id)
             if history is None:
                 raise click.BadParameter(f"there is no plant {plant_id!r}", param_hint="--plant")
-            now = datetime.now(UTC)
+            now, about = datetime.now(UTC), {"plant": plant_id, "file": click.format_filename(file)}
             if author:
                 assays = read_assays(file, history, author, now, sheet)
                 async with connection.transaction():
                     for assay in assays:
                         await add_entry(connection, plant_id, assay)
+                    await note_command(connection, "fluewatch import", about | {"author": author})
                 return len(assays), 0
             export = read_export(file, history.shown_at(now).zone, labels, sheet)
             first, last = (datetime.fromtimestamp(export.start_s[at], UTC) for at in (0, -1))
@@ -72,7 +74,9 @@ def import_(
             records = records_of(export, version.site, outlet)
             for note in export.notes:
                 echo(printable(note), err=True)
-            stored = await store_records(connection, records, export.interval_s)
+            async with connection.transaction():
+                stored = await store_records(connection, records, export.interval_s)
+                await note_command(connection, "fluewatch import", about | {"records": stored})
             return stored, len(records) - stored
 
     try:

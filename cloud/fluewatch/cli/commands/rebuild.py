@@ -42,6 +42,7 @@ async def _rebuild(
     data_dir: Path, database_url: str | None, plant_ids: tuple[str, ...]
 ) -> dict[str, int]:
     from fluewatch.pipeline.rebuild import rebuild_plant
+    from fluewatch.store.audit_log import note_command
     from fluewatch.store.offline import connect
     from fluewatch.store.sites import load_histories
 
@@ -50,6 +51,7 @@ async def _rebuild(
         known = list(await load_histories(connection))
         if unknown := set(plant_ids) - set(known):
             raise click.BadParameter(f"there is no plant {min(unknown)!r}", param_hint="--plant")
+        await note_command(connection, "fluewatch rebuild", {"plants": plant_ids or "all"})
         for plant_id in plant_ids or known:
             with click.progressbar(length=1, label=plant_id, file=sys.stderr) as bar:
                 async for done_hours, hours in rebuild_plant(connection, plant_id):

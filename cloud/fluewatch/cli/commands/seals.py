@@ -155,15 +155,21 @@ def _signer(data_dir: Path) -> "Signer":
 def _run(
     data_dir: Path, database_url: str | None, work: Callable[["Connection"], Awaitable[_Result]]
 ) -> _Result:
+    from asyncpg import PostgresError
+
+    from fluewatch.store.database import open_pool
     from fluewatch.store.errors import UNAVAILABLE, StoreError
     from fluewatch.store.offline import connect
     from fluewatch.toolchain.cache import ToolchainError
 
     async def connected() -> _Result:
-        async with connect(data_dir, database_url) as connection:
+        if database_url:  # with no migration, so that an auditor's read-only account will do
+            async with await open_pool(database_url, 1) as pool, pool.acquire() as connection:
+                return await work(connection)
+        async with connect(data_dir, None) as connection:
             return await work(connection)
 
     try:
         return asyncio.run(connected())
-    except (StoreError, ToolchainError, *UNAVAILABLE) as error:
+    except (StoreError, ToolchainError, PostgresError, *UNAVAILABLE) as error:
         raise click.ClickException(str(error)) from None

@@ -84,7 +84,7 @@ def _lines(report: "Verification", has_heads: bool) -> Iterator[str]:
     if has_heads:
         yield f"Heads      {report.kept_heads} of those kept could be compared"
     if report.findings:
-        yield f"Recomputed {report.hours} hours from the frames"
+        yield f"Recomputed {report.hours} h of results from the frames"
         yield from (f"           {line}" for line in _findings(report.findings))
     for name, count in report.not_recomputed.items():
         text = f"           {count} {name} rest on earlier hours: signed, but not recomputed"
@@ -104,13 +104,13 @@ def _findings(findings: "Findings") -> Iterator[str]:
         where = f"{hour['id']} {hour['pollutant']} at {hour['time'][5:16].replace('T', ' ')}"
         yield f"{where}: {figure} mg/m3, over the limit of {hour['limit']:g}"
     if findings.unjudged_hours:
-        yield f"{findings.unjudged_hours} hours could not be judged in full"
+        yield f"{findings.unjudged_hours} h could not be judged in full"
 
 
 def _verdict(report: "Verification") -> Iterator[str]:
     if not report.differences:
-        signer = "the pinned key" if report.is_key_pinned else "a key that is not pinned"
-        yield f"VERIFIED: unchanged since {signer} signed it, and its frames give its results."
+        verdict = "VERIFIED" if report.is_key_pinned else "CONSISTENT, SIGNER NOT CHECKED"
+        yield f"{verdict}: it is as it was signed, and its frames give its results."
         return
     for each in report.differences[:_MOST_SHOWN]:
         yield f"{each.place}: {each.text}"
@@ -119,4 +119,4 @@ def _verdict(report: "Verification") -> Iterator[str]:
     ours, theirs = f"fluewatch {version('fluewatch')}", report.manifest.software
     if ours != theirs and {each.kind for each in report.differences} == {"result"}:
         yield f"It was made by {theirs} and this is {ours}, whose rules may differ. Try that one."
-    yield f"NOT VERIFIED: {len(report.differences):,} differences."
+    yield f"NOT VERIFIED. Differences: {len(report.differences):,}."

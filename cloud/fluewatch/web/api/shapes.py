@@ -9,16 +9,11 @@ from fluewatch.judge.facility_minutes import State
 from fluewatch.plant import periods
 from fluewatch.plant.entries import Signed
 from fluewatch.plant.fields import (
-    DEFAULT_TIMEZONE,
     Day,
-    MinuteInterval,
-    Model,
     Quarter,
     RegionPrefix,
     Text,
     Time,
-    Timezone,
-    WireText,
 )
 from fluewatch.reports.entries import AssayShown, CalibrationShown, MarkShown, MeasurementShown
 from fluewatch.reports.episodes import Episode
@@ -108,30 +103,6 @@ class ReadingsQuery(PageQuery):
     cursor: Annotated[datetime | None, BeforeValidator(_data_time)] = Field(
         None, description='Set by "next"'
     )
-
-
-class NewStation(Model):
-    mn: WireText
-    password: WireText
-    name: Text | None = None
-    timezone: Timezone = DEFAULT_TIMEZONE
-    minute_interval: MinuteInterval = 1
-
-
-class StationChange(Model):
-    password: WireText | None = None
-    name: Text | None = None
-
-
-class StationReply(BaseModel):
-    mn: str
-    name: str
-    timezone: str
-    minute_interval: int
-
-
-class StationsReply(BaseModel):
-    stations: list[StationReply]
 
 
 class SiteReply(BaseModel):

@@ -1,4 +1,4 @@
-// A user's form keeps only the field that the chosen role takes.
+// A user's form keeps only the field that the chosen role takes, and has a password typed twice.
 "use strict";
 
 for (const role of document.querySelectorAll('select[name="role"]')) {
@@ -9,4 +9,10 @@ for (const role of document.querySelectorAll('select[name="role"]')) {
   };
   role.addEventListener("change", fit);
   fit();
+}
+
+for (const again of document.querySelectorAll("[data-again]")) {
+  again.form.addEventListener("input", () => {
+    again.setCustomValidity(again.value === again.form.elements.password.value ? "" : again.dataset.again);
+  });
 }
