@@ -16,9 +16,10 @@ from pathlib import Path
 import psutil
 
 import hj212
-from fluewatch.evidence.checking import Check, Retention, Scope
+from fluewatch.evidence.checking import Check, Scope
 from fluewatch.evidence.sealing import current_heads, seal_new_frames
 from fluewatch.evidence.verifying import verify
+from fluewatch.plant.retention import Terms
 from fluewatch.store.database import Pool, open_pool
 from fluewatch.store.frames import FrameWriter, NewFrame
 from fluewatch.store.migrate import migrate
@@ -67,7 +68,7 @@ async def sealing(service: Service, stations: int, frames_each: int) -> None:
             await seal_new_frames(db, signer)
         with timed(service, "check them"):
             today = datetime.now(CHINA).date()
-            report = await Check(db, signer.public_key, {}, Scope(), Retention(), today).run()
+            report = await Check(db, signer.public_key, {}, Scope(), Terms(), today).run()
         assert (report.frames, report.differences) == (stations * frames_each, [])
         heads = (await current_heads(db, signer.public_key, None)).model_dump_json()
         print(f"heads: {len(heads) / 1e6:.1f} MB")

@@ -27,6 +27,11 @@ async def test_an_operator_enters_and_a_regulator_decides(api, plant, mn):
     measurement = {"outlet": "stack", "so2": 5} | SPAN
     assert await statuses("measurements", measurement | {"kind": "manual"}) == [201, 403]
     assert await statuses("measurements", measurement | {"kind": "enforcement"}) == [403, 201]
+    visit = {"time": at().isoformat(), "in_order": True}
+    assert await statuses("inspections", visit | {"kind": "patrol"}) == [201, 403]
+    assert await statuses("inspections", visit | {"kind": "enforcement"}) == [403, 201]
+    work = {"time": at().isoformat(), "equipment": "probe", "work": "cleaned"}
+    assert await statuses("maintenance", work) == [201, 403]
     assert await statuses("closings", {"quarter": "2099-Q1"}) == [403, 409]
 
 

@@ -7,11 +7,12 @@ from datetime import UTC, date, datetime, timedelta
 
 import pytest
 
-from fluewatch.evidence.checking import Check, Retention, Scope
+from fluewatch.evidence.checking import Check, Scope
 from fluewatch.evidence.sealing import current_heads, seal_new_frames
 from fluewatch.evidence.seals import parse_heads
 from fluewatch.evidence.signing import Signer
 from fluewatch.jobs.sealing import seal_if_due
+from fluewatch.plant.retention import Terms
 from fluewatch.store import raw, seals
 from fluewatch.store.database import open_pool
 from fluewatch.store.frames import FrameWriter, NewFrame
@@ -88,7 +89,7 @@ async def kept_heads(db):
 
 
 async def check(db, kept=None, scope=(), today=TODAY):
-    terms = (kept or {}, Scope(*scope), Retention(), today)
+    terms = (kept or {}, Scope(*scope), Terms(), today)
     return await Check(db, SIGNER.public_key, *terms).run()
 
 
@@ -153,7 +154,8 @@ def sha256(data):
             {"chain"},
         ),
         (
-            "UPDATE seals SET statement = replace(statement, 's\":1', 's\":9') WHERE station_id = 2",
+            "UPDATE seals SET statement = replace(statement, 's\":1', 's\":9')"
+            " WHERE station_id = 2",
             {"chain", "deleted"},
         ),
         ("UPDATE seals SET statement = 'junk' WHERE station_id = 2", {"chain", "inserted"}),
@@ -193,12 +195,12 @@ async def test_packing_a_frame_another_way_breaks_no_seal(db):
 
 async def test_only_what_is_past_its_retention_may_be_gone(db):
     await db.execute("DELETE FROM realtime_frames WHERE id = 6")
-    report = await check(db)
-    assert (report.differences, report.expired_frames, report.frames) == ([], 1, 5)
-    await db.execute("DELETE FROM frames WHERE id = 2")  # dated yesterday
-    for days_later, kinds in ((1823, ["deleted"]), (1824, [])):
+    await db.execute("DELETE FROM frames WHERE id = 2")
+    # Both are dated earlier, but a term runs from the arrival too, which was today.
+    for days_later, expired in ((30, 0), (31, 1), (1827, 1), (1828, 2)):
         report = await check(db, today=TODAY + days_later * DAYS)
-        assert [each.kind for each in report.differences] == kinds
+        assert [each.kind for each in report.differences] == ["deleted"] * (2 - expired)
+        assert (report.expired_frames, report.frames) == (expired, 4)
 
 
 async def test_a_frame_that_is_stored_long_after_it_arrived_is_sealed_and_pointed_out(db):

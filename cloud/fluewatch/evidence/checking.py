@@ -11,21 +11,11 @@ from fluewatch.evidence.formats import Difference, Unreadable
 from fluewatch.evidence.seals import KeptHead, Seal, check_chain, check_kept_heads
 from fluewatch.evidence.stored_frames import signed_seal_of, tally_frames
 from fluewatch.evidence.tallies import BEIJING, PartKey, Tally, compare_parts, is_late, parts_of
+from fluewatch.plant.retention import Terms
 from fluewatch.store import seals
 from fluewatch.store.database import Connection
 
 _MOST_DIFFERENCES = 1000
-
-
-class Retention(NamedTuple):
-    """The checker states it, since whoever can edit the database could edit a setting in it."""
-
-    record_days: int = 5 * 365
-    realtime_days: int = 30
-
-    def has_expired(self, key: PartKey, today: date) -> bool:
-        days = self.realtime_days if key.stream == "realtime" else self.record_days
-        return key.dated <= (today - timedelta(days=days)).isoformat()
 
 
 class Scope(NamedTuple):
@@ -65,7 +55,7 @@ class Check:
     public_key: str
     kept: Mapping[str, list[KeptHead]]
     scope: Scope
-    retention: Retention
+    retention: Terms  # the checker's own, since a setting in the database could be edited too
     today: date
     most_frames: int | None = None
     on_progress: Callable[[int, int], None] = lambda done, frames: None
@@ -133,12 +123,17 @@ class Check:
         tallies = await tally_frames(self.connection, after_id, through_ids, station_id)
         self._compare(mn, chain, tallies.get(station_id))
 
+    def _has_expired(self, key: PartKey) -> bool:
+        terms = self.retention
+        days = terms.realtime_days if key.stream == "realtime" else terms.record_days
+        return max(key.dated, key.arrived) < (self.today - timedelta(days=days)).isoformat()
+
     def _compare(self, mn: str, chain: list[Seal], tally: Tally | None) -> None:
         sealed, found, report = parts_of(chain), tally.parts() if tally else {}, self.report
         for key, part in list(sealed.items()):
             left = found[key].frames if key in found else 0
             # Retention takes whole days. Were a rest excused, so would be any edit of it.
-            if not left and self.retention.has_expired(key, self.today):
+            if not left and self._has_expired(key):
                 report.expired_frames += sealed.pop(key).frames
             elif left:
                 report.frames += min(left, part.frames)

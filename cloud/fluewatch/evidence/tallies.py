@@ -3,13 +3,14 @@
 import hashlib
 from bisect import bisect_left
 from collections.abc import Iterator, Mapping, Sequence
-from datetime import date, timedelta, timezone
+from datetime import date, timedelta
 from typing import NamedTuple
 
 from fluewatch.evidence.formats import Difference
 from fluewatch.evidence.seals import Seal, SealPart, Stream
+from fluewatch.plant.retention import DAYS_ZONE
 
-BEIJING = timezone(timedelta(hours=8))  # its days are the days of arrival
+BEIJING = DAYS_ZONE  # its days are the days of arrival
 _USUAL_DELAY = timedelta(days=2)
 
 

@@ -65,6 +65,7 @@ class HourExplanation(BaseModel):
     signals: list[SignalUsed]
     frames: list[FrameShown] = Field(description="All of the hour's, those that did not count too")
     withheld_stations: list[str] = Field(description=WITHHELD)
+    frames_expired: bool = Field(False, description="Past their retention; only the result is left")
 
 
 class VersionUsed(BaseModel):
@@ -105,6 +106,15 @@ async def explain_hour(
 ) -> HourExplanation | None:
     """None if that hour has not been judged."""
     judged = await getattr(hours, f"of_{part}")(part_id, time, time + HOUR)
+    if judged and history.has_expired(time):
+        return HourExplanation(
+            hour=judged[0],
+            steps=_counted_instead(judged[0]),
+            signals=[],
+            frames=[],
+            withheld_stations=[],
+            frames_expired=True,
+        )
     for run in history.runs([time] if judged else []):
         evaluation, own_hours = await load_evaluation(hours.connection, run)
         site, index = evaluation.site, own_hours.start

@@ -76,7 +76,7 @@ def heads(data_dir: Path, database_url: str | None) -> None:
 @click.option("--station", "mns", multiple=True, metavar="MN", help="[default: all of them]")
 @click.option("--first-day", type=_DAY, help="Read only frames that were sealed from this day on.")
 @click.option("--last-day", type=_DAY, help="Read only frames that were sealed up to this day.")
-@click.option("--record-days", type=_DAYS, help="Older records may be gone. [default: 1825]")
+@click.option("--record-days", type=_DAYS, help="Older records may be gone. [default: 1827]")
 @click.option("--realtime-days", type=_DAYS, help="And older real-time frames. [default: 30]")
 @data_dir_option
 @database_url_option
@@ -96,14 +96,15 @@ def check(
 
     With --key and --database-url it needs no secret. It exits with 1 if anything differs.
     """
-    from fluewatch.evidence.checking import Check, Retention, Scope
+    from fluewatch.evidence.checking import Check, Scope
     from fluewatch.evidence.tallies import BEIJING
+    from fluewatch.plant.retention import Terms
 
     days = (first_day.date() if first_day else date.min, last_day.date() if last_day else date.max)
     if days[0] > days[1]:
         raise click.BadParameter("should not be before --first-day", param_hint="--last-day")
     public_key = pinned_key or _signer(data_dir).public_key
-    retention = Retention(**{name: each for name, each in retention_days.items() if each})
+    retention = Terms(**{name: each for name, each in retention_days.items() if each})
     terms = (public_key, kept, Scope(mns, *days), retention, datetime.now(BEIJING).date())
     with click.progressbar(length=1, file=sys.stderr, hidden=not sys.stderr.isatty()) as bar:
 

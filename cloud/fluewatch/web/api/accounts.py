@@ -13,6 +13,7 @@ from fluewatch.plant.history import SiteHistory
 from fluewatch.plant.periods import hours_between
 from fluewatch.plant.readings import HOUR, hour_of
 from fluewatch.reports.hours import Hours
+from fluewatch.reports.language import translator_for
 from fluewatch.reports.monitored_ledger import fill_from_store
 from fluewatch.reports.reconciliation import Reconciliation, reconcile
 from fluewatch.reports.reconciliation_table import reconciliation_sheet
@@ -24,7 +25,6 @@ from fluewatch.web.api import shapes
 from fluewatch.web.api.lookup import open_plant
 from fluewatch.web.api.messages import read_query, reply
 from fluewatch.web.context import CONTEXT
-from fluewatch.web.rendering import translator_for
 from fluewatch.web.viewer import visible_plants
 
 _MOST_HOURS = 5 * 366 * 24
@@ -34,7 +34,7 @@ _MEDIA_TYPES = {
 }
 
 
-def _download(data: bytes, name: str, ending: str) -> web.Response:
+def download(data: bytes, name: str, ending: str) -> web.Response:
     headers = {hdrs.CONTENT_DISPOSITION: f'attachment; filename="{name}.{ending}"'}
     return web.Response(body=data, content_type=_MEDIA_TYPES[ending], headers=headers)
 
@@ -63,12 +63,21 @@ async def show_reconciliation(request: web.Request) -> web.Response:
         return reply(found)
     sheet = reconciliation_sheet(found, history.shown_at(found.until).plant.name, translate)
     data = csv_bytes(sheet) if query.format == "csv" else workbook_bytes([sheet])
-    return _download(data, "reconciliation", query.format)
+    return download(data, "reconciliation", query.format)
 
 
 async def account_for_reduction(request: web.Request) -> web.Response:
     """Post a ledger, as a workbook or TOML, for its account with monitored units filled in."""
     query = read_query(request, shapes.AccountQuery)
+    account, warnings = await posted_account(request)
+    if query.format == "json":
+        return web.json_response(account_json(account, query.lang) | {"warnings": warnings})
+    sheets = AccountTables(account, query.lang).for_workbook()
+    return download(await asyncio.to_thread(workbook_bytes, sheets), "reduction", "xlsx")
+
+
+async def posted_account(request: web.Request) -> tuple[reduction.Account, list[str]]:
+    """Of the ledger in the body, with its warnings."""
     data = await request.clone(client_max_size=MAX_LEDGER_BYTES).read()
     try:
         ledger = await asyncio.to_thread(_read_ledger, data)
@@ -77,11 +86,7 @@ async def account_for_reduction(request: web.Request) -> web.Response:
             ledger = await fill_from_store(connection, ledger, plant_ids)
     except ValueError as error:
         raise InvalidInput([Problem("", str(error))]) from None
-    account = await asyncio.to_thread(reduction.account, ledger)
-    if query.format == "json":
-        return web.json_response(account_json(account, query.lang) | {"warnings": ledger.warnings})
-    sheets = AccountTables(account, query.lang).for_workbook()
-    return _download(await asyncio.to_thread(workbook_bytes, sheets), "reduction", "xlsx")
+    return await asyncio.to_thread(reduction.account, ledger), list(ledger.warnings)
 
 
 def _read_ledger(data: bytes) -> reduction.Ledger:

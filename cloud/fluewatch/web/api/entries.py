@@ -12,6 +12,8 @@ from fluewatch.plant.entries import (
     Decision,
     EpisodeDecision,
     EpisodeVerdict,
+    Inspection,
+    Maintenance,
     Mark,
     Measurement,
 )
@@ -34,6 +36,8 @@ LEDGERS: dict[str, Any] = {
     "calibrations": Calibration,
     "measurements": Measurement,
     "assays": Assay,
+    "inspections": Inspection,
+    "maintenance": Maintenance,
 }
 _CLOCK_SLACK = timedelta(minutes=5)
 
@@ -53,7 +57,7 @@ async def add_entry(request: web.Request) -> web.Response:
     """Enter one. It is in force at once, until the regulator rejects it."""
     shape = LEDGERS[_ledger_of(request)]
     body = await read_json(request, shape)
-    if isinstance(body, Measurement):  # an enforcement one outranks the analyser
+    if isinstance(body, Measurement | Inspection):
         require(request, Need.REGULATOR if body.kind == "enforcement" else Need.OPERATOR)
     if not isinstance(body, Mark):  # planned work may be marked ahead
         key, end = ("to", body.until) if isinstance(body, Measurement) else ("time", body.time)
@@ -92,7 +96,8 @@ async def decide_entry(request: web.Request) -> web.Response:
         if entry := await entries.find_entry(*which):
             await entries.add_decision(hours.connection, hours.plant_id, entry, decision)
         if not (entry := await entries.find_entry(*which)):
-            raise web.HTTPNotFound(text=f"plant {hours.plant_id!r} has no {ledger[:-1]} {entry_id}")
+            kind = ledger.removesuffix("s")
+            raise web.HTTPNotFound(text=f"plant {hours.plant_id!r} has no {kind} {entry_id}")
         return reply(await show_entry(hours.connection, history, entry), 201)
 
 

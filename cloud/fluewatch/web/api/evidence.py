@@ -11,9 +11,10 @@ from fluewatch.evidence.bundle import MOST_DAYS, Subject
 from fluewatch.evidence.gathering import Unsound, load_case, make_bundle
 from fluewatch.evidence.signing import Signer
 from fluewatch.plant.fields import Time
+from fluewatch.plant.history import SiteHistory
 from fluewatch.plant.readings import HOUR, hour_of
 from fluewatch.plant.roles import Pollutant
-from fluewatch.plant.rule_set import LOOK_AHEAD_HOURS
+from fluewatch.plant.rule_set import LOOK_AHEAD_HOURS, LOOK_BACK_HOURS
 from fluewatch.reports.hours import Hours
 from fluewatch.store.changes import count_pending_hours
 from fluewatch.tables.problems import InvalidInput, Problem
@@ -35,7 +36,11 @@ class EvidenceQuery(BaseModel):
     pollutant: Pollutant | None = Field(None, description="Of an outlet; all if left out")
 
 
-def subject_of(request: web.Request, query: EvidenceQuery, hours: Hours) -> Subject:
+def subject_of(
+    request: web.Request, query: EvidenceQuery, history: SiteHistory, hours: Hours
+) -> Subject:
+    if history.has_expired(query.since - (LOOK_BACK_HOURS + 2) * HOUR):  # a bundle reaches so far
+        raise web.HTTPGone(text="some frames that it rests on have passed their term of retention")
     until = query.until or datetime.now(UTC).replace(microsecond=0)
     if until <= query.since:
         raise InvalidInput([Problem("from", 'should be in the past, and before "to"')])
@@ -54,7 +59,7 @@ async def download(request: web.Request) -> web.Response:
 async def bundle_response(request: web.Request, query: EvidenceQuery) -> web.Response:
     signer, now = Signer(request.app[CONTEXT].secret), datetime.now(UTC)
     async with _at_a_time, open_plant(request) as (history, hours):
-        subject, connection = subject_of(request, query, hours), hours.connection
+        subject, connection = subject_of(request, query, history, hours), hours.connection
         if subject.until - subject.since > LONGEST:
             raise InvalidInput([Problem("to", f'should be within {MOST_DAYS} days of "from"')])
         async with connection.transaction(isolation="repeatable_read", readonly=True):

@@ -5,7 +5,14 @@ from pydantic import BaseModel
 from fluewatch.plant.entries import Decision, EpisodeVerdict
 from fluewatch.plant.rule_set import RuleSet
 from fluewatch.plant.site import Site
-from fluewatch.reports.entries import AssayShown, CalibrationShown, MarkShown, MeasurementShown
+from fluewatch.reports.entries import (
+    AssayShown,
+    CalibrationShown,
+    InspectionShown,
+    MaintenanceShown,
+    MarkShown,
+    MeasurementShown,
+)
 from fluewatch.reports.episodes import Episode
 from fluewatch.reports.explanations import HourExplanation, TotalsExplanation
 from fluewatch.reports.operation import OperationReport
@@ -147,6 +154,8 @@ ROUTES = (
     *_ledger_routes("calibrations", CalibrationShown, Need.OPERATOR),
     *_ledger_routes("measurements", MeasurementShown, Need.LOGIN),  # and then by its kind
     *_ledger_routes("assays", AssayShown, Need.OPERATOR),
+    *_ledger_routes("inspections", InspectionShown, Need.LOGIN),  # and then by its kind
+    *_ledger_routes("maintenance", MaintenanceShown, Need.OPERATOR),
     Route(
         "GET",
         f"{UNIT}/reconciliation",

@@ -6,13 +6,14 @@ from typing import Self
 from aiohttp import hdrs, web
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from fluewatch.evidence.checking import Check, CheckReport, Retention, Scope, TooMuch
+from fluewatch.evidence.checking import Check, CheckReport, Scope, TooMuch
 from fluewatch.evidence.formats import Kind, Unreadable
 from fluewatch.evidence.sealing import current_heads, seal_new_frames
 from fluewatch.evidence.seals import MOST_HEADS_BYTES, Heads, parse_heads
 from fluewatch.evidence.signing import Signer
 from fluewatch.evidence.tallies import BEIJING
 from fluewatch.plant.fields import Day, WireText
+from fluewatch.plant.retention import Terms
 from fluewatch.store.seals import SealingBusy
 from fluewatch.tables.problems import InvalidInput, Problem
 from fluewatch.web import auditing
@@ -36,8 +37,8 @@ class CheckQuery(BaseModel):
     station: WireText | None = Field(None, description="Its MN; all of them if left out")
     first_day: Day | None = Field(None, description="Of sealing")
     last_day: Day | None = None
-    record_days: int = Field(Retention().record_days, ge=1, le=36_500)
-    realtime_days: int = Field(Retention().realtime_days, ge=1, le=36_500)
+    record_days: int = Field(Terms().record_days, ge=1, le=36_500)
+    realtime_days: int = Field(Terms().realtime_days, ge=1, le=36_500)
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -106,7 +107,7 @@ async def run_check(request: web.Request, query: CheckQuery, heads_file: bytes) 
                 Signer(context.secret).public_key,
                 kept,
                 Scope(mns, query.first_day or date.min, query.last_day or date.max),
-                Retention(query.record_days, query.realtime_days),
+                Terms(query.record_days, query.realtime_days),
                 datetime.now(BEIJING).date(),
                 _MOST_FRAMES_A_REQUEST,
             ).run()

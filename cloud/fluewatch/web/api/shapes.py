@@ -15,7 +15,14 @@ from fluewatch.plant.fields import (
     Text,
     Time,
 )
-from fluewatch.reports.entries import AssayShown, CalibrationShown, MarkShown, MeasurementShown
+from fluewatch.reports.entries import (
+    AssayShown,
+    CalibrationShown,
+    InspectionShown,
+    MaintenanceShown,
+    MarkShown,
+    MeasurementShown,
+)
 from fluewatch.reports.episodes import Episode
 from fluewatch.reports.explanations import WITHHELD, FrameShown
 from fluewatch.reports.hours import FacilityHour, OutletHour, UnitHour
@@ -174,11 +181,21 @@ class AssaysReply(Paged):
     assays: list[AssayShown]
 
 
+class InspectionsReply(Paged):
+    inspections: list[InspectionShown]
+
+
+class MaintenanceReply(Paged):
+    maintenance: list[MaintenanceShown]
+
+
 LEDGER_REPLIES: dict[str, type[Paged]] = {
     "marks": MarksReply,
     "calibrations": CalibrationsReply,
     "measurements": MeasurementsReply,
     "assays": AssaysReply,
+    "inspections": InspectionsReply,
+    "maintenance": MaintenanceReply,
 }
 
 

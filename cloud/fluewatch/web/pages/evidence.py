@@ -13,7 +13,7 @@ from fluewatch.evidence.findings import Findings
 from fluewatch.evidence.gathering import Case, load_case
 from fluewatch.evidence.signing import Signer, grouped
 from fluewatch.plant.alarms import Kind
-from fluewatch.plant.entries import Calibration, Mark
+from fluewatch.plant.entries import Calibration, Maintenance, Mark
 from fluewatch.plant.history import SiteHistory
 from fluewatch.plant.periods import hours_between
 from fluewatch.plant.readings import HOUR, MINUTE
@@ -35,7 +35,7 @@ from fluewatch.web.names import parameter_name, part_name, unit_sign
 from fluewatch.web.rendering import path_of, render, translator
 from fluewatch.web.route import Need, Page
 
-_CALIBRATIONS_BACK = 31 * 24 * HOUR
+_UPKEEP_BACK = 31 * 24 * HOUR
 _ANSWERED_KINDS: tuple[Kind, ...] = ("exceedance", "treatment-off", "treatment-abnormal")
 _MOST_ALARMS = 100
 
@@ -63,7 +63,7 @@ async def _show(template: str, request: web.Request) -> web.Response:
         datetime.now(UTC),
     )
     async with open_plant(request) as (history, hours):
-        subject = subject_of(request, query, hours)
+        subject = subject_of(request, query, history, hours)
         case = await load_case(hours.connection, history, subject, now)
         findings, until = case.findings, case.runs[-1].until if case.runs else now
         values = await _ledgers(hours, history, case, findings)
@@ -121,7 +121,7 @@ async def _ledgers(
     latest = {
         (each.body.outlet, each.body.parameter): each
         for each in sorted(
-            await list_entries(*which, Calibration, since - _CALIBRATIONS_BACK, until),
+            await list_entries(*which, Calibration, since - _UPKEEP_BACK, until),
             key=lambda each: each.body.time,
         )
         if each.body.outlet in findings.outlets and each.verdict != "rejected"
@@ -138,6 +138,7 @@ async def _ledgers(
             if step.name == "answered"
         ],
         "marks": [m for m in marks if m.body.outlet in findings.outlets or m.body.unit in units],
+        "maintenance": await list_entries(*which, Maintenance, since - _UPKEEP_BACK, until),
         "calibrations": [await show_entry(hours.connection, history, c) for c in latest.values()],
     }
 
