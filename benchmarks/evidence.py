@@ -23,7 +23,7 @@ from fluewatch.plant.retention import Terms
 from fluewatch.store.database import Pool, open_pool
 from fluewatch.store.frames import FrameWriter, NewFrame
 from fluewatch.store.migrate import migrate
-from tests.support.evidence import download, signer_of
+from tests.support.bundles import download, signer_of
 from tests.support.service import Api, Service
 from tests.support.sites import CHINA, DAY, minutes, site_file
 

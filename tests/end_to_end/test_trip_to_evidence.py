@@ -8,7 +8,7 @@ import subprocess
 from playwright.async_api import expect
 
 from tests.support.alarms import alarms_of
-from tests.support.evidence import trip_frames
+from tests.support.bundles import trip_frames
 from tests.support.service import BIN
 from tests.support.sites import edited, site_file
 from tests.support.users import make_user

@@ -14,7 +14,7 @@ import pytest
 from fluewatch.evidence.formats import Unreadable
 from fluewatch.evidence.signing import Signer
 from fluewatch.evidence.verifying import verify
-from tests.support.evidence import (
+from tests.support.bundles import (
     download,
     members_of,
     run_verify,

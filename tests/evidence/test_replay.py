@@ -12,7 +12,7 @@ from fluewatch.evidence.bundle import ReadingSettings
 from fluewatch.evidence.tallies import Received
 from fluewatch.evidence.verifying import verify
 from fluewatch.store.imports import ImportedRecord, store_records
-from tests.support.evidence import download, members_of
+from tests.support.bundles import download, members_of
 from tests.support.reference import upload
 from tests.support.sites import O2, PUMP_1, SO2, STEADY, at, site_file
 

@@ -17,7 +17,7 @@ from fluewatch.store import raw, seals
 from fluewatch.store.database import open_pool
 from fluewatch.store.frames import FrameWriter, NewFrame
 from fluewatch.store.migrate import migrate
-from tests.support.evidence import signer_of
+from tests.support.bundles import signer_of
 from tests.support.service import BIN
 from tests.support.sites import CHINA, minutes, site_file
 from tests.support.users import make_user
