@@ -40,7 +40,7 @@ class LinuxDevice(Device):
         """The same for devices that share a port or a connection."""
         if self.serial_path:
             return self.serial_path
-        if self.listens or self.protocol == "modbus":
+        if self.listens or self.has_rtu_frames:
             way = "UDP " if self.protocol == "relay" else "listening at " if self.listens else ""
             return f"{way}{self.host}:{self.port}"
         return "device " + self.name

@@ -20,17 +20,22 @@ def open_private(path: str, flags: int) -> int:
     return os.open(path, flags, 0o600)
 
 
-def replace_file(path: Path, text: str, *, is_durable: bool = True) -> None:
-    """A power cut leaves the old text or the new, if it `is_durable`."""
+def show_text(path: Path, text: str) -> None:
+    """For anyone to read, and not worth a flush."""
+    unfinished = path.with_name(path.name + ".part")
+    unfinished.write_text(text, "utf-8")
+    unfinished.replace(path)
+
+
+def replace_file(path: Path, text: str) -> None:
+    """For its owner alone. A power cut leaves the old text or the new."""
     unfinished = path.with_name(path.name + ".part")
     with open(unfinished, "w", encoding="utf-8", opener=open_private) as file:
         file.write(text)
-        if is_durable:
-            file.flush()
-            os.fsync(file.fileno())
+        file.flush()
+        os.fsync(file.fileno())
     unfinished.replace(path)
-    if is_durable:
-        sync_directory(path.parent)
+    sync_directory(path.parent)
 
 
 def write_state(path: Path, state: dict[str, Any]) -> None:

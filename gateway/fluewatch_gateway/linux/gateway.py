@@ -10,7 +10,7 @@ from fluewatch_gateway.core.gateway import Gateway
 from fluewatch_gateway.core.records import MINUTE
 from fluewatch_gateway.linux import systemd
 from fluewatch_gateway.linux.config import LinuxConfig
-from fluewatch_gateway.linux.files import replace_file
+from fluewatch_gateway.linux.files import show_text
 from fluewatch_gateway.linux.machine import Machine
 from fluewatch_gateway.linux.open_minute import OpenMinute
 from fluewatch_gateway.linux.relay.sender import RelaySender
@@ -118,7 +118,8 @@ class LinuxGateway(Gateway):
         return False
 
     def _show_status(self) -> None:
-        lines = [*status_lines(self), *self._readings.counts(), "", *channel_lines(self)]
-        replace_file(self._status_file, "\n".join(lines) + "\n", is_durable=False)
+        lines = [each for each in status_lines(self) if not each.startswith("power:")]  # unknown
+        lines += [*self._readings.counts(), "", *channel_lines(self)]
+        show_text(self._status_file, "\n".join(lines) + "\n")
         faults = "; ".join(f"{part}: {text}" for part, text in sorted(self.troubles.items()))
         systemd.notify("STATUS=" + (" ".join(faults.split()) or "No faults"))

@@ -75,7 +75,9 @@ class Machine:
     def set_clock(self, time_s: int) -> None:
         offset_s = time_s - self.system_clock_s()
         self.clock_offset_s = offset_s if abs(offset_s) > 1 else 0  # both are whole seconds
-        write_state(self._clock_file, {"offset_s": self.clock_offset_s})
+        # A difference from a clock that has lost its time would misdate all after the next boot.
+        is_lasting = self.system_clock_s() >= EARLIEST_S
+        write_state(self._clock_file, {"offset_s": self.clock_offset_s if is_lasting else 0})
 
     def scan_volts(self) -> list[float | None]:
         return []

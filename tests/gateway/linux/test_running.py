@@ -16,6 +16,7 @@ from tests.support.host import fields_of, scripted_host
 from tests.support.linux_gateway import SteppedTime, document, live, until
 from tests.support.modbus import modbus_server
 from tests.support.service import BIN, Program, free_port
+from tests.support.station import START_S
 
 SO2 = {"code": "a21026", "register": 0, "type": "float32"}
 
@@ -88,6 +89,19 @@ def test_a_step_of_the_system_clock_is_followed_and_logged(tmp_path):
     times = [each["time"][11:16] for each in exported(tmp_path, "minute")]
     assert times == ["10:00", "10:01", "11:01", "11:02"]
     assert "clock set by the system from" in exported(tmp_path, "event")[-1]["note"]
+
+
+@pytest.mark.parametrize(("years_behind", "lead_s"), [(0, 300), (26, 0)])
+def test_a_platforms_time_outlasts_a_restart_unless_the_system_had_none(
+    tmp_path, years_behind, lead_s
+):
+    clock = SteppedTime()
+    clock.step_ms = -years_behind * 365 * 86_400_000
+    gateway = live(plain(9), tmp_path, clock, 1)
+    assert gateway.clock.is_known == (not years_behind)
+    gateway.hardware.set_clock(START_S + 1 + 300)
+    clock.step_ms = 0
+    assert live(plain(9), tmp_path, clock, 2).clock.now_s() == START_S + 2 + lead_s
 
 
 def test_a_state_channel_marks_another_as_in_maintenance(tmp_path):

@@ -1,9 +1,11 @@
-"""Polls the Modbus devices of one serial port or one TCP address, with functions 1 to 4 alone."""
+"""Polls the Modbus devices of one serial port or one connection, with functions 1 to 4 alone."""
 
 import asyncio
 import struct
 from collections.abc import Sequence
+from typing import NoReturn
 
+import serial
 from pymodbus import FramerType, ModbusException
 from pymodbus.client import AsyncModbusSerialClient, AsyncModbusTcpClient, ModbusBaseClient
 from pymodbus.pdu import ModbusPDU
@@ -36,7 +38,7 @@ class ModbusSource:
         dead: list[LinuxDevice] = []  # in the order of their next try
         try:
             if not await client.connect():
-                raise OSError(f"{self._line.line()} cannot be opened")
+                self._explain_failure()
             while len(dead) < len(self.devices):
                 next_cycle_s = loop.time() + self._line.poll_ms / 1000
                 for device in [each for each in self.devices if each not in dead[1:]]:
@@ -51,6 +53,14 @@ class ModbusSource:
             raise OSError(readings.troubles()[dead[-1].name])
         finally:
             client.close()
+
+    def _explain_failure(self) -> NoReturn:
+        """The library keeps the cause to itself, and a port's is often a missing permission."""
+        line = self._line
+        if line.serial_path:
+            serial.Serial(line.serial_path, exclusive=True).close()
+            raise OSError(f"{line.serial_path} does not take these settings")
+        raise OSError(f"no connection could be made to {line.host}:{line.port}")
 
     def _make_client(self) -> ModbusBaseClient:
         """Its own retries are off: they would take a late reply for that of the next request."""

@@ -156,5 +156,4 @@ def _check_shared_line(entry: Settings, device: LinuxDevice, other: LinuxDevice)
         check_shared_port(entry, device, other)
     else:
         entry.require(not device.listens, "listen", f"is already that of {other.name}")
-        is_same = device.has_rtu_frames == other.has_rtu_frames
-        entry.require(is_same, "framing", f"should be that of {other.name}, at the same address")
+        entry.require(device.unit != other.unit, "unit", f"is already that of {other.name}")
