@@ -13,6 +13,8 @@ from fluewatch.judge.plausibility.accuracy import Pair, f_value, relative_accura
 from fluewatch.judge.plausibility.certification import audit, certify, months_after
 from fluewatch.judge.plausibility.comparison import is_plausible
 from fluewatch.judge.plausibility.curve import build_curve
+from fluewatch.judge.plausibility.standing import standing
+from fluewatch.plant.bases import Bases, ModelTest, Numbered
 from fluewatch.reports.accuracy import read_runs
 from tests.support.reference import ROOT, shared
 
@@ -106,3 +108,35 @@ def test_a_quarterly_audit_and_its_due_date():
 def test_the_25_percent_rule_divides_by_the_analyser():
     verdicts = is_plausible(np.array([125, 126, 100, 1.0]), np.array([100, 100, 79, 0.0]))
     assert verdicts.tolist() == [True, False, False, False]
+
+
+def test_a_yearly_audit_needs_nine_runs_and_a_certification_fifteen():
+    options = ["pems", "certify", str(EXAMPLE), "--span=100", "--unit=ppm", "--format=json"]
+    results = (CliRunner().invoke(main, options + more).stdout for more in ([], ["--yearly"]))
+    assert [json.loads(each)["passed"] for each in results] == [False, True]
+
+
+def test_a_models_due_dates_through_its_life():
+    def day(text):
+        return datetime.fromisoformat(text + "T00:00+08:00")
+
+    def tested(text, kind, ratio=1):
+        runs = [dict(zip(Pair._fields[:3], each, strict=False)) for each in pairs(ratio, 5)]
+        about = {"author": "A", "from": day(text), "model": 1, "kind": kind, "span": 100}
+        return Numbered(0, ModelTest.model_validate(about | {"runs": runs}))
+
+    tests = [
+        tested("2025-01-10", "certification"),
+        tested("2025-12-01", "quarterly"),
+        tested("2026-02-01", "yearly"),
+        tested("2026-03-01", "quarterly", 0.5),
+        tested("2026-04-01", "quarterly"),  # too little, after a failure
+        tested("2026-05-01", "certification"),
+    ]
+    for text, may_judge in {
+        "2025-01-09": False, "2025-04-10": True, "2025-04-11": False, "2026-01-10": True,
+        "2026-01-11": False, "2026-02-02": True, "2026-03-02": False, "2026-04-02": False,
+        "2026-05-02": True,
+    }.items():  # fmt: skip
+        then = standing(1, "nox", Bases(model_tests=tests), day(text))
+        assert then.is_audited(day(text)) == may_judge, text

@@ -32,3 +32,11 @@ def test_the_monthly_totals_and_the_correlations():
     r = sorted(each["r"] for each in sources)
     assert (len(r), round(r[0], 2), round(r[-1], 2)) == (14, 0.26, 0.98)
     assert sum(each < 0.75 for each in r) == 3
+
+
+def test_a_unit_written_with_a_point_is_the_same_source(tmp_path):
+    (tmp_path / "x.csv").write_text("unit,day,fuel,mass\n1,2026-01-01,10,2\n1.0,2026-01-02,20,4")
+    options = "--by unit --date day --fuel fuel --mass mass --format json"
+    result = CliRunner().invoke(main, ["correlate", str(tmp_path / "x.csv"), *options.split()])
+    (source,) = json.loads(result.stdout)["sources"]
+    assert (source["source"], source["mass_by_month"]) == (["1"], {"2026-01": 6})

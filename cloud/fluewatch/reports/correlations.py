@@ -1,6 +1,7 @@
 """For each source in a table: monthly totals, and how well its mass follows its fuel (C.15)."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date, datetime
@@ -36,7 +37,7 @@ def summarise(
                 raise UnreadableFile("there are no rows under the header")
             for row in table.rows:
                 figures = (f"{_day(row[day], form):%Y-%m}", row[fuel].number(), row[mass].number())
-                rows_by_source[tuple(row[name].text for name in by)].append(figures)
+                rows_by_source[tuple(_label(row[name]) for name in by)].append(figures)
     return [_summary(source, rows) for source, rows in sorted(rows_by_source.items())]
 
 
@@ -50,6 +51,11 @@ def _summary(
     totals = {month: known(math.fsum(each)) if each else None for month, each in masses.items()}
     r = correlation(*pairs.T)
     return SourceSummary(source, len(pairs), None if r is None else known(r), totals)
+
+
+def _label(cell: Cell) -> str:
+    """Some programs write unit 1 as 1.0, which must not make it another source."""
+    return re.sub(r"^([0-9]+)\.0+$", r"\1", cell.text)
 
 
 def _day(cell: Cell, form: str | None) -> date:

@@ -60,7 +60,7 @@ def judge_table(
         if not table.rows:
             raise UnreadableFile("there are no rows under the header")
         generated_kg = _numbers(table, "fuel") * _kg_per_t(table, pollutant, factor)
-        kg = _numbers(table, "measured")
+        kg, times = _numbers(table, "measured"), [row["time"].datetime() for row in table.rows]
     estimate_kg = factors.after_treatment_kg(generated_kg, efficiency_percent)
     method, withheld = PRINTED if is_printed else "factor", [(np.isnan(estimate_kg), "no-coal")]
     if curve:
@@ -73,10 +73,10 @@ def judge_table(
     withheld.append((np.isnan(kg), "no-reading"))
     estimate = Estimate(kg, estimate_kg, withheld, np.nan * kg, np.ones_like(kg))
     rows = [
-        {"row": row.number, "time": row["time"].text or None}
+        {"row": row.number, "time": time and time.isoformat(" ", "minutes")}
         | {key: getattr(hour, key) for key in ("measured", "estimate", "error_percent", "verdict")}
         | {"reason": REASONS[hour.reason]}
-        for row, hour in zip(table.rows, estimate.hours(method), strict=True)
+        for row, time, hour in zip(table.rows, times, estimate.hours(method), strict=True)
     ]
     return {
         "method": method,

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -162,8 +163,9 @@ def predict(model_file: Path, file: Path, refit: bool, output_format: str) -> No
 @click.argument("file", type=_FILE)
 @click.option("--span", required=True, type=click.FloatRange(0, 1e9, min_open=True))
 @click.option("--unit", required=True, type=click.Choice(list(_UNITS_PER_PPM)))
+@click.option("--yearly", is_flag=True, help="The yearly audit, which needs only 9 runs.")
 @format_option
-def certify(file: Path, span: float, unit: str, output_format: str) -> None:
+def certify(file: Path, span: float, unit: str, yearly: bool, output_format: str) -> None:
     """Judge the 15 runs of a certification. FILE has level, reference and predicted.
 
     --span is the reference analyser's, in the unit of the runs: ppm, or mg/m3 of SO2 or NOx.
@@ -172,9 +174,11 @@ def certify(file: Path, span: float, unit: str, output_format: str) -> None:
     from fluewatch.judge.plausibility.curve import pairs_of
     from fluewatch.reports.accuracy import read_runs, rounded
 
+    if math.isnan(span):
+        raise click.BadParameter("should be a number", param_hint="--span")
     with _explaining():
         runs, unused = read_runs(file)
-        result = certification.certify(pairs_of(runs), span, _UNITS_PER_PPM[unit])
+        result = certification.certify(pairs_of(runs), span, _UNITS_PER_PPM[unit], is_yearly=yearly)
     output.warn_of_unused(unused)
     figures = rounded(result.accuracy._asdict() | {"r": result.r})
     if output_format == "json":

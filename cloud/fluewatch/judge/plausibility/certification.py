@@ -20,7 +20,8 @@ from fluewatch.judge.plausibility.curve import LEAST_CORRELATION
 from fluewatch.judge.series import DECIMALS
 from fluewatch.plant.bases import LEVELS, Level
 
-CERTIFYING_RUNS_A_LEVEL = 5
+_CERTIFYING_RUNS_A_LEVEL = 5
+_YEARLY_RUNS_A_LEVEL = 3  # as in C.2.1.1.2, since C.3.2.4 b names no number
 _AUDIT_RUNS = 3
 _MOST_AUDIT_PERCENT = 15
 _LEAST_DEVIATION_PPM = 10
@@ -50,9 +51,11 @@ def certify(
     pairs: Sequence[Pair],
     span: float,
     units_per_ppm: float,
-    least_a_level: int = CERTIFYING_RUNS_A_LEVEL,
+    *,
+    is_yearly: bool = False,
 ) -> Certification:
     """`measured` is the model's. The span is in the pairs' unit. Raises ValueError."""
+    least_a_level = _YEARLY_RUNS_A_LEVEL if is_yearly else _CERTIFYING_RUNS_A_LEVEL
     accuracy = relative_accuracy(pairs, least_a_level)
     faults = list(accuracy.faults)
     mean_ppm = round(accuracy.measured_mean / units_per_ppm, DECIMALS)

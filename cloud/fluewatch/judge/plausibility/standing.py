@@ -27,8 +27,9 @@ def faults_of(test: ModelTest, pollutant: Pollutant) -> list[str]:
     if test.kind == "quarterly":
         return certification.audit(pairs).faults
     mg_per_ppm = gas.GRAMS_A_MOLE[pollutant] / gas.LITRES_A_MOLE
-    least = certification.CERTIFYING_RUNS_A_LEVEL if test.kind == "certification" else 3
-    return certification.certify(pairs, test.span, mg_per_ppm, least).faults
+    return certification.certify(
+        pairs, test.span, mg_per_ppm, is_yearly=test.kind == "yearly"
+    ).faults
 
 
 def standing(model_id: int, pollutant: Pollutant, bases: Bases, time: datetime) -> Standing:
