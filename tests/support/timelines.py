@@ -4,6 +4,7 @@ A timeline is a list of (minutes, what was sent). What was sent is a number, (nu
 for nothing. One such value alone lasts throughout.
 """
 
+import dataclasses
 from datetime import timedelta
 
 import numpy as np
@@ -65,7 +66,9 @@ def evaluate(changes, *, records=None, edits=(), site=None, entries=(), rules=""
         )
     by_shape = (
         [each for each in entries if isinstance(each.body, shape)]
-        for shape in entry_shapes.Body.__constraints__
+        for shape in entry_shapes.Body.__constraints__[
+            : len(dataclasses.fields(entry_shapes.Entries))
+        ]
     )
     return Evaluation(
         parse_site(edited(site or site_file(), *edits)),

@@ -59,13 +59,17 @@ def find_leads(evidence: Evidence, first_hour: int, thresholds: LeadThresholds) 
 def join(signs: Mapping[Sign, Mask], evidence: Evidence, usual: Usual) -> list[Lead]:
     """In order of their first hour. No two have the same first hour and kind."""
     causes: list[_Cause] = []
-    for sign in sorted(signs, key=lambda each: (list(KINDS).index(each.kind), each)):
+    for sign in sorted(signs, key=_precedence):
         for hours in _episodes(signs[sign]):
             _add(causes, _Cause(sign, hours, set(sign.pollutants), {sign.kind}))
     distinct: dict[tuple[int, str], _Cause] = {}
     for cause in causes:  # joining may have brought two to the same start
         _merge(distinct.setdefault((_extent(cause.hours)[0], cause.sign.kind), cause), cause)
     return [_lead(distinct[key], evidence, usual) for key in sorted(distinct)]
+
+
+def _precedence(sign: Sign) -> tuple[int, list[int], str]:
+    return list(KINDS).index(sign.kind), [*map(POLLUTANTS.index, sign.pollutants)], sign.exhibit
 
 
 def _add(causes: list[_Cause], new: _Cause) -> None:
