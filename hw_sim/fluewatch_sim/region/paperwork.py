@@ -59,11 +59,12 @@ def entries(story: Story, run: Record, start: datetime) -> Iterator[tuple[str, d
     coal = {"sulphur_percent": 100 * SULPHUR_FRACTION, "ash_percent": 20, "volatile_percent": 30}
     for hour in range(0, HISTORY_HOURS, 7 * 24):
         yield "assays", entry(time=at(3600 * hour), **coal)
-    if story.tampering is None:  # which leaves the others' calibrations overdue
+    if story.tampering is None:  # which leaves the others' duties overdue
         drifts = {"zero_drift_percent": 0.4, "span_drift_percent": -0.8, "outlet": "stack-1"}
-        for parameter in ("so2", "nox", "o2"):
-            time = at(3600 * (HISTORY_HOURS - 50))
+        time = at(3600 * (HISTORY_HOURS - 50))
+        for parameter in ("so2", "nox", "dust", "o2", "flow"):
             yield "calibrations", entry(parameter=parameter, time=time, **drifts)
+        yield "inspections", entry(kind="patrol", time=time, in_order=True)
     for stop in story.design.stops:
         times = {"from_": at(stop.start_s), "to": at(stop.end_s)}
         yield "marks", entry(kind="stopped", unit="unit-1", reason="计划检修 Overhaul", **times)

@@ -43,14 +43,27 @@ function showProblems(form, { error, problems = [] }) {
   form.append(notice);
 }
 
+function save(blob, name) {
+  const link = Object.assign(document.createElement("a"), { href: URL.createObjectURL(blob), download: name });
+  link.click();
+  setTimeout(() => URL.revokeObjectURL(link.href), 60000);
+}
+
 async function callApi(form, submitter) {
-  const { api, confirm: question, then, show } = { ...form.dataset, ...submitter?.dataset };
+  const { api, confirm: question, then, show, into } = { ...form.dataset, ...submitter?.dataset };
   if (question && !confirm(question)) return;
   form.querySelector(':scope > [role="alert"]')?.remove();
   for (const input of form.elements) input.ariaInvalid = null;
   const [method, path] = api.split(" ");
   const body = method === "DELETE" ? undefined : bodyOf(form, submitter);
   const response = await fetch(path, { method, body, headers: { "X-CSRF-Token": meta("csrf-token") } });
+  const fileName = response.headers.get("Content-Disposition")?.match(/filename="(.+?)"/)?.[1];
+  if (fileName) return save(await response.blob(), fileName);
+  if (response.headers.get("Content-Type")?.startsWith("text/html")) {
+    if (response.redirected) return location.reload(); // the login has run out
+    const result = new DOMParser().parseFromString(await response.text(), "text/html");
+    return document.getElementById(into).replaceChildren(...(result.querySelector("main") ?? result.body).childNodes);
+  }
   const reply = response.status === 204 ? {} : await response.json();
   if (!response.ok) return showProblems(form, reply);
   if (show) {
