@@ -40,6 +40,7 @@ def test_only_a_whole_day_shows_100_and_an_empty_one_shows_nothing():
     [
         (Evidence([], [], [], []), [("unknown", None)]),
         (Evidence([], [UP], [(at(1), "bad-key", 9)], [(at(1), 9)]), [("silent", None)]),
+        (Evidence([], [UP, UP._replace(at=at(2, 41))], [], []), [("reconnected", None)]),
         (Evidence([], [UP, DOWN, BACK], [], []), [("link-down", "idle")]),
         (
             Evidence([], [UP, DOWN._replace(at=at(1)), BACK._replace(at=at(2))], [], []),
@@ -115,3 +116,19 @@ async def test_the_service_is_out_only_while_no_listener_runs(service):
             [(at(1), at(3)), (at(2), at(4)), (at(6), at(9))],
         )
         assert await links.load_outages(database, at(0), at(8)) == [(at(4), at(6))]
+
+
+async def test_old_short_absences_are_forgotten_and_long_ones_kept(service, api, mn):
+    await api.add_station(mn)
+    start = datetime.now(CHINA) - timedelta(days=8)
+    async with service.database() as database:
+        station_id = await database.fetchval("SELECT id FROM stations WHERE mn = $1", mn)
+        events = [
+            LinkEvent(station_id, start + timedelta(seconds=seconds), index % 2 == 0, "", None)
+            for index, seconds in enumerate((0, 1, 30, 31, 900))
+        ]
+        await links.save_events(database, events)
+        await links.prune_events(database)
+        assert await links.load_events(database, station_id, start, at()) == [
+            events[n] for n in (0, 3, 4)
+        ]

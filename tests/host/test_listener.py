@@ -2,7 +2,7 @@ import asyncio
 import socket
 import ssl
 import struct
-from contextlib import AsyncExitStack
+from contextlib import AsyncExitStack, suppress
 from datetime import UTC, datetime, timedelta
 from ipaddress import ip_address, ip_network
 from types import SimpleNamespace
@@ -31,6 +31,7 @@ from tests.host.peers import (
 )
 from tests.support.reference import upload
 from tests.support.service import free_port
+from tests.support.sites import at
 
 LOOPBACK = (ip_network("127.0.0.0/8"),)
 V2 = b"\r\n\r\n\0\r\nQUIT\n"
@@ -91,6 +92,8 @@ async def test_the_link_shows_the_address_behind_the_proxy_and_under_tls(
             async with connected(port) as station:
                 station.send(opening)
                 assert b"9014" not in await station.rest()
+        async with connected(port) as health_check:
+            health_check.send(V2 + b"\x20\x00\x00\x00")
         async with connected(port) as station:
             station.send(b"PROXY TCP4 192.0.2.7 127.0.0.1 40000 9212\r\n")
             await station.writer.start_tls(context, server_hostname="127.0.0.1")
@@ -101,6 +104,23 @@ async def test_the_link_shows_the_address_behind_the_proxy_and_under_tls(
     assert len(await api.readings(mn)) == 1
     kinds = {each["kind"] for each in (await api.ok("GET", "/rejected-frames"))["frames"]}
     assert {"bad-proxy-header", "tls"} <= kinds
+
+
+async def test_tls_can_demand_a_certificate_of_the_station(service, api, mn, tmp_path):
+    await api.add_station(mn)
+    certificate = certificate_in(tmp_path)
+    context = ssl.create_default_context(cafile=certificate)
+    options = {"tls_certificate": certificate, "tls_client_ca": certificate}
+    async with second_listener(service, **options) as port:
+        with suppress(OSError):
+            async with connected(port, ssl=context) as stranger:
+                stranger.send(minute(mn, 0))
+                await stranger.rest()
+        context.load_cert_chain(certificate)
+        async with connected(port, ssl=context) as station:
+            station.send(*(minute(mn, index) for index in range(1, 101)))  # reading must pause
+            assert {(await station.fields())["CN"] for _ in range(100)} == {"9014"}
+    assert [len(each := await api.readings(mn)), each[0]["time"]] == [100, at(0, 1).isoformat()]
 
 
 async def test_a_proxy_header_from_anyone_else_is_junk(service, api, mn):

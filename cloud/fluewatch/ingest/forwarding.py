@@ -61,7 +61,11 @@ class Forwarder:
             except Exception as error:
                 if not isinstance(error, UNAVAILABLE):
                     log.exception("forward %d failed", self._id)
-                cause = str(error) or "the platform did not answer in time"
+                cause = (
+                    getattr(error, "strerror", None)
+                    or str(error)
+                    or "the platform did not answer in time"
+                )
                 if not self._failures:
                     log.warning("forward %d waits: %s", self._id, cause)
                 with suppress(*UNAVAILABLE):

@@ -27,6 +27,8 @@ _MOST_SAMPLES = 20  # of one sender's rejections of one kind, in one batch
 _MOST_REJECTIONS = 1000
 _MOST_ARRIVALS = 5000
 _MOST_SHOWN_BYTES = 2048
+# A flood of junk must not become a flood of writes, so each row puts off the next batch.
+_REJECTION_COSTS_S, _ARRIVAL_COSTS_S = 0.01, 0.002
 
 
 class Logbook:
@@ -44,7 +46,7 @@ class Logbook:
         self._rejection_count = 0
         self._arrivals: dict[tuple[str, bool], deque[waiting.Arrival]] = {}
         self._arrival_count = 0
-        self._due_s = {"alive": 0.0, "heard": 0.0, "recorded": 0.0}
+        self._due_s = dict.fromkeys(("alive", "heard", "recorded", "arrivals", "rejections"), 0.0)
 
     def link_of(self, station_id: int) -> Link | None:
         """The last to be heard, since a dead connection may linger beside its successor."""
@@ -129,10 +131,14 @@ class Logbook:
         if partial := list(self._partial):
             self._partial.clear()
             await gaps.add_partial_records(connection, partial)
-        if arrivals := [each for recent in self._arrivals.values() for each in recent]:
+        cost_s = self._arrival_count * _ARRIVAL_COSTS_S
+        if self._arrivals and (self._is_due("arrivals", cost_s) or stopping):
+            arrivals = [each for recent in self._arrivals.values() for each in recent]
             self._arrivals, self._arrival_count = {}, 0
             await waiting.save_arrivals(connection, self._vault, arrivals)
-        if rejected := [each for samples in self._rejections.values() for each in samples]:
+        cost_s = self._rejection_count * _REJECTION_COSTS_S
+        if self._rejections and (self._is_due("rejections", cost_s) or stopping):
+            rejected = [each for samples in self._rejections.values() for each in samples]
             self._rejections, self._rejection_count = {}, 0
             await rejections.save_rejections(connection, sorted(rejected, key=lambda each: each.at))
 

@@ -201,7 +201,9 @@ class Reception:
         lane.frames.append(
             admission.new_frame(frame, station.id, data_time, now, data_time > held_after)
         )
-        link.edition, link.st, link.stamp = frame.edition, frame.st, (frame.qn, data_time, now)
+        link.edition, link.st = frame.edition, frame.st
+        if not link.running:  # in 2005, history comes under the request's QN
+            link.stamp = (frame.qn, data_time, now)
         if cn in REFILLED_COMMANDS:
             lane.recorded.append(link)
             if frame.flag and frame.flag & SPLIT_BIT:

@@ -23,6 +23,7 @@ from hj212.framing import wrap
 TIME_SHIFTED = "time-shifted"  # among a frame's deviations
 _GRID = {"2061": timedelta(hours=1), "2031": timedelta(days=1), "2041": timedelta(days=1)}
 _FRAMES_A_STEP = 500
+_RELEASED_AHEAD_S = 300
 
 
 class TakenIn(NamedTuple):
@@ -60,7 +61,7 @@ async def _check(
             admission.check_password(frame, station)
             if admission.is_kept(frame):
                 data_time = admission.data_time_of(frame)
-                is_held = data_time > _latest_data_time(station, at)
+                is_held = data_time > _latest_data_time(station, at, ListenerOptions.hold_ahead_s)
                 frames.append(admission.new_frame(frame, station.id, data_time, now, is_held))
         except (hj212.FrameError, Refusal) as error:
             cause = (error.kind, str(error), blanked_if_damaged(raw))
@@ -68,8 +69,8 @@ async def _check(
     return frames, refusals
 
 
-def _latest_data_time(station: Station, at: datetime) -> str:
-    return admission.horizon_at(at, station.timezone, 1, ListenerOptions.hold_ahead_s).held_after
+def _latest_data_time(station: Station, at: datetime, ahead_s: float) -> str:
+    return admission.horizon_at(at, station.timezone, 1, ahead_s).held_after
 
 
 async def decide_held(
@@ -103,7 +104,7 @@ async def decide_held(
 
 def _shifted(kept: held.HeldFrame, station: Station, shift: timedelta, now: datetime) -> NewFrame:
     data_time = f"{kept.data_time + shift:%Y%m%d%H%M%S}"
-    if not "1970" <= data_time <= _latest_data_time(station, now):
+    if not "1970" <= data_time <= _latest_data_time(station, now, _RELEASED_AHEAD_S):
         # The first arrival counts, so a frame in the future would shut out the true one.
         message = (
             f"should bring each frame between 1970 and the present; it would date frame {kept.id} "

@@ -17,7 +17,7 @@ _MOST_CONNECTIONS = 2  # the pool is shared with the other jobs
 
 async def run(resources: Resources) -> None:
     worker_id, turns = uuid4(), asyncio.Semaphore(_MOST_CONNECTIONS)
-    running: dict[int, tuple[Forwarder, asyncio.Task[None]]] = {}
+    running: dict[tuple[int, int], tuple[Forwarder, asyncio.Task[None]]] = {}
 
     @asynccontextmanager
     async def database() -> AsyncIterator[Connection]:
@@ -30,11 +30,11 @@ async def run(resources: Resources) -> None:
             with suppress(*UNAVAILABLE):
                 async with resources.pool.acquire() as connection:
                     leased = await forwards.lease(connection, worker_id)
-                for forward_id in running.keys() - leased.keys():
-                    running.pop(forward_id)[1].cancel()
-                for forward_id, has_work in leased.items():
-                    if forward_id not in running:
-                        forwarder = Forwarder(database, resources.vault, forward_id)
-                        running[forward_id] = (forwarder, tasks.create_task(forwarder.run()))
+                for key in running.keys() - leased.keys():
+                    running.pop(key)[1].cancel()
+                for key, has_work in leased.items():
+                    if key not in running:
+                        forwarder = Forwarder(database, resources.vault, key[0])
+                        running[key] = (forwarder, tasks.create_task(forwarder.run()))
                     if has_work:
-                        running[forward_id][0].has_work.set()
+                        running[key][0].has_work.set()

@@ -42,7 +42,9 @@ class Day(BaseModel):
 
 
 class Cause(BaseModel):
-    kind: Literal["service-down", "link-down", "rejected", "held", "silent", "unknown"]
+    kind: Literal[
+        "service-down", "link-down", "reconnected", "rejected", "held", "silent", "unknown"
+    ]
     detail: str | None = Field(None, description="How the link ended, or why frames were rejected")
     since: Time | None = None
     until: Time | None = Field(None, description="Null while it lasts")
@@ -159,6 +161,12 @@ def causes_of(sending: Stretch, evidence: Evidence, zone: ZoneInfo) -> list[Caus
         )
         for event, back in downs[:3]
     ]
+    # A link that died without a word, or with its listener, shows only in its successor.
+    causes += [
+        Cause(kind="reconnected", until=event.at.astimezone(zone))
+        for before, event in pairwise(evidence.events)
+        if before.connected and event.connected and since <= event.at <= until + _GRACE
+    ][:3]
     rejected = Counter[str]()
     for hour, kind, frames in evidence.rejected:
         rejected[kind] += frames * (hour < until and since < hour + HOUR)

@@ -94,11 +94,10 @@ async def add_forward(
 async def change_forward(
     connection: Connection, vault: Vault, forward_id: int, target: Target, secrets: Secrets
 ) -> None:
-    """Its queue stays. Its worker loses it, so that it is taken up again as it now is."""
+    """Its queue stays."""
     await connection.execute(
         f"UPDATE forwards SET ({_TARGET}, sealed_secrets) = ($1, $2, $3, $4, $5, $6, $7, $8, $9),"
-        " worker_id = NULL, error = NULL, leased_until = now() + interval '2 seconds'"
-        " WHERE id = $10",
+        " revision = revision + 1, error = NULL WHERE id = $10",
         *target, _sealed(vault, secrets, target.mn), forward_id,
     )  # fmt: skip
 
@@ -141,8 +140,8 @@ async def save_secrets(
     )  # fmt: skip
 
 
-async def lease(connection: Connection, worker_id: UUID) -> dict[int, bool]:
-    """This worker's forwards, those that nobody had included, and whether each has work."""
+async def lease(connection: Connection, worker_id: UUID) -> dict[tuple[int, int], bool]:
+    """Whether each of this worker's forwards has work, by id and revision. It takes free ones."""
     await connection.execute(
         """
         UPDATE forwards SET worker_id = $1, leased_until = now() + $2 WHERE id IN (
@@ -154,11 +153,11 @@ async def lease(connection: Connection, worker_id: UUID) -> dict[int, bool]:
         worker_id, LEASE,
     )  # fmt: skip
     rows = await connection.fetch(
-        "SELECT id, EXISTS (SELECT FROM forward_queue WHERE forward_id = f.id"
+        "SELECT id, revision, EXISTS (SELECT FROM forward_queue WHERE forward_id = f.id"
         " AND retry_at <= now()) FROM forwards AS f WHERE worker_id = $1",
         worker_id,
     )
-    return {row[0]: row[1] for row in rows}
+    return {(row[0], row[1]): row[2] for row in rows}
 
 
 async def load_queued(

@@ -116,7 +116,9 @@ async def close_links_of_dead_listeners(connection: Connection) -> None:
             UPDATE station_links AS l SET disconnected_at = greatest(n.seen_at, l.last_heard)
             FROM listeners AS n
             WHERE n.id = l.listener_id AND l.disconnected_at IS NULL
-              AND (n.stopped OR n.seen_at < now() - interval '10 minutes')
+              -- After an outage of the database, a living listener needs a moment to say so.
+              AND (n.stopped OR n.seen_at < now() - interval '10 minutes'
+                                AND pg_postmaster_start_time() < now() - interval '1 minute')
             RETURNING station_id, disconnected_at, address
         )
         INSERT INTO link_events SELECT station_id, disconnected_at, false, address, 'stopped'
@@ -126,6 +128,22 @@ async def close_links_of_dead_listeners(connection: Connection) -> None:
 
 
 async def prune_events(connection: Connection) -> None:
+    """Some stations connect anew for every frame, so their short absences are soon forgotten."""
+    await connection.execute(
+        """
+        WITH absences AS (
+            SELECT station_id, at, connected, lead(at) OVER by_time AS next_at,
+                   lead(connected) OVER by_time AS came_back
+            FROM link_events
+            WHERE at BETWEEN now() - interval '9 days' AND now() - interval '7 days'
+            WINDOW by_time AS (PARTITION BY station_id ORDER BY at, connected DESC)
+        )
+        DELETE FROM link_events AS e
+        USING absences AS a, LATERAL (VALUES (a.at, false), (a.next_at, true)) AS edge (at, up)
+        WHERE NOT a.connected AND came_back AND next_at - a.at < interval '1 minute'
+          AND (e.station_id, e.at, e.connected) = (a.station_id, edge.at, edge.up)
+        """
+    )
     await connection.execute("DELETE FROM link_events WHERE at < now() - $1::interval", _KEPT_FOR)
 
 

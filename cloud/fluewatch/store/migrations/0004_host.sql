@@ -252,6 +252,7 @@ CREATE TABLE forwards (
     acknowledged boolean NOT NULL,  -- whether the platform is asked for a 9014
     author text NOT NULL,
     added_at timestamptz NOT NULL DEFAULT now(),
+    revision integer NOT NULL DEFAULT 0,  -- rises when a person changes it
     worker_id uuid,
     leased_until timestamptz,
     sent_frames bigint NOT NULL DEFAULT 0,
