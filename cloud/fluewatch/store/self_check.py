@@ -62,18 +62,22 @@ async def count_periods(
     """By day, ST and CN: the minutes, hours or days that have a record, however many frames."""
     rows = await connection.fetch(
         f"""
-        SELECT slot::date, st, cn, sum(size) FROM (
-            SELECT DISTINCT st, cn, size, date_bin(step, start, '2000-01-01') AS slot
-            FROM (SELECT st, cn, data_time FROM frames WHERE {_OWN_FRAMES} AND {_PERIODS}) AS f
-            JOIN station_settings AS s
-              ON s.station_id = $1 AND data_time >= s.since AND data_time < s.until,
-            LATERAL (SELECT CASE cn WHEN '2051' THEN minute_interval ELSE 1 END,
-                interval_s(cn, minute_interval) * interval '1 second') AS a (size, step),
-            LATERAL (SELECT CASE WHEN data_time_names = 'start' THEN data_time ELSE
-                frame_start(data_time, cn, 'UTC', minute_interval, 'end') AT TIME ZONE 'UTC'
-            END) AS b (start)
-            WHERE start >= $2 AND date_bin(step, start, '2000-01-01') + step <= $4
-        ) AS slots GROUP BY 1, 2, 3
+        WITH kinds AS MATERIALIZED (
+            SELECT since, until, minute_interval, data_time_names, cn,
+                   CASE cn WHEN '2051' THEN minute_interval ELSE 1 END AS size,
+                   make_interval(secs => interval_s(cn, minute_interval)) AS step
+            FROM station_settings, unnest(ARRAY['2051', '2061', '2031']) AS cn
+            WHERE station_id = $1 AND until > $2 AND since < $3
+        ), slots AS MATERIALIZED (
+            SELECT DISTINCT st, cn, size, step, date_bin(step, CASE data_time_names
+                WHEN 'start' THEN data_time
+                ELSE frame_start(data_time, cn, 'UTC', minute_interval, 'end') AT TIME ZONE 'UTC'
+            END, '2000-01-01') AS slot
+            FROM frames JOIN kinds USING (cn)
+            WHERE {_OWN_FRAMES} AND data_time >= since AND data_time < until
+        )
+        SELECT slot::date, st, cn, sum(size) FROM slots
+        WHERE slot >= $2 AND slot + step <= $4 GROUP BY 1, 2, 3
         """,
         station_id, since, until + _END_STAMP_SLACK, until,
     )  # fmt: skip
