@@ -1,5 +1,6 @@
 """A single service: what it sets aside, its worker process, its metrics and its log."""
 
+import asyncio
 import json
 import logging
 import signal
@@ -204,3 +205,22 @@ async def test_an_old_weeks_index_is_rebuilt_smaller_and_still_stops_repeats(mon
         )
         assert (await monitored.api.ok("GET", "/set-aside"))["frames"] == []
         await database.execute("SELECT drop_chunks('frames', '2021-01-01'::timestamp)")
+
+
+async def test_a_site_file_that_waits_for_a_long_turn_holds_up_no_station(monitored, plant, mn):
+    api, text = monitored.api, site_file(plant, mn, START)
+    async with monitored.database() as database:
+
+        async def wait_for_locks(*kinds):
+            waiting = "SELECT count(*) FROM pg_locks WHERE NOT granted AND locktype = ANY($1)"
+            await eventually(lambda: database.fetchval(waiting, kinds))
+
+        async with database.transaction():
+            await database.execute("LOCK unit_hours IN SHARE MODE")  # the turn cannot end
+            await api.add_site(text)
+            await wait_for_locks("relation")
+            changing = asyncio.create_task(api.add_site(text.replace("so2 = 35", "so2 = 30")))
+            await wait_for_locks("advisory", "transactionid")
+            assert len(await monitored.send(minute(mn, 1))) == 1
+            assert not changing.done()
+    assert (await changing)["version"] == 2

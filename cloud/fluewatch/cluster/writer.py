@@ -30,6 +30,7 @@ WRITER_CONNECTIONS = 2 * PARTS  # one holds a part's lock while another stores i
 KEEP_STORED_S = 900  # so long do stored frames stay in NATS, for a database that fails over
 
 _REST_S = 0.2
+_IDLE_CHECK_S = 2  # whether the database has gone back, while NATS has nothing new
 _TRIM_EVERY_S = 60
 _MOST_MESSAGES_A_TURN = 64
 _BYTES_A_TURN = 2 * 2**20
@@ -79,6 +80,7 @@ class PartWriter:
     ) -> None:
         self._pool = pool
         self._part = part
+        self._check_at_s = 0.0
         self._live, self._backlog = (
             _Stream(jetstream, keeper, frame_stream(part, live=live), keep_stored_s)
             for live in (True, False)
@@ -102,12 +104,19 @@ class PartWriter:
         # Looked at in this order, a backlog's repeat cannot pass the live frame that it repeats.
         await self._backlog.look()
         await self._live.look()
+        is_idle = not (self._live.waiting or self._backlog.waiting)
+        if is_idle and time.monotonic() < self._check_at_s:
+            return False
+        self._check_at_s = time.monotonic() + _IDLE_CHECK_S
         async with self._pool.acquire() as connection, connection.transaction():
-            if not await stream_positions.try_lock_part(connection, self._part):
-                return False
+            is_ours = await stream_positions.try_lock_part(connection, self._part)
             positions = await stream_positions.load_positions(connection)
-            live_done = await self._live.store_some(connection, positions)
-            return not (live_done and await self._backlog.store_some(connection, positions))
+            for stream in (self._live, self._backlog):
+                stream.position = positions.get(stream.name, Position())
+            return is_ours and not (
+                await self._live.store_some(connection)
+                and await self._backlog.store_some(connection)
+            )
 
 
 class _Stream:
@@ -116,21 +125,22 @@ class _Stream:
     ) -> None:
         self._jetstream = jetstream
         self._keeper = keeper
-        self._name = name
+        self.name = name
         self._keep_stored_s = keep_stored_s
         self._state: StreamState
         self._checked: tuple[Position, int, int] | None = None
         self._stored_at: deque[tuple[float, Position]] = deque()
-        self._last_position = Position()
+        self.position = Position()
+        self.waiting = 0  # messages, at the last look
 
     async def look(self) -> None:
-        self._state = (await self._jetstream.stream_info(self._name)).state
-        _WAITING.labels(self._name).set(_waiting(self._state, self._last_position))
+        self._state = (await self._jetstream.stream_info(self.name)).state
+        self.waiting = _waiting(self._state, self.position)
+        _WAITING.labels(self.name).set(self.waiting)
 
-    async def store_some(self, connection: Connection, positions: dict[str, Position]) -> bool:
+    async def store_some(self, connection: Connection) -> bool:
         """Returns whether all that was there at the last look is now stored."""
-        state = self._state
-        position = self._last_position = positions.get(self._name, Position())
+        state, position = self._state, self.position
         first = await self._first_to_store(position)
         await self._trim(position)
         if not state.messages or first > state.last_seq:
@@ -152,15 +162,15 @@ class _Stream:
             try:
                 rows += frame_rows.load(message)
             except frame_rows.UnknownFormat as error:
-                raise StoreError(f"NATS stream {self._name}: {error}") from None
+                raise StoreError(f"NATS stream {self.name}: {error}") from None
             except ValueError as error:
                 await self._keeper.set_aside(message, error)
         if rows:
             await self._keeper.keep(rows)
         if not messages:
-            raise TimeoutError(f"message {first} of {self._name} cannot be read yet")
-        self._last_position = Position(last, _digest(messages[-1]))
-        await stream_positions.save_position(connection, self._name, self._last_position)
+            raise TimeoutError(f"message {first} of {self.name} cannot be read yet")
+        self.position = Position(last, _digest(messages[-1]))
+        await stream_positions.save_position(connection, self.name, self.position)
         return last == state.last_seq
 
     async def _first_to_store(self, position: Position) -> int:
@@ -171,7 +181,7 @@ class _Stream:
         now_checking = (position, state.last_seq, state.bytes)
         if self._checked != now_checking and state.messages:
             if _digest(await self._message(position.sequence)) != position.digest:
-                log.warning("NATS stream %s has changed, and is stored from its start", self._name)
+                log.warning("NATS stream %s has changed, and is stored from its start", self.name)
                 self._stored_at.clear()
                 return state.first_seq
             self._checked = now_checking
@@ -179,12 +189,12 @@ class _Stream:
 
     async def _message(self, sequence: int) -> bytes | None:
         with suppress(NotFoundError):
-            return (await self._jetstream.get_msg(self._name, sequence)).data or b""
+            return (await self._jetstream.get_msg(self.name, sequence)).data or b""
         return None
 
     async def _was_deleted(self, sequence: int) -> bool:
         """Rather than not yet applied, by a server that has just become the leader."""
-        state = (await self._jetstream.stream_info(self._name)).state
+        state = (await self._jetstream.stream_info(self.name)).state
         return sequence < state.last_seq and await self._message(sequence) is None
 
     def _report_missing(self, first: int, last: int) -> None:
@@ -192,7 +202,7 @@ class _Stream:
         log.error(
             "messages %d to %d of NATS stream %s are gone, and this database has not stored them; "
             "ask the stations for back-fill",
-            first, last, self._name,
+            first, last, self.name,
         )  # fmt: skip
 
     async def _trim(self, position: Position) -> None:
@@ -206,4 +216,4 @@ class _Stream:
             _, old = marks.popleft()
             is_behind = self._state.first_seq < old.sequence
             if is_behind and _digest(await self._message(old.sequence)) == old.digest:
-                await self._jetstream.purge_stream(self._name, seq=old.sequence)
+                await self._jetstream.purge_stream(self.name, seq=old.sequence)

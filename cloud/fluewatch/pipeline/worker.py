@@ -78,6 +78,7 @@ class Worker:
 async def take_turn(connection: Connection, plant_id: str, *, wait: bool = True) -> bool:
     """Judge some of a plant's changed hours in one transaction. Returns whether more may wait."""
     async with connection.transaction():
+        await changes.hold_judging(connection)
         if not (wait or await changes.try_lock_plant(connection, plant_id)):
             return False
         noted_until = await changes.lock_plant(connection, plant_id)

@@ -9,6 +9,9 @@ from fluewatch.store.database import Connection
 # Ingest shares this lock and a change of configuration takes it alone. Otherwise a frame and the
 # site that claims its station could each commit unseen by the other, and no note would be made.
 _CONFIGURATION_LOCK = 212_001
+# Workers share this one. A change takes it first, or it would hold up ingest for as long as it
+# waits for a plant that is being judged.
+_JUDGING_LOCK = 212_803
 
 
 class Note(NamedTuple):
@@ -21,7 +24,12 @@ async def hold_configuration(connection: Connection) -> None:
     await connection.execute("SELECT pg_advisory_xact_lock_shared($1)", _CONFIGURATION_LOCK)
 
 
+async def hold_judging(connection: Connection) -> None:
+    await connection.execute("SELECT pg_advisory_xact_lock_shared($1)", _JUDGING_LOCK)
+
+
 async def lock_configuration(connection: Connection) -> None:
+    await connection.execute("SELECT pg_advisory_xact_lock($1)", _JUDGING_LOCK)
     await connection.execute("SELECT pg_advisory_xact_lock($1)", _CONFIGURATION_LOCK)
 
 
