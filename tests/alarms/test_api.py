@@ -126,3 +126,22 @@ async def test_the_service_raises_a_trip_in_the_minutes_just_past(service, api, 
 
     (alarm,) = await eventually(raised)
     assert (alarm["late"], alarm["reasons"][0]["clause"]) == (False, "6.1.1.1.1 b")
+
+
+async def test_the_firmwares_losses_of_power_are_one_alarm(service, api, plant, mn, tmp_path):
+    scenario = tmp_path / "power.toml"
+    scenario.write_text(
+        """
+        format = 1
+        faults = [{ kind = "mains-loss", at_minute = 2, minutes = 2 },
+                  { kind = "power-cut", at_minute = 6.5, minutes = 2 }]
+        """
+    )
+    await api.add_site(site_file(plant, mn))
+    command = service.rig_command(mn, scenario, "--minutes", "11", "--start", at().isoformat())
+    assert await (await asyncio.create_subprocess_exec(*command)).wait() == 0
+    (alarm,) = await alarms_of(service, api, plant, "power-loss")
+    assert [each["kind"] for each in alarm["reasons"]] == ["mains-lost", "power-cut"]
+    start, end = (datetime.fromisoformat(alarm[key]) for key in ("start", "end"))
+    assert at(0, 2) <= start <= at(0, 2.2)
+    assert at(0, 8.5) <= end <= at(0, 8.7)
