@@ -9,9 +9,11 @@ from pathlib import Path
 
 from fluewatch.store.errors import DirectoryInUse, StoreError
 
+UNFINISHED_RESTORE = "restoring"  # the directory in which one is built
+
 
 @contextmanager
-def locked(data_dir: Path) -> Iterator[None]:
+def locked(data_dir: Path, *, restoring: bool = False) -> Iterator[None]:
     """The system drops the lock when its process dies, so a kill leaves nothing to repair."""
     try:
         data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -23,6 +25,10 @@ def locked(data_dir: Path) -> Iterator[None]:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             raise DirectoryInUse(f"another Fluewatch is running in {data_dir}") from None
+        is_unfinished = (data_dir / UNFINISHED_RESTORE).exists()
+        if is_unfinished and not (restoring or (data_dir / "postgres").exists()):
+            # A service would begin an empty database, and acknowledge frames into it.
+            raise StoreError(f"a restore into {data_dir} was cut short; run it again")
         yield
 
 

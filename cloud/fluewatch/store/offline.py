@@ -14,8 +14,8 @@ from fluewatch.store.migrate import migrate
 
 
 @asynccontextmanager
-async def connect(data_dir: Path, database_url: str | None) -> AsyncIterator[Connection]:
-    """Starts the embedded database for the while, if no service has. Raises StoreError."""
+async def located(data_dir: Path, database_url: str | None) -> AsyncIterator[str]:
+    """The URL. Starts the embedded database for the while, if no service has. Raises StoreError."""
     async with AsyncExitStack() as stack:
         url = database_url
         if url is None:
@@ -27,6 +27,14 @@ async def connect(data_dir: Path, database_url: str | None) -> AsyncIterator[Con
                 url = stack.enter_context(running_database(data_dir))
             else:
                 url = await stack.enter_async_context(embedded_database(open_cluster(data_dir)))
+        yield url
+
+
+@asynccontextmanager
+async def connect(data_dir: Path, database_url: str | None) -> AsyncIterator[Connection]:
+    """To a database that has been brought up to date. Raises StoreError."""
+    async with AsyncExitStack() as stack:
+        url = await stack.enter_async_context(located(data_dir, database_url))
         await asyncio.to_thread(migrate, url)
         pool = await open_pool(url, 1)
         stack.callback(pool.terminate)
