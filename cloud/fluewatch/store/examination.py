@@ -1,0 +1,106 @@
+"""Facts about a database, for `fluewatch doctor`. It is only read, whatever its schema."""
+
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import psycopg
+
+from fluewatch.store.embedded import running_database
+from fluewatch.store.errors import StoreError
+from fluewatch.store.migrate import connected, known_versions
+from fluewatch.store.vault import Vault
+
+
+@dataclass
+class DatabaseFacts:
+    version: str
+    major: int
+    timescaledb: str | None
+    size_bytes: int
+    unsafe_settings: list[str]  # those that are off, and let a power cut lose or spoil commits
+    encoding: str
+    is_standby: bool
+    free_connections: int
+    clock_ahead_s: float  # of this machine's
+    schema_versions: list[int] = field(default_factory=list)
+    # These need the present schema.
+    stations: int = 0
+    key_fits: bool = True
+    judged_until: datetime | None = None
+    retention_lag: timedelta = timedelta()
+    shortening_from: datetime | None = None
+    failing_plants: int = 0
+    set_aside_frames: int = 0
+
+
+class Stopped(StoreError):
+    """The embedded database. Starting it could mean installing programs, so it is left alone."""
+
+
+_SERVER = """
+    SELECT split_part(current_setting('server_version'), ' ', 1),
+           current_setting('server_version_num')::integer / 10000,
+           (SELECT extversion FROM pg_extension WHERE extname = 'timescaledb'),
+           pg_database_size(current_database()),
+           ARRAY(SELECT name FROM pg_settings
+                 WHERE name IN ('fsync', 'full_page_writes') AND setting = 'off' ORDER BY name),
+           current_setting('server_encoding'), pg_is_in_recovery(),
+           current_setting('max_connections')::integer
+               - current_setting('superuser_reserved_connections')::integer
+               - (SELECT sum(numbackends)::integer FROM pg_stat_database)
+"""
+_CONTENTS = """
+    SELECT (SELECT count(*) FROM stations), (SELECT max(noted_until) FROM plants),
+           now() - counted_time, next_from, (SELECT count(*) FROM failing_plants),
+           (SELECT count(*) FROM set_aside_frames)
+    FROM retention
+"""
+
+
+def examine(data_dir: Path, url: str | None, secret: str | None) -> DatabaseFacts:
+    """Raises StoreError."""
+    if url:
+        return _examine(url, secret)
+    if not (data_dir / "postgres" / "postmaster.pid").exists():
+        raise Stopped
+    with running_database(data_dir) as embedded_url:
+        return _examine(embedded_url, secret)
+
+
+def _examine(url: str, secret: str | None) -> DatabaseFacts:
+    try:
+        with connected(url) as connection:
+            connection.read_only = True
+            connection.execute("SET statement_timeout = '60s'")
+            (server,) = connection.execute(_SERVER)
+            facts = DatabaseFacts(*(*server, _clock_ahead_s(connection)))
+            if connection.execute("SELECT to_regclass('schema_versions')").fetchone() != (None,):
+                _add_contents(connection, facts, secret)
+            return facts
+    except psycopg.Error as error:
+        raise StoreError(" ".join(str(error).split())) from error
+
+
+def _clock_ahead_s(connection: psycopg.Connection) -> float:
+    """Only as far as the wait for its answer cannot explain."""
+    asked = datetime.now(UTC)
+    ((theirs,),) = connection.execute("SELECT clock_timestamp()")
+    return float((theirs - min(max(theirs, asked), datetime.now(UTC))).total_seconds())
+
+
+def _add_contents(connection: psycopg.Connection, facts: DatabaseFacts, secret: str | None) -> None:
+    rows = connection.execute("SELECT version FROM schema_versions ORDER BY 1")
+    facts.schema_versions = [version for (version,) in rows]
+    if set(facts.schema_versions) - set(known_versions()):
+        return
+    for mn, sealed in connection.execute("SELECT mn, sealed_password FROM stations LIMIT 1"):
+        try:
+            Vault(secret or "").open(sealed, mn)
+        except StoreError:
+            facts.key_fits = False
+    if facts.schema_versions == known_versions():
+        ((
+            facts.stations, facts.judged_until, facts.retention_lag, facts.shortening_from,
+            facts.failing_plants, facts.set_aside_frames,
+        ),) = connection.execute(_CONTENTS)  # fmt: skip
