@@ -1,6 +1,7 @@
 """What alarms are raised from: judged hours, the stations' links, and gateways' logs."""
 
 from datetime import datetime, timedelta
+from functools import partial
 from typing import NamedTuple
 
 from fluewatch.store.database import Connection
@@ -26,54 +27,37 @@ class Silence(NamedTuple):
     offline_since: datetime | None  # so far as the alarms know
 
 
-async def exceeding_hours(
-    connection: Connection, plant_id: str, since: datetime, until: datetime
+async def _hours(
+    query: str, connection: Connection, plant_id: str, since: datetime, until: datetime
 ) -> list[Row]:
-    records = await connection.fetch(
-        'SELECT time, outlet_id, pollutant, corrected, "limit", reasons FROM outlet_hours'
-        f" WHERE {_IN_RANGE} AND exceeds",
-        plant_id, since, until,
-    )  # fmt: skip
-    return decoded(records)
+    return decoded(await connection.fetch(query, plant_id, since, until))
 
 
-async def troubled_hours(
-    connection: Connection, plant_id: str, since: datetime, until: datetime
-) -> list[Row]:
-    """Facilities' hours with a minute that was off or abnormal."""
-    records = await connection.fetch(
-        f"""
-        SELECT time, facility_id, stretches, reasons, (
-            SELECT max(minute_interval) FROM station_settings JOIN plant_stations USING (station_id)
-            WHERE plant_id = $1 AND until > $3::timestamptz AT TIME ZONE timezone
-        ) AS interval_minutes
-        FROM facility_hours WHERE {_IN_RANGE} AND (minutes_off > 0 OR minutes_abnormal > 0)
-        """,
-        plant_id, since, until,
-    )  # fmt: skip
-    return decoded(records)
-
-
-async def sustained_departures(
-    connection: Connection, plant_id: str, since: datetime, until: datetime
-) -> list[Row]:
-    records = await connection.fetch(
-        "SELECT time, facility_id, jsonb_agg(reason ORDER BY quantity) AS reasons FROM departures"
-        f" WHERE {_IN_RANGE} AND sustained GROUP BY time, facility_id",
-        plant_id, since, until,
-    )  # fmt: skip
-    return decoded(records)
-
-
-async def implausible_hours(
-    connection: Connection, plant_id: str, since: datetime, until: datetime
-) -> list[Row]:
-    records = await connection.fetch(
-        "SELECT time, outlet_id, pollutant, measured, estimate, unit FROM plausibility_hours"
-        f" WHERE {_IN_RANGE} AND verdict = 'implausible'",
-        plant_id, since, until,
-    )  # fmt: skip
-    return decoded(records)
+exceeding_hours = partial(
+    _hours,
+    'SELECT time, outlet_id, pollutant, corrected, "limit", reasons FROM outlet_hours'
+    f" WHERE {_IN_RANGE} AND exceeds",
+)
+troubled_hours = partial(
+    _hours,
+    f"""
+    SELECT time, facility_id, stretches, reasons, (
+        SELECT max(minute_interval) FROM station_settings JOIN plant_stations USING (station_id)
+        WHERE plant_id = $1 AND until > $3::timestamptz AT TIME ZONE timezone
+    ) AS interval_minutes
+    FROM facility_hours WHERE {_IN_RANGE} AND (minutes_off > 0 OR minutes_abnormal > 0)
+    """,
+)
+sustained_departures = partial(
+    _hours,
+    "SELECT time, facility_id, jsonb_agg(reason ORDER BY quantity) AS reasons FROM departures"
+    f" WHERE {_IN_RANGE} AND sustained GROUP BY time, facility_id",
+)
+implausible_hours = partial(
+    _hours,
+    "SELECT time, outlet_id, pollutant, measured, estimate, unit FROM plausibility_hours"
+    f" WHERE {_IN_RANGE} AND verdict = 'implausible'",
+)
 
 
 async def all_leads(connection: Connection, plant_id: str) -> list[Row]:
