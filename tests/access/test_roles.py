@@ -1,3 +1,4 @@
+from tests.end_to_end.test_joined_accounts import ledger
 from tests.support.sites import DAY, at, edited, minutes, site_file
 from tests.support.users import logged_in, make_user
 
@@ -87,3 +88,17 @@ async def test_a_shared_stations_frames_take_the_right_to_both_plants(service, a
     await api.add_site(in_region(plant + "-next-door", mn, "650200"))
     assert await seen_by(operator) == await seen_by(city) == (0, [mn], 404)
     assert await seen_by(province) == (1, [], 200)
+
+
+async def test_a_ledger_cannot_draw_on_a_plant_outside_the_region(api, plant, mn):
+    await api.add_site(edited(in_region(plant, mn, "610100"), ('"u1"', '"unit-1"')))
+    inside, outside = [await make_user(api, "regulator", region=code) for code in ("61", "62")]
+
+    async def reply(person, named):
+        return await person.api.call("POST", "/reduction/account", data=ledger(named).encode())
+
+    await api.settled()
+    status, body = await reply(outside, plant)
+    unknown = (await reply(outside, "nowhere"))[1]["error"]
+    assert (status, body["error"].replace(plant, "nowhere")) == (400, unknown)
+    assert (await reply(inside, plant))[0] == 200
