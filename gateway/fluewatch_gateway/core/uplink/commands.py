@@ -109,7 +109,8 @@ def _on_realtime(uplink: "Uplink", cn: str, interval_s: int) -> "Outcome":
         return {"stopped": sorted(others + [kind])}
     if REALTIME not in platform.lanes:
         return None
-    return {"stopped": others} if cn == "2011" or uplink.gateway.config.facilities else NO_DATA
+    has_effect = cn == "2011" or cn in platform.stopped or uplink.gateway.config.facilities
+    return {"stopped": others} if has_effect else NO_DATA
 
 
 def _on_minute_interval(uplink: "Uplink", minutes: int) -> "Outcome":
