@@ -87,6 +87,9 @@ class WiredGateway:
     def read_console(self):
         return ""
 
+    def tidy_memory(self):
+        return 100_000
+
     read_settings = read_console
     feed_watchdog = show_lamps = write_console = lambda *_: None
 

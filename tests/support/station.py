@@ -232,6 +232,9 @@ class Station:
     def identity(self):
         return ["C0FFEE", "020000000001"]
 
+    def tidy_memory(self):
+        return 100_000
+
     def ticks_ms(self):
         return self.now_ms
 

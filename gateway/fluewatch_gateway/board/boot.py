@@ -5,8 +5,7 @@ import time
 
 import machine
 
-from . import fallback
-from .stored_config import load_config
+from . import fallback, unload
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -69,13 +68,13 @@ def assemble(watchdog: machine.WDT) -> "Gateway":
 def _build(path: str, watchdog: machine.WDT, cause: str) -> "Gateway":
     from ..core.gateway import Gateway
     from .hardware import Hardware
+    from .stored_config import load_config
 
     config, board = load_config(path)
+    del load_config
+    unload("stored_config")
     hardware: Any = Hardware(board, config.channels, watchdog)
-    gateway = Gateway(config, hardware, cause)
-    gc.collect()
-    _gc.threshold(_gc.mem_free() // 3)
-    return gateway
+    return Gateway(config, hardware, cause)
 
 
 def _try_out(gateway: "Gateway", task: "Task") -> "Iterator[int]":

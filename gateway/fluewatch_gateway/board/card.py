@@ -1,9 +1,9 @@
 """The SD card. The journal writes its own blocks, since a power cut can ruin a FAT table."""
 
 import errno
-import sys
 
 from ..core.journal.volume import JOURNAL_AT_BLOCK, LEAST_BLOCKS, read_label
+from . import unload
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -45,6 +45,5 @@ def open_journal(card: "SDCard", erase: bool, keep_alive: "Callable[[], None]") 
         if size < JOURNAL_AT_BLOCK + LEAST_BLOCKS + SPARE_BLOCKS:
             raise OSError("the card is too small")
         format_card(card, size, erase, keep_alive)
-        del sys.modules[__name__ + "_format"]  # its memory is given back
-        delattr(sys.modules[__name__.rpartition(".")[0]], "card_format")
+        unload("card_format")
     return blocks

@@ -25,6 +25,9 @@ if TYPE_CHECKING:
     from .w5500 import W5500
 
 _CONVERTER_HZ = 1_000_000  # the chip takes 17 MHz; this leaves room for an isolator
+_UNTOUCHED_BYTES = 32_000
+_LEAST_CYCLE_BYTES = 4000
+_MOST_SPARE_BYTES = 2_000_000
 _ticks: "Any" = time  # its ticks_ms and sleep_ms are MicroPython's own
 _gc: "Any" = gc
 
@@ -79,9 +82,12 @@ class Hardware:
     def idle(self, most_ms: int) -> bool:
         return bool(self._listener.poll(most_ms))
 
-    def spare_memory_bytes(self) -> int:
+    def tidy_memory(self) -> int:
+        """The fuller the heap, the sooner it is collected, so that large spaces stay free."""
         gc.collect()
-        return int(_gc.mem_free())
+        free_bytes: int = _gc.mem_free()
+        _gc.threshold(max(min(free_bytes // 3, free_bytes - _UNTOUCHED_BYTES), _LEAST_CYCLE_BYTES))
+        return min(free_bytes, _MOST_SPARE_BYTES)
 
     def identity(self) -> list[str]:
         """The last is the address that w5500.py gives the plant's port."""

@@ -75,7 +75,7 @@ class Gateway:
 
     def run(self) -> None:
         """Ends only when the board is reset or loses power."""
-        self.keeper.most_waiting_bytes = min(self.hardware.spare_memory_bytes() // 4, 500_000)
+        self.keeper.most_waiting_bytes = self.hardware.tidy_memory() // 4
         while True:
             self.supervisor.turn()
 
@@ -184,6 +184,8 @@ class Gateway:
     def _look_after(self, is_new_minute: bool) -> None:
         clock, power = self.clock, self.power
         if is_new_minute:
+            if not self.keeper.waiting:  # anew, since a platform's commands load more code
+                self.keeper.most_waiting_bytes = self.hardware.tidy_memory() // 4
             self._rollup_task.wake()
             was_s, was_known = clock.now_s(), clock.is_known
             clock.steer()

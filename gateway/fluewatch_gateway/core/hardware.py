@@ -41,7 +41,8 @@ class Hardware(Protocol):
 
     def feed_watchdog(self) -> None: ...
 
-    def spare_memory_bytes(self) -> int: ...
+    def tidy_memory(self) -> int:
+        """Called each minute. Returns how many bytes the core may count on."""
 
     def read_clock_s(self) -> int | None:
         """None if the clock has lost its time."""

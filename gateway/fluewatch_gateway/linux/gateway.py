@@ -38,7 +38,7 @@ class LinuxGateway(Gateway):
         self._resume_minute()
 
     def run_until(self, stop: threading.Event) -> None:
-        self.keeper.most_waiting_bytes = self._machine.spare_memory_bytes() // 4
+        self.keeper.most_waiting_bytes = self._machine.tidy_memory() // 4
         systemd.notify("READY=1")
         while not stop.is_set():
             self.supervisor.turn()

@@ -61,7 +61,7 @@ class Machine:
             self._next_feed_ms = self.ticks_ms() + _FEED_EVERY_MS
             systemd.notify("WATCHDOG=1")
 
-    def spare_memory_bytes(self) -> int:
+    def tidy_memory(self) -> int:
         return _SPARE_MEMORY_BYTES
 
     def system_clock_s(self) -> int:
