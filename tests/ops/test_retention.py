@@ -13,11 +13,12 @@ from fluewatch.jobs.retention import RunningTime, sweep
 from fluewatch.pipeline.worker import take_turn
 from fluewatch.plant.retention import Policy, Terms
 from fluewatch.store import changes, expiry
+from fluewatch.store.backup import back_up
 from fluewatch.store.frames import NewFrame, write_frames
 from fluewatch.store.restore import restore
 from fluewatch.store.retention import change_policy, load_policy
 from tests.ops.make_released import PLANT, RELEASED
-from tests.ops.support import empty_database, every_table, fluewatch
+from tests.ops.support import ask, empty_database, every_table, fluewatch
 from tests.support.sites import CHINA
 
 DAY = timedelta(days=1)
@@ -199,3 +200,32 @@ async def test_the_command_guards_against_a_mistyped_term(service, tmp_path):
     due = date.fromisoformat(shown["counted_day"]) + 14 * DAY
     assert shown["next"] == {"record_days": 500, "realtime_days": 90, "from": due.isoformat()}
     assert len((await fluewatch(*options, "--record-days=1827")).splitlines()) == 2
+
+
+async def test_compression_where_it_is_offered_changes_nothing(service, tmp_path):
+    """The Apache edition offers none. To try it, put a full edition's pg_config on the path."""
+    async with old_database(service, tmp_path) as (url, connection):
+        first, *_, last = await times_left(connection, "frames")
+        await connection.execute("UPDATE plants SET noted_until = $1", last + 2 * DAY)
+        await store(connection, "2031", first, first)
+        await judge_again(connection)
+        before = await every_table(url)
+
+        await sweep_on(connection, first + 300 * DAY)
+        is_offered = await connection.fetchval("SHOW timescaledb.license") == "timescale"
+        states = await ask(url, "SELECT is_compressed FROM timescaledb_information.chunks"
+                                " WHERE hypertable_name = 'frames'")  # fmt: skip
+        assert set(states) == {(is_offered,)}
+        await store(connection, "2031", first, first)  # a repeat
+        await judge_again(connection)
+        after = await every_table(url)
+        for table in ("frames", "outlet_hours", "facility_hours"):
+            assert after[table] == before[table]
+        manifest = back_up(url, tmp_path / "keys", tmp_path / "backup.zip", lambda table: None)
+        assert manifest.tables["frames"].rows == len(before["frames"])
+
+        await store(connection, "2031", first + DAY, NOON)
+        await sweep_on(connection, NOON)
+        assert await times_left(connection, "frames") == [first + DAY]
+        await sweep_on(connection, NOON + 1828 * DAY)
+        assert await ask(url, "SELECT show_chunks('frames')") == []

@@ -22,7 +22,7 @@ class DatabaseFacts:
     encoding: str
     is_standby: bool
     free_connections: int
-    clock_ahead_s: float  # of this machine's
+    clock_ahead_s: float = 0  # of this machine's
     schema_versions: list[int] = field(default_factory=list)
     # These need the present schema.
     stations: int = 0
@@ -74,7 +74,8 @@ def _examine(url: str, secret: str | None) -> DatabaseFacts:
             connection.read_only = True
             connection.execute("SET statement_timeout = '60s'")
             (server,) = connection.execute(_SERVER)
-            facts = DatabaseFacts(*(*server, _clock_ahead_s(connection)))
+            facts = DatabaseFacts(*server)
+            facts.clock_ahead_s = _clock_ahead_s(connection)
             if connection.execute("SELECT to_regclass('schema_versions')").fetchone() != (None,):
                 _add_contents(connection, facts, secret)
             return facts
