@@ -14,8 +14,9 @@ from hypothesis import strategies as st
 
 from fluewatch.ingest.directory import StationDirectory
 from fluewatch.ingest.link import Link
+from fluewatch.ingest.options import ListenerOptions
 from fluewatch.ingest.proxy_header import missing_bytes, source_address
-from fluewatch.ingest.server import listen
+from fluewatch.ingest.server import Listener, listen
 from fluewatch.store.database import open_pool
 from fluewatch.store.errors import StoreError
 from fluewatch.store.stations import Station
@@ -245,6 +246,15 @@ async def test_a_station_that_never_reads_is_no_longer_read_and_delays_no_other(
                     refusals += 1
                     await station.acknowledged(heartbeats[: len(heartbeats) // 500])
             await station.acknowledged(minute(mn, 0))
+
+
+async def test_strangers_share_one_allowance_for_junk_and_a_station_keeps_its_own(service):
+    listener = Listener(
+        StationDirectory(None, vault_of(service)), HeldSink(), ListenerOptions(), None
+    )
+    rests_s = [listener.rest_after_waste_s(0.01, is_known=False) for _ in range(10_000)]
+    assert rests_s[-1] == pytest.approx(10_000 * 0.19, rel=0.1)
+    assert listener.rest_after_waste_s(0.01, is_known=True) == pytest.approx(0.19)
 
 
 @pytest.mark.parametrize(

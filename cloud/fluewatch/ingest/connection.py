@@ -1,7 +1,8 @@
 """The flow of bytes on one station's socket. Once open, it has no task and no timer.
 
 Reading stops while its frames wait to be stored or its replies wait to be read, and after each
-full buffer. So whatever a station does, it holds a few kilobytes and takes only its turn.
+full buffer; for longer if that held only junk. So whatever a station does, it holds a few kilobytes
+and takes only its turn.
 """
 
 import asyncio
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from fluewatch.ingest.server import Listener
 
 _MOST_WAITING_FRAMES = 4  # above one, so that a live frame can pass its station's backlog
+_MOST_WASTED_FRAMES = 4  # in one read, that give nothing to store
 _MOST_UNREAD_REPLY_BYTES = 16_384
 
 
@@ -66,11 +68,17 @@ class Connection(asyncio.BufferedProtocol):
     def buffer_updated(self, size: int) -> None:
         if self._cause:
             return
-        listener = self._listener
-        self._take(self._decoder.feed(bytes(listener.buffer[:size])))
+        listener, start_s, waiting_before = self._listener, time.monotonic(), self.waiting_frames
+        events = self._decoder.feed(bytes(listener.buffer[:size]))
+        self._take(events)
         if self._decoder.buffered_bytes:
             listener.unfinished[self] = time.monotonic()
-        if size == len(listener.buffer) and not self._is_paused:
+        stored, is_full = self.waiting_frames - waiting_before, size == len(listener.buffer)
+        if len(events) - stored > _MOST_WASTED_FRAMES or (is_full and not stored):
+            self._hold()
+            rest_s = listener.rest_after_waste_s(time.monotonic() - start_s, self.is_known)
+            listener.loop.call_later(rest_s, self._release)
+        elif is_full and not self._is_paused:
             self._hold()
             listener.loop.call_soon(self._release)
 

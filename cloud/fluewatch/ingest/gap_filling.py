@@ -19,6 +19,7 @@ from fluewatch.store.stations import SettingsPeriod, load_periods
 from hj212.frame import header_text
 
 PAUSE = timedelta(seconds=30)
+SETTLE = timedelta(seconds=10)  # after connecting
 SEARCH_EVERY = timedelta(minutes=10)
 MOST_OPEN_REQUESTS = 50  # of the whole service
 _GRACE = timedelta(minutes=5)  # a record may come this late, out of order

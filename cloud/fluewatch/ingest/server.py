@@ -32,6 +32,8 @@ _QUIET_S = 0.3
 _BOOKKEEPING_S = 0.25
 _BOOKKEEPING_PATIENCE_S = 60
 _SHUTDOWN_S = 5
+_REST_PER_WASTE = 19
+_LONGEST_WASTE_S = 0.01  # any more, and the process was kept off its core
 _GUESSING_WINDOW_S = 600
 
 
@@ -80,6 +82,7 @@ class Listener:
         self.unactivated: set[Connection] = set()
         self._pool = pool
         self._has_stopped = False
+        self._strangers_turn_s = 0.0
         self._horizons: dict[tuple[str, int], Horizon] = {}
 
     def horizon(self, station: Station) -> Horizon:
@@ -87,6 +90,14 @@ class Listener:
         if key not in self._horizons:
             self._horizons[key] = horizon_at(datetime.now(UTC), *key, self.options.hold_ahead_s)
         return self._horizons[key]
+
+    def rest_after_waste_s(self, spent_s: float, is_known: bool) -> float:
+        """Junk gets a twentieth of the time: a known station's own, and one for all strangers."""
+        rest_s, now_s = _REST_PER_WASTE * min(spent_s, _LONGEST_WASTE_S), time.monotonic()
+        if is_known:
+            return rest_s
+        self._strangers_turn_s = max(self._strangers_turn_s, now_s) + rest_s
+        return self._strangers_turn_s - now_s
 
     def forget(self, connection: Connection) -> None:
         self.doorway.leave(connection)

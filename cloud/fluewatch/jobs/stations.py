@@ -52,7 +52,7 @@ async def _fill_gaps(connection: Connection) -> None:
     due = await gaps.load_due_stations(
         connection,
         datetime.now(UTC),
-        gap_filling.PAUSE,
+        gap_filling.SETTLE,
         gap_filling.SEARCH_EVERY,
         _STATIONS_A_ROUND,
     )

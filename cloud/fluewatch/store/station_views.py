@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple, get_args
 
 from fluewatch.store import raw
 from fluewatch.store.database import Connection
-from fluewatch.store.readings import SELECTION, data_time_bounds
+from fluewatch.store.readings import data_time_bounds
 
 Filter = Literal["connected", "offline", "clock", "rejected", "held", "forwarding"]
 Stretch = tuple[datetime, datetime]
@@ -109,20 +109,25 @@ async def load_recent_frames(
 async def load_coverage(
     connection: Connection, station_id: int, since: datetime, until: datetime
 ) -> dict[tuple[str, str], list[Stretch]]:
-    """By ST and CN, the time that the minute and hour records from `since` on cover, in order."""
+    """By ST and CN, the time that its minute and hour records cover, in order.
+
+    It may reach a little past the range, since cutting at its ends would double the cost.
+    """
     bounds = await data_time_bounds(connection, station_id, since, until)
     rows = await connection.fetch(
-        f"""
+        """
         SELECT st, cn, lower(stretch), upper(stretch) FROM (
             SELECT st, cn, range_agg(tstzrange(start, start + make_interval(secs => interval_s)))
             FROM (SELECT st, cn, interval_s, date_bin(
                       CASE cn WHEN '2061' THEN interval '1 hour' ELSE '1 minute' END, time,
                       '2000-01-01 00:00+00') AS start
-                  {SELECTION} OFFSET 0) AS records
+                  FROM timed_frames WHERE station_id = $1 AND NOT realtime
+                  AND cn IN ('2051', '2061') AND data_time >= $2 AND data_time < $3 OFFSET 0
+            ) AS records
             GROUP BY st, cn
         ) AS streams (st, cn, covered), unnest(covered) AS stretch ORDER BY 1, 2, 3
         """,
-        station_id, False, ["2051", "2061"], since, until, *bounds,
+        station_id, *bounds,
     )  # fmt: skip
     coverage: dict[tuple[str, str], list[Stretch]] = {}
     for st, cn, start, end in rows:

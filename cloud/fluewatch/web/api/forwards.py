@@ -39,6 +39,8 @@ def _host(text: str) -> str:
 
 
 def _authority(text: str) -> str:
+    if "PRIVATE KEY" in text:
+        raise ValueError("should hold the certificate alone, with no private key")
     client_context(text)
     return text
 

@@ -7,6 +7,7 @@ from aiohttp import web
 from pydantic import BaseModel, Field
 
 import hj212
+from fluewatch.ingest.admission import is_kept
 from fluewatch.ingest.blanking import blanked_if_damaged, readable
 from fluewatch.ingest.taking_in import decide_held, take_in_waiting
 from fluewatch.plant.fields import Model, Text, Time, WireText
@@ -187,15 +188,16 @@ def _password(raws: list[bytes], given: str | None) -> str:
 
 
 def _check_key(raws: list[bytes], key: str | None) -> None:
+    """A few may have been damaged on the way, and heartbeats are never encrypted."""
     opened = closed = 0
     for raw in raws:
         try:
-            opened += hj212.decode(raw, lambda _mn: [key] if key else []).key is not None
+            opened += is_kept(hj212.decode(raw, lambda _mn: [key] if key else []))
         except hj212.FrameError:
             closed += 1
-    if closed and not opened:
+    if closed > opened:
         problem = (
-            "opens none of its frames" if key else "is required, since its frames are encrypted"
+            "does not open its frames" if key else "is required, since its frames are encrypted"
         )
         raise InvalidInput([Problem("key", problem)])
 
