@@ -1,7 +1,8 @@
 """An outlet's hours beside each method's estimate, as the pipeline stored them."""
 
+from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import BaseModel, Field
@@ -15,23 +16,26 @@ from fluewatch.store.plausibility import load_estimates
 from fluewatch.store.results import Row
 
 
-class Judgement(BaseModel):
+# A quarter has ten thousand of these, which as models would take most of a page's time.
+@dataclass(slots=True)
+class Judgement:
     unit: str
     measured: float | None
     estimate: float | None
     error_percent: float | None
     verdict: Verdict
     reason: str
-    basis: int | None = Field(description="The id of the efficiency, test or model")
+    basis: Annotated[int | None, Field(description="The id of the efficiency, test or model")]
 
 
-class PlausibilityHour(BaseModel):
+@dataclass(slots=True)
+class PlausibilityHour:
     time: datetime
     pollutant: str
-    verdict: Verdict = Field(description="By the independent method that is furthest off")
-    method: str | None = Field(description="That method")
+    verdict: Annotated[Verdict, Field(description="By the independent method furthest off")]
+    method: Annotated[str | None, Field(description="That method")]
     methods: dict[str, Judgement]
-    refit_gap_mg_m3: float | None = Field(description="The newest model's less the frozen one's")
+    refit_gap_mg_m3: Annotated[float | None, Field(description="The newest model less the frozen")]
 
 
 class PlausibilityReport(BaseModel):
@@ -86,9 +90,7 @@ def _hour(row: Row) -> PlausibilityHour:
         method=deciding,
         methods={
             name: Judgement(
-                **each._asdict() | {"reason": REASONS[each.reason]},
-                unit=METHOD_UNITS[name],
-                verdict=each.verdict,
+                METHOD_UNITS[name], *each[:3], each.verdict, REASONS[each.reason], each.basis
             )
             for name, each in methods.items()
         },

@@ -35,9 +35,11 @@ async def load_estimates(
     rows = await connection.fetch(
         """
         SELECT time, pollutant, site_version, stopped, refit_gap_mg_m3, methods
-        FROM outlet_hours LEFT JOIN (
-            SELECT * FROM plausibility_hours WHERE plant_id = $1 AND time >= $3 AND time < $4
-        ) AS p USING (plant_id, time, outlet_id, pollutant)
+        FROM outlet_hours AS h LEFT JOIN LATERAL (  -- by its key, whatever the statistics say
+            SELECT refit_gap_mg_m3, methods FROM plausibility_hours
+            WHERE (plant_id, time, outlet_id, pollutant)
+                = (h.plant_id, h.time, h.outlet_id, h.pollutant) LIMIT 1
+        ) AS p ON true
         WHERE plant_id = $1 AND outlet_id = $2 AND time >= $3 AND time < $4
           AND pollutant = coalesce($5, pollutant)
         ORDER BY time, pollutant DESC

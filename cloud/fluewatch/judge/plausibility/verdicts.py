@@ -51,6 +51,10 @@ REASONS = {
     "inputs-disagree": "two paired sensors have disagreed over the last day",
     "no-reading": "the analyser has no valid figure",
 }
+_VERDICTS: dict[str, Verdict] = {
+    "within": "plausible", "within-by-default": "plausible",
+    "over": "implausible", "over-by-default": "implausible",
+}  # fmt: skip
 
 
 class Judged(NamedTuple):
@@ -64,8 +68,7 @@ class Judged(NamedTuple):
 
     @property
     def verdict(self) -> Verdict:
-        by_reason: dict[str, Verdict] = {"within": "plausible", "over": "implausible"}
-        return by_reason.get(self.reason.removesuffix("-by-default"), "not-judged")
+        return _VERDICTS.get(self.reason, "not-judged")
 
 
 @dataclass(frozen=True)

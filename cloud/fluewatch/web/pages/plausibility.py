@@ -31,19 +31,20 @@ class _Query(BaseModel):
 
 
 def _methods_shown(hours: Sequence[PlausibilityHour]) -> list[str]:
-    """Those that give a figure. The printed one is always there, to say why there is none."""
+    """Those that give a figure, the printed one last; it stands in if none does."""
     found = {name for h in hours for name, each in h.methods.items() if each.estimate is not None}
     pairs = [(h.methods.get("model"), h.methods.get("frozen-model")) for h in hours]
     if all(newest == frozen for newest, frozen in pairs):
         found.discard("frozen-model")
-    return [name for name in METHOD_UNITS if name in found and name != PRINTED] + [PRINTED]
+    return sorted(filter(found.__contains__, METHOD_UNITS), key=PRINTED.__eq__) or [PRINTED]
 
 
 def _charts(
     hours: Sequence[PlausibilityHour], methods: list[str], zone: tzinfo, _: Callable[[str], str]
 ) -> dict[str, Chart]:
     """One for each unit, and one of the errors. The printed estimate would dwarf the others."""
-    drawn, times = methods[:-1] or methods, [chart_time(hour.time, zone) for hour in hours]
+    drawn = [each for each in methods if each != PRINTED] or methods
+    times = [chart_time(hour.time, zone) for hour in hours]
 
     def series(method: str, figure: str) -> Series:
         judgements = (hour.methods[method] for hour in hours)
@@ -92,6 +93,7 @@ async def _page(request: web.Request) -> web.Response:
         monitored=[each for each in POLLUTANTS if each in (*monitored, pollutant)],
         counts=Counter(hour.verdict for hour in report.hours),
         methods=methods,
+        printed=PRINTED,
         names=METHOD_NAMES,
         agreement=report.agreement,
         charts=_charts(report.hours, methods, site.zone, _) if report.hours else {},
