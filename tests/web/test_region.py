@@ -1,7 +1,17 @@
 import re
 from datetime import datetime
 
-from tests.support.sites import CHINA, HOUR, PUMP_1, PUMP_2, SO2, edited, hour_records, site_file
+from tests.support.sites import (
+    CHINA,
+    HOUR,
+    INLET_SO2,
+    PUMP_1,
+    PUMP_2,
+    SO2,
+    edited,
+    hour_records,
+    site_file,
+)
 from tests.support.users import logged_in
 
 KG_AN_HOUR = 20 * 500 * 3600 / 1e6  # of SO2, from the steady readings
@@ -18,14 +28,15 @@ async def test_plants_are_ranked_by_what_is_wrong(service, api, plant, mn):
     hours = range(41)  # one too many, in case the hour ends meanwhile
     faults = {
         "a-clean": {}, "b-silent": None, "c-off": {PUMP_1: 0, PUMP_2: 0}, "d-exceeded": {SO2: 50},
+        "e-blind": {PUMP_1: -9999, PUMP_2: -9999, INLET_SO2: -9999},
     }  # fmt: skip
     for name, fault in faults.items():
         station = mn + name[0]
         await api.add_station(station)
         if fault is not None:
             await service.send(
-                *hour_records(station, [30, 31], fault, start),
-                *hour_records(station, [n for n in hours if n not in (30, 31)], {}, start),
+                *hour_records(station, [30, 31, 32], fault, start),
+                *hour_records(station, [n for n in hours if n not in (30, 31, 32)], {}, start),
             )
         permit = ("[[stations]]", "permitted_t = { so2 = 1000 }\n[[stations]]")
         await api.add_site(edited(site_file(f"{plant}.{name}", station, start), permit))
@@ -38,10 +49,11 @@ async def test_plants_are_ranked_by_what_is_wrong(service, api, plant, mn):
             return {key.partition(".")[2]: row for key, row in rows_of(await reply.text()).items()}
 
         rows = await shown()
-        assert list(rows) == ["d-exceeded", "c-off", "b-silent", "a-clean"]
-        assert "Exceeded for 2 h" in rows["d-exceeded"]
-        assert "Treatment off for 120 min" in rows["c-off"]
-        assert "Latest hours not judged" in rows["b-silent"]
+        assert list(rows) == ["d-exceeded", "c-off", "b-silent", "e-blind", "a-clean"]
+        assert "Exceeded for 3 h" in rows["d-exceeded"]
+        assert "Treatment off for 180 min" in rows["c-off"]
+        assert "Recent hours not judged" in rows["b-silent"]
+        assert "Recent hours not judged" in rows["e-blind"]  # its stack is clean, but its scrubber?
         assert rows["b-silent"].endswith("0.0 — — — —")  # nothing valid, and no tonne known
         assert list(await shown(show="off")) == ["c-off"]
         assert next(iter(await shown(sort="transmission"))) == "b-silent"

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from datetime import datetime, timedelta
 
+from fluewatch.evaluate.facilities import deciding_signals
 from fluewatch.plant.conditions import CONDITIONS, LETTERS, Condition
 from fluewatch.plant.history import SiteHistory
 from fluewatch.plant.periods import bounds
@@ -21,7 +22,8 @@ async def summarise(connection: Connection, history: SiteHistory, until: datetim
     site, last_hour = history.shown_at(until), until - HOUR
     plant = site.plant
     first_day = bounds("day", last_hour, site.zone)[0] - timedelta(days=_DAYS - 1)
-    hours = await summaries.load_plant_hours(connection, plant.id, first_day, until)
+    judgeable = [each.id for each in site.facilities if deciding_signals(site, each)]
+    hours = await summaries.load_plant_hours(connection, plant.id, first_day, until, judgeable)
     year_start, _ = bounds("year", until, site.zone)
     masses = await summaries.load_year_masses(connection, plant.id, year_start, until)
 

@@ -18,7 +18,7 @@ from fluewatch.store.leads import rank_plants
 from fluewatch.store.sites import load_histories
 from fluewatch.store.summaries import Summary, load_summaries, plants_without_summary
 
-# The gravest comes first. No standard ranks them, or gives the three figures below.
+# The gravest comes first. No standard ranks them, or gives the figures below.
 Concern = Literal[
     "exceeding-now", "off-now", "exceeded", "was-off", "over-permit", "offline", "unjudged",
     "leads", "overdue", "abnormal", "near-permit", "transmission", "alarms",
@@ -27,6 +27,7 @@ CONCERNS: tuple[Concern, ...] = get_args(Concern)
 NEAR_PERMIT_PERCENT = 90
 LOW_TRANSMISSION_PERCENT = 95
 LEAD_DAYS = 30
+_MANY_UNKNOWN_HOURS = 3  # of the last 24
 _STALE_AFTER = 2 * HOUR
 _UNKNOWN = {LETTERS["unknown"], LETTERS["none"]}
 _NEVER = datetime.fromisoformat("2000-01-01T00:00Z")
@@ -89,7 +90,11 @@ def concerns_of(standing: Standing, now: datetime) -> list[Concern]:
     permit_percent, transmission = summary.permit_percent or 0, standing.transmission_percent
     is_exceeding, is_off = "exceedance" in ongoing, "treatment-off" in ongoing
     # An unknown plant must not pass for a clean one. One hour alone may be awaiting its record.
-    is_unknown = summary.judged_until < now - _STALE_AFTER or set(summary.hours[-2:]) <= _UNKNOWN
+    is_unknown = (
+        summary.judged_until < now - _STALE_AFTER
+        or set(summary.hours[-2:]) <= _UNKNOWN
+        or summary.hours.count(LETTERS["unknown"]) >= _MANY_UNKNOWN_HOURS
+    )
     holds: dict[Concern, object] = {
         "exceeding-now": is_exceeding,
         "off-now": is_off,

@@ -14,7 +14,7 @@ class PlantHour(NamedTuple):
 
     time: datetime
     exceeds: bool
-    is_judged: bool  # every pollutant that was due
+    is_judged: bool  # every pollutant that was due, and every facility that can be
     is_stopped: bool
     due: int
     valid: int
@@ -72,26 +72,28 @@ _VALUES = ", ".join(f"${number}" for number in range(1, len(Summary._fields) + 3
 
 
 async def load_plant_hours(
-    connection: Connection, plant_id: str, since: datetime, until: datetime
+    connection: Connection, plant_id: str, since: datetime, until: datetime, judgeable: list[str]
 ) -> list[PlantHour]:
+    """`judgeable` names the facilities that have the signals to be judged by."""
     rows = await connection.fetch(
         """
-        SELECT time, exceeds, is_judged, is_stopped, due, valid, coalesce(off, 0),
-               greatest(coalesce(abnormal, 0), departed)
+        SELECT time, exceeds, is_judged AND is_unknown IS NOT TRUE, is_stopped, due, valid,
+               coalesce(off, 0), greatest(coalesce(abnormal, 0), departed)
         FROM (SELECT time, bool_or(exceeds IS TRUE) AS exceeds, bool_and(stopped) AS is_stopped,
                      bool_and(exceeds IS NOT NULL OR NOT due) AS is_judged,
                      count(*) FILTER (WHERE due) AS due,
                      count(*) FILTER (WHERE due AND valid) AS valid
               FROM outlet_hours WHERE plant_id = $1 AND time >= $2 AND time < $3 GROUP BY time) AS o
         LEFT JOIN (SELECT time, sum(minutes_off - minutes_off_in_start_up) AS off,
-                          sum(minutes_abnormal) AS abnormal
+                          sum(minutes_abnormal) AS abnormal,
+                          bool_or(state = 'unknown' AND facility_id = ANY($4)) AS is_unknown
               FROM facility_hours WHERE plant_id = $1 AND time >= $2 AND time < $3 GROUP BY time
         ) AS f USING (time)
         LEFT JOIN (SELECT DISTINCT time, 60 AS departed FROM departures
               WHERE plant_id = $1 AND time >= $2 AND time < $3 AND sustained) AS d USING (time)
         ORDER BY time
         """,
-        plant_id, since, until,
+        plant_id, since, until, judgeable,
     )  # fmt: skip
     return [PlantHour(*row) for row in rows]
 

@@ -41,6 +41,7 @@ def site_file(story: Story, run: Record, password: str, start: datetime) -> str:
     site["units"][0].update(
         name="1# 机组 Unit", sulphur_to_so2=_SULPHUR_TO_SO2, factor_ids=factor_ids
     )
+    site["stations"][0]["name"] = story.name
     for facility in site["facilities"]:
         facility["name"] = _FACILITY_NAMES[facility["kind"]]
     site["outlets"][0]["name"] = "1# 烟囱 Stack"
