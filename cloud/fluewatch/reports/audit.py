@@ -93,9 +93,7 @@ def audit_export(
         pollutants={p: _summary(evaluation, evaluation.pollutant_hours(own, p)) for p in monitored},
         notes=notes,
         **dict(
-            leads_in(
-                gather(evaluation, own, reported), own.id, times[0].astimezone(zone), rules.leads, _
-            )
+            leads_in(gather(evaluation, own, reported), own.id, times[0].astimezone(zone), rules, _)
         ),
     )
 

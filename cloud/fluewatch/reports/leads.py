@@ -18,7 +18,7 @@ from fluewatch.plant.history import SiteHistory
 from fluewatch.plant.periods import hours_between
 from fluewatch.plant.readings import HOUR, HOUR_S, Span
 from fluewatch.plant.roles import POLLUTANTS
-from fluewatch.plant.rule_set import LeadThresholds
+from fluewatch.plant.rule_set import RuleSet
 from fluewatch.store import leads as stored
 from fluewatch.store.database import Connection
 
@@ -49,6 +49,7 @@ class LeadShown(BaseModel):
     innocent_explanations: str
     check_on_site: str
     chart: ChartShown
+    rule_set: str = Field(description="Whose thresholds held in its first hour")
 
 
 class CheckNotMade(BaseModel):
@@ -102,12 +103,12 @@ def leads_in(
     evidence: Evidence,
     outlet_id: str,
     start: datetime,
-    thresholds: LeadThresholds,
+    rules: RuleSet,
     translate: Translate = str,
 ) -> LeadsReport:
     """Of evidence that is not stored. Times are shown in the zone of its `start`."""
     first_s, zone, shown = int(start.timestamp()), start.tzinfo, []
-    for lead in find_leads(evidence, first_s // HOUR_S, thresholds):
+    for lead in find_leads(evidence, first_s // HOUR_S, rules.leads):
         since, until = (Span(first_s, 0).start + each * HOUR for each in lead.extent)
         row = lead._asdict() | {
             "id": lead_id(outlet_id, since, lead.sign.kind),
@@ -117,6 +118,7 @@ def leads_in(
             "until": until,
             "tonnes_by_pollutant": lead.tonnes,
             "chart": chart_data(lead),
+            "rule_set": rules.name,
         }
         shown.append(_shown(row, zone, translate))
     return LeadsReport(leads=shown, not_checked=_not_checked(outlet_id, evidence, translate))
@@ -144,6 +146,7 @@ def _shown(row: Mapping[str, Any], zone: tzinfo | None, translate: Translate) ->
         start=row["since"].astimezone(zone),
         end=row["until"].astimezone(zone),
         hours=row["hours"],
+        rule_set=row["rule_set"],
         tonnes_at_stake={each: tonnes[each] for each in POLLUTANTS if each in tonnes},
         chart=ChartShown(
             **dict(series(chart)),
