@@ -36,8 +36,8 @@ async def platform(port, **options):
 
 
 @asynccontextmanager
-async def forwarded(api, mn, port, **options):
-    body = {"host": "127.0.0.1", "port": port, "password": "upper", "mn": "UP"} | options
+async def forwarded(api, mn, port, mn_there="UP", **options):
+    body = {"host": "127.0.0.1", "port": port, "password": "upper", "mn": mn_there} | options
     forward = await api.ok("POST", f"/stations/{mn}/forwards", json=body)
     try:
         yield f"/stations/{mn}/forwards"
@@ -76,6 +76,25 @@ async def test_an_outage_of_the_platform_loses_nothing(service, api, mn):
     assert {(each["MN"], each["PW"], each["Flag"]) for each in seen} == {("UP", "upper", "5")}
     assert (body["forwards"][0]["sent_frames"], body["forwards"][0]["error"]) == (3, None)
     assert "upper" not in str(body)
+
+
+async def test_a_split_record_goes_once_it_is_whole_under_one_numbering(service, api, mn):
+    await api.add_station(mn)
+    fields = {f"c{number:04d}-Avg": f"{number}.5" for number in range(1000, 1060)}
+
+    def part(number, names):
+        area = ";".join(["DataTime=20260301000000", *(f"{name}={fields[name]}" for name in names)])
+        return upload(area, mn=mn, flag=7, extra=f"PNUM=2;PNO={number};")
+
+    port = free_port()
+    async with platform(port) as next_connection, forwarded(api, mn, port, mn_there="U" * 64):
+        await service.send(part(1, list(fields)[:51]), minute(mn, 0))  # as long as a part may be
+        upper = await next_connection()
+        assert (await take(upper))["a21026-Avg"] == "20"
+        await service.send(part(2, list(fields)[51:]))
+        parts = [await take(upper), await take(upper)]
+    assert [(each["PNO"], each["PNUM"]) for each in parts] == [("1", "2"), ("2", "2")]
+    assert {name: text for each in parts for name, text in each.items() if "-" in name} == fields
 
 
 async def test_a_frame_that_commits_after_a_later_one_is_still_sent(service, api, mn):
@@ -147,9 +166,9 @@ def test_a_long_record_is_split_with_every_value_and_flag(count, separator, bare
         for n in range(count)
     ]
     raw = upload(";".join(["DataTime=20260301000000", *items]))
-    stored = StoredFrame(1, datetime(2026, 3, 1), "31", "2051", 2017, raw)
+    stored = StoredFrame(datetime(2026, 3, 1), "2051", "31", b"", None, 2017, raw)
     merged = {}
-    for area, part in pieces_of(stored, station_bytes):
+    for area, part in pieces_of([stored], station_bytes):
         numbering = "PNUM={1};PNO={0};RF=1;".format(*part) if part else "RF=1;"
         sent = upload(area, mn="M" * (station_bytes - 6), flag=11, extra=numbering)
         assert len(sent) <= 1036

@@ -10,10 +10,11 @@ import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import AbstractAsyncContextManager, suppress
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
-from fluewatch.ingest.forwarded_frames import pieces_of
+from fluewatch.ingest.forwarded_frames import pieces_of, records_in
+from fluewatch.ingest.parts import are_all_parts
 from fluewatch.ingest.tls import client_context
 from fluewatch.store import forwards
 from fluewatch.store.database import Connection
@@ -31,6 +32,8 @@ _EPOCH = datetime(2000, 1, 1)  # from which hj212 counts
 _FRAMES_A_BATCH = 50
 _FRESH_FOR = timedelta(minutes=75)  # an hour's record is dated an hour before it is made
 _RESENT_AFTER = timedelta(minutes=15)
+_PARTS_PATIENCE, _PARTS_POLL = timedelta(minutes=2), timedelta(seconds=2)
+_GONE = -1  # in place of a record that has expired, or was imported
 _CONNECT_S = 30
 _RETRIES_S = (1, 2, 5, 10, 20, 30)
 _HEARTBEAT_S = 120
@@ -49,13 +52,13 @@ class Forwarder:
         self._timeout_ms = round(1000 * timeout_s)
         self._device: Device | None = None
         self._requests: deque[Request] = deque()
-        self._in_flight: int | None = None
+        self._in_flight: list[int] = []  # in the queue
         self._failures = 0
 
     async def run(self) -> None:
         """Until it is cancelled."""
         while True:
-            self._in_flight = None
+            self._in_flight = []
             try:
                 await self._connect_and_serve()
             except Exception as error:
@@ -117,33 +120,43 @@ class Forwarder:
 
     async def _send_queued(self, device: Device) -> None:
         async with self._database() as connection:
-            frames = await forwards.load_queued(
-                connection, self._id, self._station_id, self._now() - _FRESH_FOR, _FRAMES_A_BATCH
+            queued = await forwards.load_queued(
+                connection, self._id, self._now() - _FRESH_FOR, _FRAMES_A_BATCH
             )
-        done: list[int] = []
-        sent = 0
+            cns, data_times = {each.cn for each in queued}, {each.data_time for each in queued}
+            frames = await forwards.load_frames_at(connection, self._station_id, cns, data_times)
+        records = records_in(frames)
+        record_of = {frame[:4]: index for index, each in enumerate(records) for frame in each}
+        ids_of: dict[int, list[int]] = {}
+        for entry in queued:
+            ids_of.setdefault(record_of.get(entry[1:], _GONE), []).append(entry.id)
+        done, unfinished, sent = ids_of.pop(_GONE, []), [], 0
         try:
-            for frame in frames:
-                self._in_flight = frame.id
-                sent += await self._send(device, frame)
-                done.append(frame.id)
-                self._in_flight, self._failures = None, 0
+            for index, ids in ids_of.items():
+                record = records[index]
+                if _may_get_more_parts(record):
+                    unfinished += ids
+                    continue
+                self._in_flight = ids
+                sent += await self._send(device, record)
+                done += ids
+                self._in_flight, self._failures = [], 0
                 if self._requests:
                     break
         finally:
-            if done:
+            if done or unfinished:
                 self.has_work.set()
                 async with self._database() as connection:
                     await forwards.note_sent(connection, self._id, done, sent)
+                    await forwards.put_off(connection, unfinished, _PARTS_POLL)
 
     async def _send(
-        self, device: Device, frame: StoredFrame, answering: Request | None = None
+        self, device: Device, record: list[StoredFrame], answering: Request | None = None
     ) -> int:
         """Returns how many frames that made, once all are acknowledged."""
-        if not frame.raw:
-            return 0
+        frame = record[0]
         mn, passwords, _ = device.credentials
-        pieces = pieces_of(frame, len(mn) + max(map(len, passwords)))
+        pieces = pieces_of(record, len(mn) + max(map(len, passwords)))
         device.edition, device.st = self._target.edition or frame.edition, frame.st
         made_after = {"2061": 60, "2031": 1440, "2041": 1440}.get(
             frame.cn, self._settings.minute_interval
@@ -211,17 +224,20 @@ class Forwarder:
             _EPOCH + timedelta(seconds=request.values[k]) for k in ("BeginTime", "EndTime")
         )
         await self._write(device.accept(request))
-        after, sent = (first, 0), 0
+        sent = 0
         while True:
             async with self._database() as connection:
-                frames = await forwards.load_history(
-                    connection, self._station_id, request.cn, after, last, _FRAMES_A_BATCH
+                times = await forwards.load_data_times(
+                    connection, self._station_id, request.cn, first, last, _FRAMES_A_BATCH
                 )
-            if not frames:
+                frames = await forwards.load_frames_at(
+                    connection, self._station_id, [request.cn], times
+                )
+            if not times:
                 break
-            for frame in frames:
-                sent += await self._send(device, frame, request)
-            after = (frames[-1].data_time, frames[-1].id)
+            for record in records_in(frames):
+                sent += await self._send(device, record, request)
+            first = times[-1] + timedelta(seconds=1)
         await self._write(device.finish(request, DONE if sent else NO_DATA))
 
     async def _write(self, data: bytes) -> None:
@@ -234,6 +250,12 @@ class Forwarder:
 
     def _clock_ms(self) -> int:
         return (self._now() - _EPOCH) // timedelta(milliseconds=1)
+
+
+def _may_get_more_parts(record: list[StoredFrame]) -> bool:
+    """After that, it goes as far as it came, and again whole if the rest follows."""
+    is_recent = record[-1].received_at > datetime.now(UTC) - _PARTS_PATIENCE
+    return is_recent and not are_all_parts(each.raw for each in record)
 
 
 def _now_ms() -> int:

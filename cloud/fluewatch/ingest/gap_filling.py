@@ -11,12 +11,12 @@ from datetime import datetime, timedelta
 from itertools import groupby, pairwise
 from zoneinfo import ZoneInfo
 
+from fluewatch.ingest.parts import are_all_parts
 from fluewatch.store import commands, gaps
 from fluewatch.store.commands import BY_GAP_FILLING, Command
 from fluewatch.store.database import Connection
 from fluewatch.store.gaps import Gap, Stamp
 from fluewatch.store.stations import SettingsPeriod, load_periods
-from hj212.frame import header_text
 
 PAUSE = timedelta(seconds=30)
 SETTLE = timedelta(seconds=10)  # after connecting
@@ -49,14 +49,6 @@ def missing_between(
         while first <= last:
             yield first, min(last, first + longest - step)
             first += longest
-
-
-def are_all_parts(raws: Iterable[bytes]) -> bool:
-    parts: dict[str, set[str | None]] = {}
-    for raw in raws:
-        count = header_text(raw, b"PNUM=") or "1"
-        parts.setdefault(count, set()).add(header_text(raw, b"PNO="))
-    return any(not count.isdecimal() or len(seen) >= int(count) for count, seen in parts.items())
 
 
 async def tend_station(connection: Connection, station_id: int, now: datetime) -> Command | None:

@@ -1,7 +1,7 @@
 """Stations that are forwarded to a higher platform, and the frames that each has yet to get."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
 from typing import NamedTuple
 from uuid import UUID
@@ -46,11 +46,20 @@ class Forward(NamedTuple):
     waiting_frames: int
 
 
-class StoredFrame(NamedTuple):
-    id: int  # in the queue; or for history, of the frame
+class Queued(NamedTuple):
+    id: int
     data_time: datetime
-    st: str
     cn: str
+    st: str
+    digest: bytes
+
+
+class StoredFrame(NamedTuple):
+    data_time: datetime
+    cn: str
+    st: str
+    digest: bytes
+    received_at: datetime
     edition: int
     raw: bytes
 
@@ -161,15 +170,12 @@ async def lease(connection: Connection, worker_id: UUID) -> dict[tuple[int, int]
 
 
 async def load_queued(
-    connection: Connection, forward_id: int, station_id: int, fresh_from: datetime, limit: int
-) -> list[StoredFrame]:
-    """Fresh data first (HJ 212-2025 8.1.2), and then the oldest.
-
-    One whose frame has expired, or was imported and so is no frame, has no bytes.
-    """
-    entries = await connection.fetch(
+    connection: Connection, forward_id: int, fresh_from: datetime, limit: int
+) -> list[Queued]:
+    """Fresh data first (HJ 212-2025 8.1.2), and then the oldest."""
+    rows = await connection.fetch(
         """
-        SELECT * FROM (
+        SELECT id, data_time, cn, st, digest FROM (
             (SELECT * FROM forward_queue WHERE forward_id = $1 AND retry_at <= now()
              ORDER BY id LIMIT $3)
             UNION SELECT * FROM (SELECT * FROM forward_queue WHERE forward_id = $1
@@ -179,39 +185,37 @@ async def load_queued(
         """,
         forward_id, fresh_from, limit, _FRESH_LOOKED_AT,
     )  # fmt: skip
-    rows = await connection.fetch(
-        "SELECT data_time, cn, st, digest, edition, raw_codec, raw FROM timed_frames"
-        " WHERE station_id = $1 AND data_time = ANY($2) AND $3 <> ALL(deviations)",
-        station_id, [entry["data_time"] for entry in entries], IMPORTED,
-    )  # fmt: skip
-    found = {tuple(row[:4]): row for row in rows}
-    frames = []
-    for entry in entries:
-        row = found.get((entry["data_time"], entry["cn"], entry["st"], entry["digest"]))
-        content = (row["edition"], raw.unpack(row["raw_codec"], row["raw"])) if row else (0, b"")
-        frames.append(
-            StoredFrame(entry["id"], entry["data_time"], entry["st"], entry["cn"], *content)
-        )
-    return frames
+    return [Queued(*row) for row in rows]
 
 
-async def load_history(
-    connection: Connection,
-    station_id: int,
-    cn: str,
-    after: tuple[datetime, int],
-    last_time: datetime,
-    limit: int,
+async def load_frames_at(
+    connection: Connection, station_id: int, cns: Iterable[str], data_times: Iterable[datetime]
 ) -> list[StoredFrame]:
-    """In the order of DataTime and id, from those `after` such a pair."""
+    """In order of DataTime and then of arrival. An imported record is no frame."""
     rows = await connection.fetch(
-        "SELECT id, data_time, st, cn, edition, raw_codec, raw FROM timed_frames"
-        " WHERE station_id = $1 AND cn = $2 AND data_time BETWEEN $3 AND $5"
-        " AND (data_time > $3 OR id > $4) AND $6 <> ALL(deviations)"
-        " ORDER BY data_time, id LIMIT $7",
-        station_id, cn, *after, last_time, IMPORTED, limit,
+        "SELECT data_time, cn, st, digest, received_at, edition, raw_codec, raw FROM timed_frames"
+        " WHERE station_id = $1 AND cn = ANY($2) AND data_time = ANY($3) AND $4 <> ALL(deviations)"
+        " ORDER BY data_time, id",
+        station_id, list(cns), list(data_times), IMPORTED,
     )  # fmt: skip
-    return [StoredFrame._make((*row[:5], raw.unpack(row[5], row[6]))) for row in rows]
+    return [StoredFrame._make((*row[:6], raw.unpack(*row[6:]))) for row in rows]
+
+
+async def load_data_times(
+    connection: Connection, station_id: int, cn: str, first: datetime, last: datetime, limit: int
+) -> list[datetime]:
+    rows = await connection.fetch(
+        "SELECT DISTINCT data_time FROM timed_frames"
+        " WHERE station_id = $1 AND cn = $2 AND data_time BETWEEN $3 AND $4 ORDER BY 1 LIMIT $5",
+        station_id, cn, first, last, limit,
+    )  # fmt: skip
+    return [row[0] for row in rows]
+
+
+async def put_off(connection: Connection, queue_ids: Sequence[int], wait: timedelta) -> None:
+    await connection.execute(
+        "UPDATE forward_queue SET retry_at = now() + $2 WHERE id = ANY($1)", queue_ids, wait
+    )
 
 
 async def note_sent(
@@ -226,12 +230,12 @@ async def note_sent(
 
 
 async def note_failure(
-    connection: Connection, forward_id: int, error: str, queue_id: int | None = None
+    connection: Connection, forward_id: int, error: str, queue_ids: Sequence[int]
 ) -> None:
     """A frame that fails again and again waits longer each time, so that it holds up no other."""
     await connection.execute(
         "WITH failed AS (UPDATE forward_queue SET failures = failures + 1,"
-        " retry_at = now() + least(failures, 10) * interval '1 minute' WHERE id = $3)"
+        " retry_at = now() + least(failures, 10) * interval '1 minute' WHERE id = ANY($3))"
         " UPDATE forwards SET error = $2 WHERE id = $1",
-        forward_id, error, queue_id,
+        forward_id, error, queue_ids,
     )  # fmt: skip
