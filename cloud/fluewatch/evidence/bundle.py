@@ -12,7 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from fluewatch.evidence.formats import VERSION, Difference, Unreadable, parse_versioned
 from fluewatch.evidence.signing import Signer, is_signed_by
-from fluewatch.plant.fields import Time
+from fluewatch.plant.fields import MinuteInterval, Time, Timezone
 from fluewatch.plant.roles import Pollutant
 
 MANIFEST, SIGNATURE, SIGNER = "manifest.json", "manifest.sig", "signer.pem"
@@ -64,8 +64,8 @@ class ReadingSettings(BaseModel):
     """How to read the DataTimes from `since` on."""
 
     since: str
-    timezone: str
-    minute_interval: int
+    timezone: Timezone
+    minute_interval: MinuteInterval
     data_time_names: Literal["start", "end"]
     edition: int | None
     aliases: dict[str, str]

@@ -33,8 +33,10 @@ def parse_versioned(data: bytes | str, name: str, shape: type[_Shape]) -> _Shape
         raise Unreadable("is not JSON") from None
     if not isinstance(document, dict) or document.get("format") != name:
         raise Unreadable(f"is not in the format {name}")
-    if (version := document.get("version")) != VERSION:
-        raise Unreadable(f"has version {version!r:.20} of {name}; it needs a newer Fluewatch")
+    if type(version := document.get("version")) is not int or version < VERSION:
+        raise Unreadable(f'is damaged: "version" should be {VERSION}')
+    if version > VERSION:
+        raise Unreadable(f"has version {version} of {name}; it needs a newer Fluewatch")
     try:
         return shape.model_validate(document)
     except ValidationError as error:

@@ -14,6 +14,7 @@ from fluewatch.evaluate.evaluation import Evaluation
 from fluewatch.evidence.bundle import ReadingSettings
 from fluewatch.evidence.results import Results, written_hours
 from fluewatch.evidence.tallies import Received
+from fluewatch.ingest.taking_in import TIME_SHIFTED
 from fluewatch.pipeline.rows import judged_rows
 from fluewatch.plant.entries import Entries
 from fluewatch.plant.history import Run
@@ -36,7 +37,6 @@ from fluewatch.store.imports import IMPORTED
 from hj212.checksum import hj212_crc
 
 SLOTS_S = {"2051": 60, "2061": HOUR_S}  # of the commands that are judged
-TIME_SHIFTED = "time-shifted"  # among the deviations of a frame whose clock a person corrected
 
 
 class Record(NamedTuple):

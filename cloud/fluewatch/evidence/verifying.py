@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from typing import IO, Any, TypeVar
+from zoneinfo import ZoneInfo
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -16,10 +17,11 @@ from fluewatch.evidence.formats import Difference
 from fluewatch.evidence.results import NOT_RECOMPUTED, Results, compare_results
 from fluewatch.evidence.seals import KeptHead, SignedSeal, check_chain, check_kept_heads
 from fluewatch.evidence.tallies import BEIJING, Received, Tally, compare_parts, is_late, parts_of
+from fluewatch.ingest.taking_in import TIME_SHIFTED
 from fluewatch.plant.history import Run, SiteVersion
 from fluewatch.plant.periods import hours_between
-from fluewatch.plant.readings import hour_of
-from fluewatch.plant.rule_set import RuleSet
+from fluewatch.plant.readings import HOUR, hour_of
+from fluewatch.plant.rule_set import LOOK_AHEAD_HOURS, LOOK_BACK_HOURS, RuleSet
 from fluewatch.plant.site_file import parse_site
 from fluewatch.store.imports import IMPORTED
 from fluewatch.tables.problems import invalid_input
@@ -70,6 +72,19 @@ def verify(
     return report
 
 
+def _check_days(mn: str, station: BundledStation, runs: list[Run]) -> list[Difference]:
+    """Seals are compared for the stated days, so stating too few would hide missing frames."""
+    since = runs[0].since - LOOK_BACK_HOURS * HOUR
+    until = runs[-1].until + LOOK_AHEAD_HOURS * HOUR
+    zones = {ZoneInfo(each.timezone) for each in station.settings}
+    days = {edge.astimezone(zone).date() for edge in (since, until) for zone in zones}
+    if station.first_day <= min(days) and max(days) <= station.last_day:
+        return []
+    return [
+        Difference("member", bundle.STATIONS, f"leaves out days of {mn} that bear on the hours")
+    ]
+
+
 def _laid_over(under: Any, over: Any) -> Any:
     if isinstance(under, dict) and isinstance(over, dict):
         return {**under, **{key: _laid_over(under.get(key), over[key]) for key in over}}
@@ -94,6 +109,7 @@ class _Verifier:
             report.differences.append(Difference("member", bundle.STATIONS, f"lacks station {mn}"))
         judged = []
         for mn, station in stations.items():
+            report.differences += _check_days(mn, station, runs)
             self._check_seals(mn, station, frames[mn], chains.get(mn, []))
             judged += self._records(mn, station, frames[mn])
         recomputed = self._read(bundle.FRAMES, lambda _: replay.recompute(runs, judged, entries))
@@ -141,8 +157,9 @@ class _Verifier:
     ) -> dict[str, list[Received]]:
         frames: dict[str, list[Received]] = {mn: [] for mn in stations}
         for mn, frame in records.load_frames(data):
-            if mn not in frames or datetime.fromisoformat(frame.received_at).tzinfo is None:
-                raise ValueError(f"frame {frame.id} has an unknown station or no zone")
+            arrival = datetime.fromisoformat(frame.received_at)
+            if mn not in frames or arrival.tzinfo is None or not 1970 <= arrival.year < 9000:
+                raise ValueError(f"frame {frame.id} has an unknown station or a bad arrival")
             frames[mn].append(frame)
             self.report.frames += 1
         return {mn: sorted(own, key=lambda frame: frame.id) for mn, own in frames.items()}
@@ -153,7 +170,7 @@ class _Verifier:
         found = []
         for frame in (each for each in frames if each.cn in replay.SLOTS_S):
             self.report.imported_frames += IMPORTED in frame.deviations
-            self.report.shifted_frames += replay.TIME_SHIFTED in frame.deviations
+            self.report.shifted_frames += TIME_SHIFTED in frame.deviations
             try:
                 found.append(replay.read_record(mn, frame, station.settings))
             except _MALFORMED as error:
