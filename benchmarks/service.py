@@ -3,6 +3,7 @@
 import argparse
 import json
 import os
+import signal
 import sys
 import time
 from importlib import import_module
@@ -41,6 +42,8 @@ def main() -> None:
 
     allow_open_files(max(options.stations, options.ingest_stations))
     postgres_for_new_data()
+    # So that the servers are stopped.
+    signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
     print(f"Python {sys.version.split()[0]}, {os.cpu_count()} cores", flush=True)
     for row in options.rows or ROWS:
         began_s, load = time.monotonic(), os.getloadavg()[0]

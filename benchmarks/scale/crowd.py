@@ -2,6 +2,7 @@
 
 import asyncio
 import statistics
+import sys
 import time
 from argparse import Namespace
 from collections.abc import AsyncIterator, Sequence
@@ -21,6 +22,7 @@ from fluewatch_sim.fleet.load import MINUTE, Fleet, percentile
 
 _EVERY_S = 30
 _SAMPLE_S = 2
+_SAMPLES_A_PROGRESS_LINE = 50
 _RECONNECT_WITHIN_S = 5
 _MOST_MB = 1000
 _GROWTH_NOISE = 1.02  # what the allocator adds and takes
@@ -37,7 +39,9 @@ async def measure(options: Namespace) -> Figures:
                     await fleet.send_live(FRAMES, _EVERY_S, options.seconds)
                     await fleet.drained()
             usual_s = list(fleet.tally.live_delays_s)
-            figures = {"connected": _connected(usual_s, usual_pages_s, usual_memory)}
+            figures = {
+                "connected": _connected(usual_s, usual_pages_s, usual_memory, options.seconds)
+            }
             if not options.backlog:
                 return figures
 
@@ -88,7 +92,10 @@ async def measure(options: Namespace) -> Figures:
 
 
 def _connected(
-    delays_s: Sequence[float], pages_s: dict[str, list[float]], memory: list[dict[str, float]]
+    delays_s: Sequence[float],
+    pages_s: dict[str, list[float]],
+    memory: list[dict[str, float]],
+    duration_s: int,
 ) -> Figures:
     """Growth compares the last sixth of the run with the second, when the caches have filled."""
     sixth = max(len(memory) // 6, 1)
@@ -110,7 +117,7 @@ def _connected(
         "99 % within 250 ms": verdict(percentile(delays_s, 99) <= 0.25),
         "under 1 GB": verdict(peak_mb < _MOST_MB),
     }
-    if len(memory) * _SAMPLE_S >= 20 * 60:
+    if duration_s >= 1800:
         figures["no growth"] = verdict(own[-1] <= own[1] * _GROWTH_NOISE)
     return figures
 
@@ -127,6 +134,9 @@ async def _sampling(bench: Stand) -> AsyncIterator[list[dict[str, float]]]:
     async def sample() -> None:
         while True:
             samples.append(await asyncio.to_thread(bench.memory_mb))
+            if len(samples) % _SAMPLES_A_PROGRESS_LINE == 0:
+                sizes = ", ".join(f"{name} {mb:.0f} MB" for name, mb in samples[-1].items())
+                print(f"{time.strftime('%X')} {sizes}", file=sys.stderr, flush=True)
             await asyncio.sleep(_SAMPLE_S)
 
     sampling = asyncio.create_task(sample())
