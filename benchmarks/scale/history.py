@@ -5,7 +5,7 @@ import statistics
 from argparse import Namespace
 from collections import defaultdict
 
-from benchmarks.scale.stand import PAGES, Figures, minutes_ago, stand, time_page, verdict
+from benchmarks.scale.stand import PAGES, WINDOW, Figures, minutes_ago, stand, time_page, verdict
 from fluewatch_sim.fleet.load import MINUTE
 
 _PLANTS = 20
@@ -29,7 +29,9 @@ async def measure(options: Namespace) -> Figures:
         for number in range(options.rounds):
             for side, bench in enumerate((short, long)):
                 await bench.ask("CHECKPOINT")
-                rate = await bench.time_ingest(stations, end + number * minutes * MINUTE, minutes)
+                rate = await bench.time_ingest(
+                    stations, end + number * minutes * MINUTE, minutes, WINDOW
+                )
                 times_s["1,000 frames"][side].append(1000 / rate)
                 await bench.judged()
             for page in PAGES * _PAGE_READS:

@@ -9,7 +9,7 @@ from datetime import datetime
 
 import asyncpg
 
-from benchmarks.scale.stand import Figures, Stand, minutes_ago, stand, verdict
+from benchmarks.scale.stand import WINDOW, Figures, Stand, minutes_ago, stand, verdict
 from fluewatch.store.frame_rows import COLUMNS
 from fluewatch_sim.fleet.load import MINUTE
 
@@ -17,14 +17,41 @@ _BATCH_ROWS = 500  # as the service's
 _SINGLE_ROWS = 2000
 _NAMES = ", ".join(COLUMNS)
 _TWINS = ("copied_records", "copied_bytes", "inserted")
+_OURS = ("streaming", "waiting for each reply", "streaming, while judging")
+_THEIRS = ("COPY of records", "COPY of ready bytes", "insert and commit each")
+
+
+class _Clock:
+    """Each side's rates, and the CPU that each process took for a frame."""
+
+    def __init__(self, bench: Stand) -> None:
+        self._bench = bench
+        self.rates: dict[str, list[float]] = defaultdict(list)
+        self.cpu_us: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
+
+    async def time(self, side: str, frames: int, run: Awaitable[float]) -> None:
+        await self._bench.ask("CHECKPOINT")
+        before = self._cpu_s()
+        self.rates[side].append(await run)
+        for name, cpu_s in self._cpu_s().items():
+            self.cpu_us[side][name].append(1e6 * (cpu_s - before[name]) / frames)
+
+    def _cpu_s(self) -> dict[str, float]:
+        return self._bench.cpu_s() | {"benchmark": time.process_time()}
 
 
 async def measure(options: Namespace) -> Figures:
     stations, minutes = options.ingest_stations, options.ingest_minutes
-    rates: dict[str, list[float]] = defaultdict(list)
-    cpu_us: dict[str, list[float]] = defaultdict(list)
-    since = minutes_ago(60 + 2 * (options.rounds + 1) * minutes)
+    since = minutes_ago(60 + len(_OURS) * options.rounds * minutes)
     async with stand() as bench, bench.service.database() as database:
+        clock = _Clock(bench)
+
+        async def time_ingest(side: str, window: int) -> None:
+            nonlocal since
+            run = bench.time_ingest(stations, since, minutes, window)
+            await clock.time(side, stations * minutes, run)
+            since += minutes * MINUTE
+
         await bench.register(stations, 0, since)
         for table in _TWINS:
             await database.execute(f"CREATE TABLE {table} (LIKE frames INCLUDING ALL)")
@@ -33,47 +60,36 @@ async def measure(options: Namespace) -> Figures:
                 " chunk_time_interval => interval '7 days', create_default_indexes => false)",
                 table,
             )
-        await bench.send(stations, since, 1, window=1)  # fills the caches
-        since += MINUTE
+        await bench.send(stations, since - MINUTE, 1, window=1)  # fills the caches
         for _ in range(options.rounds):
-            await database.execute("CHECKPOINT")
-            before = bench.cpu_s()
-            rates["ingest"].append(await bench.time_ingest(stations, since, minutes))
-            for name, cpu_s in bench.cpu_s().items():
-                cpu_us[name].append(1e6 * (cpu_s - before[name]) / (stations * minutes))
-            for name, rate in (await _time_the_database(database, since)).items():
-                rates[name].append(rate)
-            since += minutes * MINUTE
-        rates["ingest_while_judging"] = await _time_with_plants(bench, options, since)
-        sent = stations * (1 + 2 * options.rounds * minutes)
+            await time_ingest(_OURS[1], 1)
+            await time_ingest(_OURS[0], WINDOW)
+            await _time_the_database(clock, database, since - minutes * MINUTE)
+        await bench.register(stations, min(options.plants, stations), since)
+        for _ in range(options.rounds):
+            await time_ingest(_OURS[2], WINDOW)
+        sent = stations * (1 + len(_OURS) * options.rounds * minutes)
         assert await database.fetchval("SELECT count(*) FROM frames") == sent
 
-    median = {name: round(statistics.median(each)) for name, each in rates.items()}
-    ratios = {
-        f"{ours} / {theirs}": round(median[ours] / median[theirs], 2)
-        for ours in ("ingest", "ingest_while_judging")
-        for theirs in ("copy_of_records", "copy_of_bytes", "insert_and_commit_each")
-    }
+    rate = {side: statistics.median(clock.rates[side]) for side in (*_OURS, *_THEIRS)}
     return {
-        "frames_per_s": median,
-        "ingest_rounds_per_s": [round(rate) for rate in rates["ingest"]],
-        "ingest_cpu_us_a_frame": {k: round(statistics.median(v), 1) for k, v in cpu_us.items()},
-        "ratios": ratios,
-        "half of COPY from records": verdict(ratios["ingest / copy_of_records"] >= 0.5),
-        "half of COPY from its own bytes": verdict(ratios["ingest / copy_of_bytes"] >= 0.5),
+        "frames_per_s": {side: round(each) for side, each in rate.items()},
+        "cpu_us_a_frame": {
+            side: {name: round(statistics.median(us)) for name, us in by_process.items()}
+            for side, by_process in clock.cpu_us.items()
+        },
+        **{
+            ours: {
+                "ratio to": {theirs: round(rate[ours] / rate[theirs], 2) for theirs in _THEIRS},
+                "half of COPY of records": verdict(rate[ours] >= rate[_THEIRS[0]] / 2),
+                "half of COPY of ready bytes": verdict(rate[ours] >= rate[_THEIRS[1]] / 2),
+            }
+            for ours in _OURS
+        },
     }
 
 
-async def _time_with_plants(bench: Stand, options: Namespace, since: datetime) -> list[float]:
-    stations, minutes = options.ingest_stations, options.ingest_minutes
-    await bench.register(stations, min(options.plants, stations), since)
-    return [
-        await bench.time_ingest(stations, since + number * minutes * MINUTE, minutes)
-        for number in range(options.rounds)
-    ]
-
-
-async def _time_the_database(database: asyncpg.Connection, since: datetime) -> dict[str, float]:
+async def _time_the_database(clock: _Clock, database: asyncpg.Connection, since: datetime) -> None:
     """With the rows that ingest has just stored, in their order. Each batch is a commit."""
     selection = f"SELECT {_NAMES} FROM frames WHERE data_time >= $1 ORDER BY id"
     records = [tuple(row) for row in await database.fetch(selection, since)]
@@ -84,7 +100,6 @@ async def _time_the_database(database: asyncpg.Connection, since: datetime) -> d
     insert = await database.prepare(f"INSERT INTO inserted ({_NAMES}) VALUES ({places})")
 
     async def rate(rows: int, loads: list, write: Callable[..., Awaitable[object]]) -> float:
-        await database.execute("CHECKPOINT")
         began_s = time.perf_counter()
         for load in loads:
             await write(load)
@@ -97,11 +112,12 @@ async def _time_the_database(database: asyncpg.Connection, since: datetime) -> d
         return database.copy_to_table("copied_bytes", source=data, columns=columns, format="binary")
 
     singles = records[:_SINGLE_ROWS]
-    return {
-        "copy_of_records": await rate(len(records), batches, copy_records),
-        "copy_of_bytes": await rate(len(records), encoded, copy_bytes),
-        "insert_and_commit_each": await rate(len(singles), singles, lambda row: insert.fetch(*row)),
-    }
+    for side, rows, loads, write in (
+        (_THEIRS[0], len(records), batches, copy_records),
+        (_THEIRS[1], len(records), encoded, copy_bytes),
+        (_THEIRS[2], len(singles), singles, lambda row: insert.fetch(*row)),
+    ):
+        await clock.time(side, rows, rate(rows, loads, write))
 
 
 async def _encoded(database: asyncpg.Connection, batch: list[tuple]) -> memoryview:

@@ -29,6 +29,8 @@ PAGES = (
     f"/api/v1/stations/{mn_of(0)}/readings?period=minute&limit=60",
 )
 
+WINDOW = 16  # frames that a station sends ahead of their replies
+
 Figures = dict[str, Any]
 
 
@@ -73,10 +75,10 @@ class Stand:
             await fleet.drained()
         return fleet.tally.wire_bytes
 
-    async def time_ingest(self, stations: int, since: datetime, minutes: int) -> float:
-        """Frames a second. They are made beforehand, and each station waits for each reply."""
+    async def time_ingest(self, stations: int, since: datetime, minutes: int, window: int) -> float:
+        """Frames a second. They are made beforehand."""
         loads = [list(backlog(station, since, minutes)) for station in range(stations)]
-        async with Fleet(self.address, stations) as fleet:
+        async with Fleet(self.address, stations, window=window) as fleet:
             await fleet.connected()
             began_s = time.perf_counter()
             fleet.give_backlog(loads.__getitem__)

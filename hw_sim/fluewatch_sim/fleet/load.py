@@ -8,6 +8,7 @@ from array import array
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta, timezone
+from itertools import islice
 from typing import NamedTuple, cast
 
 from fluewatch.toolchain.arguments import Address
@@ -120,7 +121,7 @@ class Fleet:
                 frame = frames.realtime(number, now)
             else:
                 frame, minutes_sent[number] = frames.minute(number, minute), minute
-            self._stations[number].send(frame, began_s + offset_s)
+            self._stations[number].send([frame], began_s + offset_s)
             turn += 1
 
     async def drained(self) -> None:
@@ -196,19 +197,20 @@ class _Station(asyncio.Protocol):
         self._backlog = frames
         self._send_more()
 
-    def send(self, frame: bytes, due_s: float | None) -> None:
-        qn = frame[_QN]
-        if qn in self.unanswered:
-            return
-        if not self.unanswered:
+    def send(self, frames: list[bytes], due_s: float | None) -> None:
+        """Replies are told apart by their QN, so no two that are unanswered may share one."""
+        before = len(self.unanswered)
+        if not before:
             self.waiting_since_s = time.monotonic()
-        self.unanswered[qn] = _Unanswered(frame, due_s)
-        self._fleet.unanswered += 1
-        self._backlog_unanswered += due_s is None
+        for frame in frames:
+            self.unanswered[frame[_QN]] = _Unanswered(frame, due_s)
+        added = len(self.unanswered) - before
+        self._fleet.unanswered += added
+        self._backlog_unanswered += added if due_s is None else 0
         if self.link:
-            self.link.write(frame)
+            self.link.write(b"".join(frames))
         else:
-            self._unsent.add(qn)
+            self._unsent.update(frame[_QN] for frame in frames)
 
     def data_received(self, data: bytes) -> None:
         whole, _, self._received = (self._received + data).rpartition(b"\n")
@@ -230,8 +232,8 @@ class _Station(asyncio.Protocol):
             fleet.all_answered.set()
 
     def _send_more(self) -> None:
-        while self._backlog_unanswered < self._fleet.window and (frame := next(self._backlog, b"")):
-            self.send(frame, None)
+        if frames := list(islice(self._backlog, self._fleet.window - self._backlog_unanswered)):
+            self.send(frames, None)
 
 
 def percentile(values: Iterable[float], percent: float) -> float | None:
