@@ -17,7 +17,7 @@ __all__ = ["REALTIME_COMMANDS", "FrameWriter", "NewFrame", "write_frames"]
 
 REALTIME_COMMANDS = ("2011", "2021")
 _JUDGED_COMMANDS = ("2051", "2061")
-_MOST_CACHED_LAYOUTS = 50_000
+_MOST_CACHED_LAYOUTS = 20_000
 _MOST_CACHED_CONNECTIONS = 16
 _WARY_S = 10  # for so long after a repeat, more are expected
 
@@ -30,6 +30,11 @@ _CREATE_STAGING = """
         texts text[], deviations text[], raw bytea
     ) ON COMMIT DELETE ROWS;
     DELETE FROM arriving
+"""
+_FIND_LAYOUTS = "SELECT digest, id FROM layouts WHERE digest = ANY($1)"
+_ADD_LAYOUT = """
+    INSERT INTO layouts (digest, number_codes, number_suffixes, text_codes, text_suffixes)
+    VALUES ($1, $2, $3, $4, $5) ON CONFLICT DO NOTHING
 """
 _NOTE_HOURS = """
     INSERT INTO changed_hours (plant_id, since, until)
@@ -118,26 +123,23 @@ async def _write(
 async def _ids_of_layouts(
     connection: Connection, rows: list[FrameRow], known: dict[Layout, int]
 ) -> list[int]:
-    """A new layout is committed by itself, so that a batch that fails leaves no false id."""
-    return [
-        known.get(row.layout) or known.setdefault(row.layout, await _add(connection, row.layout))
-        for row in rows
-    ]
+    """New layouts are committed apart, so that a batch that fails leaves no false id.
 
-
-async def _add(connection: Connection, layout: Layout) -> int:
-    digest = hashlib.sha256(json.dumps(layout).encode()).digest()
-    layout_id: int = await connection.fetchval(
-        "SELECT id FROM layouts WHERE digest = $1", digest
-    ) or await connection.fetchval(
-        """
-        INSERT INTO layouts (digest, number_codes, number_suffixes, text_codes, text_suffixes)
-        VALUES ($1, $2, $3, $4, $5)
-        ON CONFLICT (digest) DO UPDATE SET digest = excluded.digest RETURNING id
-        """,
-        digest, *layout,
-    )  # fmt: skip
-    return layout_id
+    They share one commit, since a station may send another layout in every frame.
+    """
+    with suppress(KeyError):
+        return [known[row.layout] for row in rows]
+    wanted = {
+        hashlib.sha256(json.dumps(layout).encode()).digest(): layout
+        for layout in {row.layout for row in rows} - known.keys()
+    }
+    found = await connection.fetch(_FIND_LAYOUTS, list(wanted))
+    # Sorted, so that two writers cannot deadlock.
+    if missing := sorted(wanted.keys() - {digest for digest, _ in found}):
+        await connection.executemany(_ADD_LAYOUT, [(each, *wanted[each]) for each in missing])
+        found += await connection.fetch(_FIND_LAYOUTS, missing)
+    known.update((wanted[digest], layout_id) for digest, layout_id in found)
+    return [known[row.layout] for row in rows]
 
 
 async def _copy(connection: Connection, table: str, data: bytes) -> None:
