@@ -284,3 +284,16 @@ async def test_the_command_line_prints_what_came_back(service, api, mn):
         printed = json.loads((await program.communicate())[0])
     assert (program.returncode, printed["answers"][1]) == (0, ["Stime", "40"])
     assert printed["author"].endswith("(command line)")
+
+
+async def test_a_station_that_keeps_asking_for_the_time_fills_no_table(service, api, mn):
+    await api.add_station(mn)
+    async with connected(service.hj212_port) as station:
+        for _ in range(10):
+            await station.acknowledged(upload("", "1013", mn=mn))
+            station.complete(await station.fields())
+        command = await order(api, mn, "1061")
+        station.complete(await station.fields(), "RtdInterval=30")
+        await outcome(api, mn, command)
+    listed = (await api.ok("GET", f"/stations/{mn}/commands"))["commands"]
+    assert sorted(each["cn"] for each in listed) == ["1012", "1061"]

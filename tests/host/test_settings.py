@@ -125,3 +125,21 @@ async def test_a_setting_that_is_undone_leaves_one_period(api, mn):
     assert [each["edition"] for each in shown["periods"]] == ["auto", 2005, "auto"]
     shown = await api.ok("PATCH", f"/stations/{mn}", json={"edition": "auto"} | dates)
     assert len(shown["periods"]) == 1
+
+
+async def test_a_file_that_repeats_a_setting_leaves_a_later_change_alone(api, plant, mn):
+    async def intervals():
+        periods = (await api.ok("GET", f"/stations/{mn}"))["periods"]
+        return [each["minute_interval"] for each in periods]
+
+    text = site_with(plant, mn, "minute_interval = 1")
+    await api.add_site(text)
+    await api.ok(
+        "PATCH", f"/stations/{mn}", json={"minute_interval": 5, "effective_from": f"{at(24):%F}"}
+    )
+    await api.add_site(text)
+    await api.add_site(edited(text, ("so2 = 35", "so2 = 30")))
+    await api.add_site(site_with(plant, mn, "minute_interval = 1", effective_from=at(48)))
+    assert await intervals() == [1, 5]
+    await api.add_site(site_with(plant, mn, "minute_interval = 10", effective_from=at(48)))
+    assert await intervals() == [1, 5, 10]

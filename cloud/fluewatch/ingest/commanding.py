@@ -22,6 +22,8 @@ from hj212.host import Exchange, new_key
 RENEWALS: dict[str, tuple[Secret, str]] = {"1072": ("password", "NewPW"), "1014": ("key", "NewSK")}
 _AIR_POLLUTION_SOURCE = "31"
 _MOST_UNSAVED = 100_000
+_MOST_SAVED_A_ROUND = 200  # so that those which wait to be sent get their turn
+_ASKED_FOR_RECORDED_EVERY_MS = 60_000  # a station may ask for the time without end
 
 
 @dataclass(eq=False)
@@ -46,6 +48,7 @@ class Commander:
         self._ended: deque[tuple[Running, Outcome]] = deque(maxlen=_MOST_UNSAVED)
         self._in_use: dict[tuple[str, Secret], str] = {}  # offered secrets that a frame carried
         self._key_wanted: set[Link] = set()
+        self._unrecorded_until_ms: dict[tuple[int, str], int] = {}  # by station and CN
         self._has_loose_claims = False
 
     def answer(self, link: Link, asking: Frame, cn: str, fields: Fields) -> None:
@@ -90,7 +93,7 @@ class Commander:
             await station_secrets.adopt(connection, self._vault, mn, secret, value)
             if self._in_use[mn, secret] == value:
                 del self._in_use[mn, secret]
-        for _ in range(len(self._ended)):
+        for _ in range(min(len(self._ended), _MOST_SAVED_A_ROUND)):
             running, outcome = self._ended.popleft()
             try:
                 await self._save_outcome(connection, running, outcome)
@@ -187,6 +190,11 @@ class Commander:
 
     def _end(self, running: Running, state: State, error: str | None) -> None:
         self._forget(running)
+        if running.command_id is None:
+            asked = (running.link.station.id, running.cn)
+            if _now_ms() < self._unrecorded_until_ms.get(asked, 0):
+                return
+            self._unrecorded_until_ms[asked] = _now_ms() + _ASKED_FOR_RECORDED_EVERY_MS
         outcome = Outcome(state, datetime.now(UTC), error, running.st)
         if exchange := running.exchange:
             came_back = (exchange.qn_rtn, exchange.exe_rtn, exchange.answer, exchange.records)

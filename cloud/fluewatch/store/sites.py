@@ -130,6 +130,17 @@ async def _register_stations(connection: Connection, vault: Vault, site: Site) -
         )  # fmt: skip
 
 
+async def _listed_before(connection: Connection, site: Site, mn: str) -> dict[str, object]:
+    """The station's settings in the file that this one corrects or follows."""
+    file = await connection.fetchval(
+        "SELECT file FROM site_versions WHERE plant_id = $1 AND effective_from <= $2"
+        " ORDER BY effective_from DESC, version DESC LIMIT 1",
+        site.plant.id, site.applies_from,
+    )  # fmt: skip
+    listed = _parse_stored(file).stations if file else []
+    return next((each.given() for each in listed if each.mn == mn), {})
+
+
 async def _update_station(
     connection: Connection,
     vault: Vault,
@@ -152,8 +163,13 @@ async def _update_station(
         " WHERE plant_id = $1 AND effective_from > $2",
         site.plant.id, site.applies_from, site.plant.timezone,
     )  # fmt: skip
-    # Correcting an old version brings back no old password.
-    names = {*DATED, *(differing if next_version_from is None else ())}
+    # What the file only repeats must not undo a later 1064 or PATCH.
+    said_before = await _listed_before(connection, site, listed.mn)
+    names = {
+        name for name in DATED if name not in said_before or said_before[name] != given.get(name)
+    }
+    if next_version_from is None:  # correcting an old version brings back no old password
+        names |= set(differing) - set(DATED)
     changed = {name: value for name, value in given.items() if name in names}
     dates = (site.effective_from, next_version_from)
     await registration.change(connection, vault, station, changed, dates, where)
