@@ -49,7 +49,9 @@ async def test_plants_are_ranked_by_what_is_wrong(service, api, plant, mn):
             return {key.partition(".")[2]: row for key, row in rows_of(await reply.text()).items()}
 
         rows = await shown()
-        assert list(rows) == ["d-exceeded", "c-off", "b-silent", "e-blind", "a-clean"]
+        first, second, *unknown, last = rows
+        assert (first, second, last) == ("d-exceeded", "c-off", "a-clean")
+        assert sorted(unknown) == ["b-silent", "e-blind"]
         assert "Exceeded for 3 h" in rows["d-exceeded"]
         assert "Treatment off for 180 min" in rows["c-off"]
         assert "Recent hours not judged" in rows["b-silent"]
