@@ -46,6 +46,7 @@ world.volts = [3.0] * 32
 os.chdir(given["flash"])
 from fluewatch_gateway.board.boot import assemble
 gateway = assemble(machine.WDT(timeout=10**9))
+gateway.hardware.tidy_memory()
 scanner, began_us = gateway.scanner, ticks_us()
 for _ in range(1000):
     list(scanner.scan())
@@ -77,7 +78,7 @@ def heap(directory: Path) -> None:
         ("one with SM4, TLS and commands", 1, directory),
         ("four platforms", 4, None),
     ):
-        for kilobytes in range(272, 128, -4):
+        for kilobytes in range(256, 128, -4):
             at_rest = _heap_at_rest(kilobytes, platforms, certificates)
             if at_rest is None:
                 break

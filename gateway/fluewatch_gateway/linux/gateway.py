@@ -11,13 +11,12 @@ from fluewatch_gateway.core.records import MINUTE
 from fluewatch_gateway.linux import systemd
 from fluewatch_gateway.linux.config import LinuxConfig
 from fluewatch_gateway.linux.files import show_text
-from fluewatch_gateway.linux.machine import Machine
+from fluewatch_gateway.linux.machine import LEAST_SYSTEM_STEP_MS, Machine
 from fluewatch_gateway.linux.open_minute import OpenMinute
 from fluewatch_gateway.linux.relay.sender import RelaySender
 from fluewatch_gateway.linux.sources.contract import Readings
 
 _LAST_WORDS_MS = 2000  # short, since a minute bears the loss of only three samples
-_LEAST_SYSTEM_STEP_MS = 3000
 
 
 class LinuxGateway(Gateway):
@@ -29,7 +28,7 @@ class LinuxGateway(Gateway):
         self._readings = readings
         self._status_file = config.data_dir / "status.txt"
         self._open_minute = OpenMinute(config.data_dir / "minute.json", self.layout)
-        self._system_lead_ms = self._read_system_lead_ms()
+        self._system_lead_ms = machine.system_lead_ms()
         self._relay = RelaySender(config, machine.ticks_ms) if config.relay else None
         if self._relay:
             self.supervisor.add("relay", self._relay.repeat, 120)
@@ -104,14 +103,11 @@ class LinuxGateway(Gateway):
         for text in self._readings.take_reports():
             self.report(text)
 
-    def _read_system_lead_ms(self) -> int:
-        return 1000 * self._machine.system_clock_s() - self.clock.uptime_ms()
-
     def _follow_system_clock(self) -> bool:
         """Whether it has stepped. Whoever set the time last is believed, be it NTP or a host."""
-        was_ms, self._system_lead_ms = self._system_lead_ms, self._read_system_lead_ms()
+        was_ms, self._system_lead_ms = self._system_lead_ms, self._machine.system_lead_ms()
         system_s = self._machine.system_clock_s()
-        has_stepped = abs(self._system_lead_ms - was_ms) >= _LEAST_SYSTEM_STEP_MS
+        has_stepped = abs(self._system_lead_ms - was_ms) >= LEAST_SYSTEM_STEP_MS
         if has_stepped and EARLIEST_S <= system_s < LATEST_S:
             self.set_clock(system_s, "the system")
             return True

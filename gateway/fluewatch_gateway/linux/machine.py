@@ -17,6 +17,7 @@ from fluewatch_gateway.linux.files import read_state, replace_file, write_state
 from fluewatch_gateway.linux.journal_file import DurableBlocks, open_journal
 from fluewatch_gateway.linux.system_time import UNIX_S_AT_2000, SystemTime
 
+LEAST_SYSTEM_STEP_MS = 3000
 _LONGEST_IDLE_MS = 500  # so that a signal is acted on soon
 _FEED_EVERY_MS = 1000
 _SPARE_MEMORY_BYTES = 64_000_000
@@ -35,7 +36,7 @@ class Machine:
         config.data_dir.mkdir(parents=True, exist_ok=True)
         self._settings_file = config.data_dir / "settings.json"
         self._clock_file = config.data_dir / "clock.json"
-        self.clock_offset_s: int = read_state(self._clock_file).get("offset_s", 0)
+        self.clock_offset_s = self._recall_offset_s()
         self._lock = (config.data_dir / "lock").open("w")
         try:
             fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -77,7 +78,25 @@ class Machine:
         self.clock_offset_s = offset_s if abs(offset_s) > 1 else 0  # both are whole seconds
         # A difference from a clock that has lost its time would misdate all after the next boot.
         is_lasting = self.system_clock_s() >= EARLIEST_S
-        write_state(self._clock_file, {"offset_s": self.clock_offset_s if is_lasting else 0})
+        state = {"offset_s": self.clock_offset_s if is_lasting else 0, "boot": self._time.boot_id()}
+        write_state(self._clock_file, state | {"lead_ms": self.system_lead_ms()})
+
+    def system_lead_ms(self) -> int:
+        """Within a boot, it changes only when the system's clock is stepped."""
+        return self._time.unix_ms() - self._time.ticks_ms()
+
+    def _recall_offset_s(self) -> int:
+        """None is kept from a clock that has been put right meanwhile."""
+        state = read_state(self._clock_file)
+        if not state.get("offset_s"):
+            return 0
+        if state.get("boot") == self._time.boot_id():
+            was_mended = abs(self.system_lead_ms() - state["lead_ms"]) >= LEAST_SYSTEM_STEP_MS
+        else:
+            was_mended = self._time.is_synchronised()
+        if was_mended:
+            write_state(self._clock_file, {"offset_s": 0})
+        return 0 if was_mended else int(state["offset_s"])
 
     def scan_volts(self) -> list[float | None]:
         return []

@@ -75,6 +75,7 @@ NOW = datetime(2026, 3, 1, 2, tzinfo=UTC)
         (12.5, 0x0600, 0, (12.5, "T")),  # at its high limit
         (12.5, 0x0700, 0, (None, "D")),  # constant
         (12.5, 0x00960000, 0, (None, "D")),  # GoodLocalOverride
+        (12.5, 0x00DC0000, 0, (None, "D")),  # GoodEdited
         (12.5, 0x40900000, 0, (None, "D")),  # UncertainLastUsableValue
         (12.5, 0x408F0000, 0, (None, "B")),  # UncertainNoCommunicationLastUsableValue
         (12.5, 0x808C0000, 0, (None, "D")),  # BadSensorFailure

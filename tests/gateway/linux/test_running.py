@@ -91,17 +91,25 @@ def test_a_step_of_the_system_clock_is_followed_and_logged(tmp_path):
     assert "clock set by the system from" in exported(tmp_path, "event")[-1]["note"]
 
 
-@pytest.mark.parametrize(("years_behind", "lead_s"), [(0, 300), (26, 0)])
-def test_a_platforms_time_outlasts_a_restart_unless_the_system_had_none(
-    tmp_path, years_behind, lead_s
+@pytest.mark.parametrize(
+    ("slow_s", "then_slow_s", "boot", "is_synchronised"),
+    [
+        (600, 600, "first", False),
+        (600, 0, "first", False),  # put right while the gateway was stopped
+        (600, 600, "second", False),
+        (600, 0, "second", True),
+        (26 * 365 * 86_400, 0, "second", False),  # it had lost its time
+    ],
+)
+def test_a_platforms_time_is_kept_only_while_the_system_is_as_wrong_as_it_was(
+    tmp_path, slow_s, then_slow_s, boot, is_synchronised
 ):
     clock = SteppedTime()
-    clock.step_ms = -years_behind * 365 * 86_400_000
-    gateway = live(plain(9), tmp_path, clock, 1)
-    assert gateway.clock.is_known == (not years_behind)
-    gateway.hardware.set_clock(START_S + 1 + 300)
-    clock.step_ms = 0
-    assert live(plain(9), tmp_path, clock, 2).clock.now_s() == START_S + 2 + lead_s
+    clock.step_ms, clock.boot_id = -1000 * slow_s, lambda: "first"
+    live(plain(9), tmp_path, clock, 1).hardware.set_clock(START_S + 1)
+    clock.step_ms, clock.boot_id = -1000 * then_slow_s, lambda: boot
+    clock.is_synchronised = lambda: is_synchronised
+    assert live(plain(9), tmp_path, clock, 2).clock.now_s() == START_S + 2
 
 
 def test_a_state_channel_marks_another_as_in_maintenance(tmp_path):

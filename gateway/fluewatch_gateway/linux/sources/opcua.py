@@ -19,6 +19,8 @@ _SERVER_NODES = ("i=2259", "i=2258")  # its state and its time
 # A status code's upper half is the code, and its lower half holds flags (OPC 10000-4).
 _CODE_BITS, _LIMIT_BITS = 0xFFFF_0000, 0x0F00
 _AT_HIGH_LIMIT, _CANNOT_CHANGE = 0x0600, 0x0700
+# The other Good codes mark a value that was overridden, edited, or stands for a fault.
+_MEASURED_CODES = (StatusCodes.Good, StatusCodes.GoodOverload)
 _NO_LINK_CODES = (
     StatusCodes.BadCommunicationError,
     StatusCodes.BadNoCommunication,
@@ -96,7 +98,7 @@ def judge_value(
     """The reading, its flag, and what is wrong. A value that was set by hand is no measurement."""
     status = result.StatusCode or ua.StatusCode()
     code, limit = status.value & _CODE_BITS, status.value & _LIMIT_BITS
-    if not status.is_good() or code == StatusCodes.GoodLocalOverride:
+    if code not in _MEASURED_CODES:
         flag = NO_LINK if code in _NO_LINK_CODES else FAULT
         return None, flag, "is " + ua.StatusCode(ua.UInt32(code)).name
     if limit == _CANNOT_CHANGE:
