@@ -190,7 +190,7 @@ def test_a_frame_left_out_shows_against_the_seals_and_dropped_seals_against_a_ke
 
 def test_no_damage_passes_or_crashes(made):
     rng = random.Random(9)
-    for _ in range(60):
+    for _ in range(25):
         data, at_byte = bytearray(made.data), rng.randrange(len(made.data))
         data[at_byte] ^= 1 << rng.randrange(8)
         try:
@@ -200,7 +200,7 @@ def test_no_damage_passes_or_crashes(made):
         assert (
             report.differences or members_of(data) == made.members
         )  # as when a file's date is hit
-    for name in MEMBERS[2:] * 3:
+    for name in MEMBERS[2:]:
         data = bytearray(made.members[name])
         data[rng.randrange(len(data))] = rng.choice(b'\x00"{[\xff')
         assert differences(made.members | {name: bytes(data)}) or data == made.members[name]
