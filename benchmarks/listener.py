@@ -61,6 +61,17 @@ async def time_acknowledgements(service: Service) -> None:
         print(f"acknowledgement, {name}: median {median:.1f} ms, 95 % {high:.1f} ms")
 
 
+def cpu_ms(service: Service) -> dict[str, float]:
+    """Of the service and of each of the database's processes, so far."""
+    postmaster = service.postmaster_pid
+    backends = Path(f"/proc/{postmaster}/task/{postmaster}/children").read_text().split()
+    spent = {}
+    for pid in (str(service.program.process.pid), *backends):
+        with suppress(OSError):
+            spent[pid] = int(Path(f"/proc/{pid}/schedstat").read_text().split()[0]) / 1e6
+    return spent
+
+
 async def time_pages(service: Service) -> None:
     frame = hj212.decode(upload(data_area(datetime(2026, 3, 1), STEADY)))
     vault, settings = vault_of(service), {"timezone": "Asia/Shanghai", "minute_interval": 1}
@@ -76,13 +87,15 @@ async def time_pages(service: Service) -> None:
         await database.execute("VACUUM ANALYZE")
     async with logged_in(service.url) as browser:
         for path in ("/stations", f"/stations/S{STATIONS - 1}?date=2026-03-30"):
-            times_ms = []
+            times_ms, costs_ms = [], []
             for _ in range(20):
-                start_s = time.perf_counter()
+                before, start_s = cpu_ms(service), time.perf_counter()
                 page = await browser.get(path, raise_for_status=True)
                 await page.read()
                 times_ms.append(1000 * (time.perf_counter() - start_s))
-            print(f"{path}: median {statistics.median(times_ms):.0f} ms")
+                costs_ms.append(sum(ms - before.get(pid, 0) for pid, ms in cpu_ms(service).items()))
+            wall, cpu = statistics.median(times_ms), statistics.median(costs_ms)
+            print(f"{path}: median {wall:.0f} ms, of which {cpu:.0f} ms of CPU")
 
 
 if __name__ == "__main__":
