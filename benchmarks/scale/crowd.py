@@ -29,7 +29,7 @@ _GROWTH_NOISE = 1.02  # what the allocator adds and takes
 
 
 async def measure(options: Namespace) -> Figures:
-    since = minutes_ago(30 + options.backlog)
+    since = minutes_ago(90 + options.backlog)  # so that each plant has judged hours
     async with stand() as bench:
         await bench.register(options.stations, min(options.plants, options.stations), since)
         async with Fleet(bench.address, options.stations, resend_s=120) as fleet:
