@@ -135,7 +135,7 @@ async def _browse(url: str, tls: ssl.SSLContext, api: Api) -> None:
         query = {"from": at().isoformat(), "to": at(24).isoformat()}
         export = await browser.get("/api/v1/stations/MN1/exports/readings", params=query)
         assert export.headers["Transfer-Encoding"] == "chunked"
-        assert (await export.text()).count("\n") == 1 + 1440 * 12
+        assert (await export.text()).splitlines()[-1] == f"# complete format=1 rows={1440 * 12}"
     audit = str(await api.ok("GET", "/audit-log"))
     assert _CLIENT in audit, audit
     assert "192.0.2.1" not in audit

@@ -9,12 +9,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from fluewatch.evidence.checking import Check, Retention, Scope
+from fluewatch.evidence.sealing import seal_new_frames
+from fluewatch.evidence.signing import Signer
 from fluewatch.jobs.retention import RunningTime, sweep
 from fluewatch.pipeline.worker import take_turn
 from fluewatch.plant.retention import Policy, Terms
 from fluewatch.store import changes, expiry
 from fluewatch.store.backup import back_up
 from fluewatch.store.frames import NewFrame, write_frames
+from fluewatch.store.offline import connect
 from fluewatch.store.restore import restore
 from fluewatch.store.retention import change_policy, load_policy
 from tests.ops.make_released import PLANT, RELEASED
@@ -150,6 +154,28 @@ async def test_judged_hours_outlast_their_frames_a_rebuild_and_a_late_frame(serv
         "audit_outcomes", "alarm_notes",
     }  # fmt: skip
     assert len(before["outlet_hours"]) >= 3 * 72
+
+
+async def test_seals_hold_after_a_sweep_and_a_restore(service, tmp_path):
+    signer = Signer("a key")
+    async with old_database(service, tmp_path) as (url, connection):
+        await connection.execute("UPDATE frames SET received_at = data_time AT TIME ZONE 'PRC'")
+        stored = await times_left(connection, "frames")
+        await store(connection, "2031", stored[0], stored[-1])  # of the first day, but late
+        await connection.execute("DELETE FROM realtime_frames")
+        await seal_new_frames(connection, signer)
+        today = stored[0] + 1828 * DAY
+        await sweep_on(connection, today)
+    back_up(url, tmp_path / "keys", tmp_path / "backup.zip", lambda table: None)
+    url = await empty_database(service)
+    await restore(tmp_path / "backup.zip", tmp_path / "keys", url, lambda table: None)
+    async with connect(tmp_path, url) as connection:
+        report = await Check(
+            connection, signer.public_key, {}, Scope(), Retention(), today.date()
+        ).run()
+    of_the_first_day = sum(each < stored[0] + DAY for each in stored)
+    assert (report.differences, report.expired_frames) == ([], of_the_first_day)
+    assert report.frames == len(stored) + 1 - of_the_first_day
 
 
 async def test_frames_stay_while_they_wait_to_be_judged_or_forwarded(service, tmp_path):
