@@ -105,7 +105,7 @@ async def units_behind_tls(scratch: Path, certificate: Path) -> None:
         await _browse(f"https://127.0.0.1:{pages}", tls, api)
 
         async def has_its_address() -> bool:
-            return _CLIENT in str(await api.ok("GET", "/stations"))
+            return _CLIENT in str(await api.ok("GET", "/links"))
 
         await eventually(has_its_address)
         await _run_gateway(scratch, places, stations, api)

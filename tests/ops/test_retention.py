@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fluewatch.evidence.checking import Check, Retention, Scope
+from fluewatch.evidence.checking import Check, Scope
 from fluewatch.evidence.sealing import seal_new_frames
 from fluewatch.evidence.signing import Signer
 from fluewatch.jobs.retention import RunningTime, sweep
@@ -171,7 +171,7 @@ async def test_seals_hold_after_a_sweep_and_a_restore(service, tmp_path):
     await restore(tmp_path / "backup.zip", tmp_path / "keys", url, lambda table: None)
     async with connect(tmp_path, url) as connection:
         report = await Check(
-            connection, signer.public_key, {}, Scope(), Retention(), today.date()
+            connection, signer.public_key, {}, Scope(), Terms(), today.date()
         ).run()
     of_the_first_day = sum(each < stored[0] + DAY for each in stored)
     assert (report.differences, report.expired_frames) == ([], of_the_first_day)

@@ -24,11 +24,11 @@ async def offers_compression(connection: Connection) -> bool:
 
 
 async def compress_settled_chunks(connection: Connection, now: datetime) -> int:
-    """Returns how many. One that is in use waits for the next time."""
+    """Returns how many. A late frame for a week waits while that week is compressed."""
     if not await offers_compression(connection):
         return 0
     compressed = 0
-    with suppress(asyncpg.LockNotAvailableError):
+    with suppress(asyncpg.LockNotAvailableError):  # the table is busy, so tomorrow
         if not await connection.fetchval(
             f"SELECT compression_enabled FROM timescaledb_information.hypertables WHERE {_OURS}"
         ):
