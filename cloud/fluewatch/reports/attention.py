@@ -15,7 +15,7 @@ from fluewatch.plant.site import Plant
 from fluewatch.store.alarms import count_open_alarms
 from fluewatch.store.database import Connection
 from fluewatch.store.leads import rank_plants
-from fluewatch.store.sites import load_histories
+from fluewatch.store.sites import load_some_histories
 from fluewatch.store.summaries import Summary, load_summaries, plants_without_summary
 
 # The gravest comes first. No standard ranks them, or gives the figures below.
@@ -64,9 +64,9 @@ async def load_standings(
 ) -> list[Standing]:
     """The most urgent comes first. None asks for every plant."""
     summaries = await load_summaries(connection, plant_ids)
-    for plant_id in await plants_without_summary(connection, plant_ids):
-        history = (await load_histories(connection, plant_id))[plant_id]
-        summaries.append(_not_yet_judged(history.shown_at(now).plant))
+    if new_ids := await plants_without_summary(connection, plant_ids):
+        histories = await load_some_histories(connection, new_ids)
+        summaries += [_not_yet_judged(each.shown_at(now).plant) for each in histories.values()]
     standings = {each.plant_id: Standing(each) for each in summaries}
     asked = None if plant_ids is None else list(plant_ids)
     for alarms in await count_open_alarms(connection, now, asked):
