@@ -2,7 +2,7 @@ from datetime import timedelta
 
 from playwright.async_api import expect
 
-from fluewatch.web.rendering import chinese
+from fluewatch.reports.language import chinese
 from hj212.host import commands
 from tests.host.peers import connected, minute, once
 from tests.support.reference import upload

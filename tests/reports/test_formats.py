@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 from fluewatch.reports import forms
 from fluewatch.reports.forms.display import mark_words, value_text
 from fluewatch.reports.forms.form import Cell, Column
+from fluewatch.reports.language import chinese, translator_for
 from fluewatch.web.downloads import attachment
-from fluewatch.web.rendering import chinese, translator_for
 from tests.reports.support import GAP, NAME, OVER, csv_rows, fetch, values
 
 REPORTS = [

@@ -1,5 +1,9 @@
 import re
+from collections import Counter
+from io import BytesIO
 from pathlib import Path
+
+from babel.messages.pofile import read_po
 
 import fluewatch
 from fluewatch.judge.wording import WORDING
@@ -17,3 +21,9 @@ def test_every_text_has_its_chinese_with_the_same_fields():
     assert sorted(text for text in texts if not chinese().get(text)) == []
     for text in texts:
         assert set(re.findall(r"{\w+}", chinese()[text])) == set(re.findall(r"{\w+}", text))
+
+
+def test_no_text_is_in_two_catalogues():
+    catalogues = (Path(fluewatch.__file__).parent / "web" / "locale" / "zh").iterdir()
+    ids = Counter(each.id for path in catalogues for each in read_po(BytesIO(path.read_bytes())))
+    assert [text for text, count in ids.items() if text and count > 1] == []

@@ -15,6 +15,7 @@ from pydantic import Field
 from fluewatch.plant.readings import hour_of
 from fluewatch.plant.site import Part
 from fluewatch.reports import raw_exports
+from fluewatch.reports.language import translator_for
 from fluewatch.reports.raw_exports import Batch, Export
 from fluewatch.store import readings
 from fluewatch.store.changes import count_pending_hours
@@ -24,7 +25,6 @@ from fluewatch.web.api.lookup import open_plant
 from fluewatch.web.api.messages import read_query
 from fluewatch.web.context import CONTEXT
 from fluewatch.web.downloads import attachment, export_connection
-from fluewatch.web.rendering import translator_for
 from fluewatch.web.route import PLANT, STATION, Need, Route
 
 log = logging.getLogger(__name__)

@@ -15,6 +15,7 @@ from fluewatch.reports.forms.printing import form_document
 from fluewatch.reports.forms.spreadsheets import form_csv, form_workbook
 from fluewatch.reports.forms.subject import ReportPeriod
 from fluewatch.reports.hours import Translate
+from fluewatch.reports.language import translator_for
 from fluewatch.reports.totals import Scope
 from fluewatch.store.sites import load_histories
 from fluewatch.web.api import shapes
@@ -22,7 +23,6 @@ from fluewatch.web.api.lookup import open_plant
 from fluewatch.web.api.messages import read_query, validated
 from fluewatch.web.context import API_PREFIX, CONTEXT
 from fluewatch.web.downloads import attachment, slow_report_connection
-from fluewatch.web.rendering import translator_for
 from fluewatch.web.route import FACILITY, OUTLET, PLANT, REGION, Need, Route
 from fluewatch.web.viewer import visible_plants
 
