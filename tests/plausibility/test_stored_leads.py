@@ -96,9 +96,8 @@ async def test_a_stack_that_copies_another(service, plant):
 
 async def test_an_upgrade_has_every_judged_hour_judged_again(service):
     def upgrade(url):
-        released = {number: text for number, text in migrate._scripts().items() if number <= 2}
         with psycopg.connect(url) as connection:
-            migrate._migrate(connection, released)
+            migrate.apply(connection, only=(1, 2))
             connection.execute("INSERT INTO plants VALUES ('old', %s)", [END])
             connection.execute("INSERT INTO site_versions VALUES ('old', 1, %s, '')", [START])
         migrate.migrate(url)

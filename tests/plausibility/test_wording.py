@@ -13,7 +13,7 @@ from fluewatch.judge.leads.exhibits import CAPTIONS
 from fluewatch.judge.leads.kinds import KINDS
 from fluewatch.judge.plausibility.verdicts import METHOD_NAMES, REASONS
 from fluewatch.reports.audit_page import FIGURES
-from fluewatch.web.rendering import chinese
+from fluewatch.reports.language import chinese
 from tests.support.reference import ROOT
 
 PACKAGE = Path(fluewatch.__file__).parent

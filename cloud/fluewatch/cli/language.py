@@ -12,8 +12,6 @@ language_option = click.option(
 def translator(language: str) -> Callable[[str], str]:
     if language == "en":
         return str
-    from fluewatch.web.rendering import (
-        translator_for,  # the pages' catalogue, which is slow to load
-    )
+    from fluewatch.reports.language import translator_for  # Babel is slow to load
 
     return translator_for(language)
