@@ -10,8 +10,7 @@ import jinja2
 from aiohttp import web
 
 from fluewatch.judge.reasons import beside_limit
-from fluewatch.reports.language import chinese as chinese
-from fluewatch.reports.language import translator_for as translator_for
+from fluewatch.reports.language import translator_for
 from fluewatch.web.route import Need
 from fluewatch.web.viewer import Viewer, viewer_if_any
 
