@@ -18,6 +18,7 @@ Keep = Callable[[Sequence[FrameRow]], Awaitable[None]]  # returns when they are 
 
 _MOST_FRAMES_A_BATCH = 500
 _LIVE_SPACING_S = 0.01  # between small live commits, which leaves backlogs the time between
+_RIGHT_OF_WAY_S = 0.006  # of each live commit; a slow disk must not starve the backlogs
 _SMALL_BATCH_FRAMES = 50
 _FRAMES_A_RELEASE = 16
 
@@ -71,13 +72,14 @@ class Batcher:
     """The sink of every connection. Each lane has commits of its own.
 
     A station with a backlog sends more as soon as it is answered. So answering backlogs a few at
-    a time, and not at all during a live commit, keeps the event loop free for live data and pages.
+    a time, and not as a live commit starts, keeps the event loop free for live data and pages.
     """
 
     def __init__(self, keep_live: Keep, keep_backlog: Keep) -> None:
         self._live, self._backlog = _Lane("live", keep_live), _Lane("backlog", keep_backlog)
         self._live_is_idle = asyncio.Event()
         self._live_is_idle.set()
+        self._live_began_s = 0.0
         self._committed: asyncio.Queue[list[_Entry]] = asyncio.Queue(maxsize=1)
 
     def store(self, frames: Sequence[NewFrame], done: Callable[[], None], *, live: bool) -> None:
@@ -92,13 +94,13 @@ class Batcher:
     async def _commit_live(self) -> None:
         while True:
             await self._live.has_work.wait()
-            next_s = time.monotonic() + _LIVE_SPACING_S
+            self._live_began_s = time.monotonic()
             self._live_is_idle.clear()
             for entry in await self._live.commit():
                 _finish(entry)
             self._live_is_idle.set()
             if self._live.waiting_frames < _SMALL_BATCH_FRAMES:
-                await asyncio.sleep(next_s - time.monotonic())
+                await asyncio.sleep(self._live_began_s + _LIVE_SPACING_S - time.monotonic())
 
     async def _commit_backlog(self) -> None:
         while True:
@@ -117,9 +119,10 @@ class Batcher:
 
     async def _give_way(self) -> None:
         await asyncio.sleep(0)
-        if not self._live_is_idle.is_set():
-            with suppress(TimeoutError):  # a flood of live data must not starve the backlogs
-                async with asyncio.timeout(_LIVE_SPACING_S):
+        left_s = self._live_began_s + _RIGHT_OF_WAY_S - time.monotonic()
+        if left_s > 0 and not self._live_is_idle.is_set():
+            with suppress(TimeoutError):
+                async with asyncio.timeout(left_s):
                     await self._live_is_idle.wait()
 
 
