@@ -34,8 +34,10 @@ def quiet(table):
 
 
 async def answers(api):
+    """Of a day with no substituted hour, whose reason would change as the quarter goes on."""
     paths = ["frames", "totals", "marks", "outlets/stack/hours", "facilities/fgd/hours"]
     found = [await api.judged(f"/plants/works/{each}", at(), at(24)) for each in paths]
+    found[1].pop("pending")  # an hour may have just ended
     return [*found, *[await api.readings("MN1", each) for each in ("realtime", "minute", "hour")]]
 
 
@@ -47,15 +49,15 @@ async def test_a_service_comes_back_from_nothing_but_its_backup(tmp_path, postgr
         await api.add_station("MN2", key=KEY)
         regulator = await make_user(api, "regulator", name="李\\N四")
         real_time = upload(f"DataTime={at():%Y%m%d%H%M%S};a21026-Rtd=0.1e-7", "2011", mn="MN1")
-        await first.send(*minutes("MN1", range(90), {SO2: 100 / 3}), real_time)
+        await first.send(*minutes("MN1", range(120), {SO2: 100 / 3}), real_time)
         await first.send(*hour_records("MN1", range(2, 24), {sites.NOX: 70}, start=at()))
-        mark = {"kind": "fault", "outlet": "stack", "reason": "探头 \\ 堵塞", "author": "甲"}
+        mark = {"kind": "accident", "unit": "u1", "reason": "泵 \\ 跳闸", "author": "甲"}
         mark |= {"from": at(5).isoformat(), "to": at(6).isoformat()}
         await api.ok("POST", "/plants/works/marks", json=mark)
         said = await answers(api)
         options = ("--data-dir", first.data_dir)
         live = json.loads(await fluewatch("backup", tmp_path, *options, "--format=json"))
-    assert (live["rows"]["frames"], live["rows"]["realtime_frames"]) == (90 + 22, 1)
+    assert (live["rows"]["frames"], live["rows"]["realtime_frames"]) == (120 + 22, 1)
     # Jobs write all the time, so the tables can be compared only with a stopped service's.
     await fluewatch("backup", still := tmp_path / "still.zip", *options)
     async with located(first.data_dir, None) as url:

@@ -56,7 +56,8 @@ def test_every_backup_format_has_a_file():
 
 def losses(old, new, place=""):
     """A later release may add to an answer, but neither drop nor change anything."""
-    if re.search(r"\.methods\.[\w-]+\.reason$", place):  # a sentence for people
+    # The first is a sentence for people, and the second rises whenever an hour ends.
+    if re.search(r"\.(methods\.[\w-]+\.reason|pending)$", place):
         return
     if isinstance(old, dict) and isinstance(new, dict):
         for key, value in old.items():
