@@ -123,12 +123,12 @@ async def claim(connection: Connection, listener_id: UUID) -> list[Command]:
     rows = await connection.fetch(
         f"""
         UPDATE station_commands SET state = 'sent', listener_id = $1, sent_at = now()
-        WHERE state = 'queued' AND id IN (
+        WHERE state = 'queued' AND id = ANY(ARRAY(
             SELECT min(c.id) FROM station_commands AS c JOIN station_links AS l USING (station_id)
             WHERE (state = 'sent' OR state = 'queued' AND expires_at > now())
               AND l.listener_id = $1 AND disconnected_at IS NULL
             GROUP BY station_id HAVING bool_and(state = 'queued') LIMIT 200
-        ) RETURNING {_COLUMNS}
+        )) RETURNING {_COLUMNS}
         """,
         listener_id,
     )

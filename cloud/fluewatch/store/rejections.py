@@ -74,10 +74,10 @@ async def prune_rejections(connection: Connection) -> None:
                 PARTITION BY s.id, address ORDER BY r.id DESC) AS place
             FROM rejected_frames AS r LEFT JOIN stations AS s USING (mn)
         )
-        DELETE FROM rejected_frames WHERE id IN (
+        DELETE FROM rejected_frames WHERE id = ANY(ARRAY(
             SELECT id FROM ranked WHERE place > $1 OR at < now() - $2::interval
             UNION ALL (SELECT id FROM ranked ORDER BY place, is_unknown, id DESC OFFSET $3)
-        )
+        ))
         """,
         MOST_FOR_A_SENDER, KEPT_FOR, _MOST_IN_ALL,
     )  # fmt: skip

@@ -75,23 +75,27 @@ async def load_plant_hours(
     connection: Connection, plant_id: str, since: datetime, until: datetime, judgeable: list[str]
 ) -> list[PlantHour]:
     """`judgeable` names the facilities that have the signals to be judged by."""
+    # A union, since a join of the three goes quadratic when the statistics lag a back-fill.
     rows = await connection.fetch(
         """
-        SELECT time, exceeds, is_judged AND is_unknown IS NOT TRUE, is_stopped, due, valid,
-               coalesce(off, 0), greatest(coalesce(abnormal, 0), departed)
-        FROM (SELECT time, bool_or(exceeds IS TRUE) AS exceeds, bool_and(stopped) AS is_stopped,
-                     bool_and(exceeds IS NOT NULL OR NOT due) AS is_judged,
-                     count(*) FILTER (WHERE due) AS due,
-                     count(*) FILTER (WHERE due AND valid) AS valid
-              FROM outlet_hours WHERE plant_id = $1 AND time >= $2 AND time < $3 GROUP BY time) AS o
-        LEFT JOIN (SELECT time, sum(minutes_off - minutes_off_in_start_up) AS off,
-                          sum(minutes_abnormal) AS abnormal,
-                          bool_or(state = 'unknown' AND facility_id = ANY($4)) AS is_unknown
-              FROM facility_hours WHERE plant_id = $1 AND time >= $2 AND time < $3 GROUP BY time
-        ) AS f USING (time)
-        LEFT JOIN (SELECT DISTINCT time, 60 AS departed FROM departures
-              WHERE plant_id = $1 AND time >= $2 AND time < $3 AND sustained) AS d USING (time)
-        ORDER BY time
+        SELECT time, bool_or(exceeds), bool_and(is_judged), bool_and(stopped),
+               count(*) FILTER (WHERE due), count(*) FILTER (WHERE due AND valid),
+               coalesce(sum(off), 0), greatest(sum(abnormal), 60 * bool_or(departed)::integer, 0)
+        FROM (
+            SELECT plant_id, time, exceeds IS TRUE AS exceeds, stopped, due, valid,
+                   exceeds IS NOT NULL OR NOT due AS is_judged,
+                   NULL::integer AS off, NULL::integer AS abnormal, false AS departed
+            FROM outlet_hours
+            UNION ALL
+            SELECT plant_id, time, NULL, NULL, NULL, NULL,
+                   state <> 'unknown' OR facility_id <> ALL($4),
+                   minutes_off - minutes_off_in_start_up, minutes_abnormal, false
+            FROM facility_hours
+            UNION ALL
+            SELECT plant_id, time, NULL, NULL, NULL, NULL, NULL, NULL, NULL, sustained
+            FROM departures
+        ) AS parts
+        WHERE plant_id = $1 AND time >= $2 AND time < $3 GROUP BY time ORDER BY time
         """,
         plant_id, since, until, judgeable,
     )  # fmt: skip
