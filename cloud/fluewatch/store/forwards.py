@@ -153,11 +153,11 @@ async def lease(connection: Connection, worker_id: UUID) -> dict[tuple[int, int]
     """Whether each of this worker's forwards has work, by id and revision. It takes free ones."""
     await connection.execute(
         """
-        UPDATE forwards SET worker_id = $1, leased_until = now() + $2 WHERE id IN (
+        UPDATE forwards SET worker_id = $1, leased_until = now() + $2 WHERE id = ANY(ARRAY(
             SELECT id FROM forwards
             WHERE coalesce(leased_until, '-infinity')
                   < now() + CASE worker_id WHEN $1 THEN $2::interval / 2 ELSE '0' END
-            FOR NO KEY UPDATE SKIP LOCKED)
+            FOR NO KEY UPDATE SKIP LOCKED))
         """,
         worker_id, LEASE,
     )  # fmt: skip

@@ -69,23 +69,23 @@ async def _trim(connection: Connection, names: list[str]) -> None:
     # The address with the most loses first, so that one sender's made-up MNs push out no other's.
     await connection.execute(
         """
-        DELETE FROM waiting_stations WHERE id IN (
+        DELETE FROM waiting_stations WHERE id = ANY(ARRAY(
             SELECT id FROM waiting_stations
             ORDER BY row_number() OVER (
                 PARTITION BY address ORDER BY last_heard - first_heard DESC, last_heard DESC
-            ), last_heard DESC OFFSET $1)
+            ), last_heard DESC OFFSET $1))
         """,
         MOST_STATIONS,
     )
     await connection.execute(
         """
-        DELETE FROM waiting_frames WHERE id IN (
+        DELETE FROM waiting_frames WHERE id = ANY(ARRAY(
             SELECT id FROM (
                 SELECT f.id, row_number() OVER (
                     PARTITION BY waiting_id, is_record ORDER BY f.id DESC) AS place
                 FROM waiting_frames AS f JOIN waiting_stations AS s ON s.id = waiting_id
                 WHERE name = ANY($1)
-            ) AS ranked WHERE place > $2)
+            ) AS ranked WHERE place > $2))
         """,
         names, MOST_FRAMES,
     )  # fmt: skip
