@@ -21,6 +21,8 @@ _LIVE_SPACING_S = 0.01  # between small live commits, which leaves backlogs the 
 _RIGHT_OF_WAY_S = 0.006  # of each live commit; a slow disk must not starve the backlogs
 _SMALL_BATCH_FRAMES = 50
 _FRAMES_A_RELEASE = 16
+_LIVE_IS_BUSY_S = 0.1  # live data are flowing if a commit of theirs began within this
+_REST_S = (0.002, 0.01)  # the least and the most, between two releases
 
 _ACCEPTED = Counter("fluewatch_frames_accepted", "Frames made durable, and so answered", ["lane"])
 _WAITING = Gauge("fluewatch_frames_waiting", "Frames read but not yet durable", ["lane"])
@@ -80,6 +82,7 @@ class Batcher:
         self._live_is_idle = asyncio.Event()
         self._live_is_idle.set()
         self._live_began_s = 0.0
+        self._rested_at_cpu_s = 0.0
         self._committed: asyncio.Queue[list[_Entry]] = asyncio.Queue(maxsize=1)
 
     def store(self, frames: Sequence[NewFrame], done: Callable[[], None], *, live: bool) -> None:
@@ -118,7 +121,11 @@ class Batcher:
                 released += len(entry.rows)
 
     async def _give_way(self) -> None:
-        await asyncio.sleep(0)
+        """While live data flow, releases are spaced so as to leave about half a core free."""
+        cpu_s = time.thread_time()
+        worked_s, self._rested_at_cpu_s = cpu_s - self._rested_at_cpu_s, cpu_s
+        is_busy = time.monotonic() - self._live_began_s < _LIVE_IS_BUSY_S
+        await asyncio.sleep(min(max(2 * worked_s, _REST_S[0]), _REST_S[1]) if is_busy else 0)
         left_s = self._live_began_s + _RIGHT_OF_WAY_S - time.monotonic()
         if left_s > 0 and not self._live_is_idle.is_set():
             with suppress(TimeoutError):

@@ -80,10 +80,10 @@ async def drop_notes_of_unfinished_hours(connection: Connection) -> None:
     """The clock notes such an hour when it ends, so live data need not give each plant a turn."""
     await connection.execute(
         """
-        DELETE FROM changed_hours WHERE id IN (
+        DELETE FROM changed_hours WHERE id = ANY(ARRAY(
             SELECT c.id FROM changed_hours AS c JOIN plants ON plants.id = plant_id
             WHERE since >= noted_until FOR UPDATE OF c SKIP LOCKED
-        )
+        ))
         """
     )
 

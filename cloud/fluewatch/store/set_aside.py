@@ -56,10 +56,10 @@ async def claim_frames_to_retry(
     """The id and bytes of those that have rested so long, in the order of their arrival."""
     rows = await connection.fetch(
         """
-        UPDATE set_aside_frames SET tried_at = now() WHERE id IN (
+        UPDATE set_aside_frames SET tried_at = now() WHERE id = ANY(ARRAY(
             SELECT id FROM set_aside_frames WHERE tried_at <= now() - $1::interval
             ORDER BY tried_at, id LIMIT $2 FOR UPDATE SKIP LOCKED
-        ) RETURNING id, dumped
+        )) RETURNING id, dumped
         """,
         rest, limit,
     )  # fmt: skip
