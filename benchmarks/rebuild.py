@@ -15,7 +15,7 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import hj212
-from fluewatch.ingest.admission import admit
+from fluewatch.ingest.admission import new_frame
 from fluewatch.plant.readings import HOUR, MINUTE, hour_of
 from fluewatch.plant.site_file import parse_site, without_secrets
 from fluewatch.store.cluster import open_cluster
@@ -64,7 +64,9 @@ async def ingest_pattern(pool: Pool) -> None:
         for st, codes in codes_by_st.items():
             for part in hj212.split_record(stamp, [item(c, minutes[c][minute]) for c in codes]):
                 raw = hj212.encode(part, st=st, cn="2051", mn=MN, pw=PASSWORD, qn=stamp + "000")
-                batch.append(admit(hj212.decode(raw), stations, moment + MINUTE))
+                batch.append(
+                    new_frame(hj212.decode(raw), stations[MN].id, stamp, moment + MINUTE, False)
+                )
         if minute % 60 == 59:
             await writer.write(batch)
             batch.clear()
