@@ -37,7 +37,8 @@ GAP_HOURS_AGO = 5  # left empty, so that an exceedance can be the first record o
 PAGES = (
     "/", "/?show=leads&sort=permit", "/plants/{plant}", "/plants/{plant}?day={day}",
     "/plants/{plant}/outlets/stack-1/hours/{hour}", "/compare?plant={plant}&days=365",
-    "/compare?indicator=corrected_so2", "/alarms", "/plants/{plant}/alarms", "/leads",
+    "/compare?indicator=corrected_so2", "/alarms", "/alarms?view=times",
+    "/plants/{plant}/alarms", "/leads",
     "/plants/{plant}/leads", "/plants/{plant}/plausibility", "/plants/{plant}/models",
     "/plants/{plant}/totals", "/plants/{plant}/reports", "/plants/{plant}/ledgers", "/reports",
     "/stations", "/stations/{mn}",
@@ -72,6 +73,15 @@ async def bring_in_first(service, api, this_hour, days):
     async with service.database() as database:
         while await database.fetchval("SELECT count(*) FROM alarm_notes"):  # noqa: ASYNC110
             await asyncio.sleep(0.5)
+        # As if they had been raised at the time, and handled within three days.
+        await database.execute(
+            """
+            UPDATE alarms SET raised_at = since;
+            UPDATE alarms SET state = 'closed', due_at = NULL, acknowledged_at = since + '1 hour',
+                answered_at = since + '5 hours', closed_at = since + '2 days'
+            WHERE until < now() - interval '3 days'
+            """
+        )
     return story.mn
 
 

@@ -8,7 +8,7 @@ from fluewatch.plant.site import Part
 from fluewatch.store.database import Connection
 from fluewatch.store.imports import IMPORTED
 from fluewatch.store.readings import SELECTION, data_time_bounds, find_station_id
-from fluewatch.store.results import Row, decoded
+from fluewatch.store.results import Row, decoded, plant_by_plant
 
 _OF_OUTLET = "plant_id = $1 AND outlet_id = $2 AND time >= $3 AND time < $4"
 # The pollutants of an hour share its gas, unless a manual result gave one of them its own.
@@ -77,9 +77,8 @@ async def load_versions_judged(
     """The site versions and rule sets of the hours as they stand now, closed or not."""
     records = await connection.fetch(
         f"""
-        SELECT DISTINCT plant_id AS plant, site_version, rule_set FROM {part}_hours
-        WHERE plant_id = ANY($1) AND ($2::text IS NULL OR {part}_id = $2)
-          AND time >= $3 AND time < $4
+        SELECT DISTINCT plant_id AS plant, site_version, rule_set
+        FROM {plant_by_plant(f"{part}_hours")} WHERE $2::text IS NULL OR {part}_id = $2
         """,
         plant_ids, part_id, since, until,
     )  # fmt: skip

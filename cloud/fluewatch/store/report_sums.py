@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 from fluewatch.plant.periods import Period
 from fluewatch.plant.roles import POLLUTANTS
 from fluewatch.store.database import Connection
-from fluewatch.store.results import Row, decoded
+from fluewatch.store.results import Row, decoded, plant_by_plant
 
 
 class Selection(NamedTuple):
@@ -36,8 +36,7 @@ class Feed(NamedTuple):
     outlet_id: str
 
 
-_IN_RANGE = "plant_id = ANY($1) AND time >= $3 AND time < $4"
-_SELECTED = f"{_IN_RANGE} AND ($2::text IS NULL OR outlet_id = $2)"
+_SELECTED = "($2::text IS NULL OR outlet_id = $2)"
 _KEYS = "plant_id, outlet_id, date_trunc($5, time, $6) AS start, pollutant"
 _HOUR = "plant_id, outlet_id, time, pollutant"
 _GROUPED = "GROUP BY 1, 2, 3, 4"
@@ -62,7 +61,7 @@ async def sum_transmission(connection: Connection, selection: Selection) -> list
                count(*) FILTER (WHERE due AND valid) AS valid_hours,
                count(*) FILTER (WHERE due AND on_time) AS on_time_hours,
                count(*) FILTER (WHERE due AND captured) AS captured_hours
-        FROM hours_of_record WHERE {_SELECTED} {_GROUPED}
+        FROM {plant_by_plant("hours_of_record")} WHERE {_SELECTED} {_GROUPED}
     """
     return decoded(await connection.fetch(query, *selection))
 
@@ -96,12 +95,12 @@ async def sum_consistency(
                    {_has_reason("zero-flow")} AS is_still,
                    NULL::boolean AS never_ran, NULL::boolean AS was_off, NULL::boolean AS is_known,
                    NULL::boolean AS is_running, NULL::boolean AS is_denied
-            FROM outlet_hours WHERE {_SELECTED}
+            FROM {plant_by_plant("outlet_hours")} WHERE {_SELECTED}
             UNION ALL
             SELECT {_HOUR}, NULL, NULL, NULL, NULL, NULL, NULL,
                    minutes_normal + minutes_abnormal + minutes_unknown = 0, minutes_off = 60,
                    state <> 'unknown', NULL, NULL
-            FROM facility_hours
+            FROM {plant_by_plant("facility_hours")}
             JOIN unnest($7::text[], $8::int[], $9::text[], $10::text[], $11::text[])
                 AS t (plant_id, site_version, facility_id, outlet_id, pollutant)
                 USING (plant_id, site_version, facility_id)
@@ -110,7 +109,7 @@ async def sum_consistency(
             SELECT plant_id, outlet_id, time, unnest($16::text[]),
                    NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, minutes_running = 60,
                    {_has_reason("mark-contradicted", "flag-contradicted")}
-            FROM unit_hours
+            FROM {plant_by_plant("unit_hours")}
             JOIN unnest($12::text[], $13::int[], $14::text[], $15::text[])
                 AS f (plant_id, site_version, unit_id, outlet_id)
                 USING (plant_id, site_version, unit_id)
@@ -148,7 +147,8 @@ def _pairs(method: str) -> str:
     return f"""
         SELECT plant_id, time, outlet_id, pollutant, (judged ->> 0)::float8 AS reading,
                (judged ->> 1)::float8 AS estimate, (judged ->> 2)::float8 AS error_percent
-        FROM plausibility_hours, LATERAL (SELECT methods -> '{method}') AS m (judged)
+        FROM {plant_by_plant("plausibility_hours")},
+             LATERAL (SELECT methods -> '{method}') AS m (judged)
         WHERE {_SELECTED} AND judged ->> 3 IN ('within', 'over')
     """
 
@@ -172,7 +172,7 @@ async def sum_estimates(
                sum(untreated_kg) FILTER (WHERE {has_coal}) AS generated_kg,
                sum(mass_kg) FILTER (WHERE {has_coal}) AS emitted_kg,
                {_correlation("mass_kg", "untreated_kg", has_coal)} AS coal_r
-        FROM outlet_hours
+        FROM {plant_by_plant("outlet_hours")}
         LEFT JOIN ({_pairs(method)}) AS pairs USING (plant_id, time, outlet_id, pollutant)
         WHERE {_SELECTED} AND pollutant = ANY($7) {_GROUPED}
     """

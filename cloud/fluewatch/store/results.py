@@ -38,6 +38,18 @@ class Table(NamedTuple):
     rows: Sequence[tuple[object, ...]]  # with JSON as text
 
 
+def plant_by_plant(table: str) -> str:
+    """For a FROM clause: the table's rows of the plants in $1, from $3 until $4.
+
+    Given many plants as `= ANY`, PostgreSQL 17 may walk the index through all their history.
+    """
+    return f"""(
+        SELECT own.* FROM unnest($1::text[]) AS wanted (id), LATERAL (
+            SELECT * FROM {table} WHERE plant_id = wanted.id AND time >= $3 AND time < $4 OFFSET 0
+        ) AS own
+    ) AS {table}"""
+
+
 async def copy_into(connection: Connection, name: str, table: Table) -> None:
     if table.rows:
         await connection.copy_records_to_table(name, columns=table.columns, records=table.rows)

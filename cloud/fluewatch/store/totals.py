@@ -5,7 +5,7 @@ from datetime import datetime
 
 from fluewatch.plant.periods import Period
 from fluewatch.store.database import Connection
-from fluewatch.store.results import Row, decoded
+from fluewatch.store.results import Row, decoded, plant_by_plant
 
 # Masses are summed as decimals, so that the order of the rows cannot change a total.
 _OUTLET_SUMS = """
@@ -107,12 +107,10 @@ async def load_versions_used(
     until: datetime,
 ) -> list[Row]:
     records = await connection.fetch(
-        """
+        f"""
         SELECT plant_id AS plant, outlet_id AS outlet, site_version, rule_set,
                min(time) AS since, max(time) + interval '1 hour' AS until
-        FROM hours_of_record
-        WHERE plant_id = ANY($1) AND ($2::text IS NULL OR outlet_id = $2)
-          AND time >= $3 AND time < $4
+        FROM {plant_by_plant("hours_of_record")} WHERE $2::text IS NULL OR outlet_id = $2
         GROUP BY 1, 2, 3, 4 ORDER BY 1, 2, since
         """,
         plant_ids, outlet_id, since, until,

@@ -1,7 +1,7 @@
 """The lists of alarms, one alarm's page, and the channels that they are pushed to."""
 
 from datetime import UTC, datetime, timedelta
-from typing import Any
+from typing import Any, Literal
 from urllib.parse import urlencode
 from zoneinfo import ZoneInfo
 
@@ -52,6 +52,7 @@ class _Query(AlarmFilter):
     model_config = ConfigDict(extra="ignore")
 
     state: State | StateGroup = "open"
+    view: Literal["list", "times"] = "list"
     day: Day | None = None
     page: int = Field(1, ge=1, le=10_000)
 
@@ -68,6 +69,8 @@ async def _plant_alarms(request: web.Request) -> web.Response:
 
 async def _list(request: web.Request, plant: Plant | None, zone: ZoneInfo) -> web.Response:
     query, kinds, now = read_query(request, _Query), visible_kinds(request), datetime.now(UTC)
+    if query.view == "times":
+        return await _response_times(request, plant, query)
     async with request.app[CONTEXT].pool.acquire() as connection:
         plant_ids = await plants_asked_for(request, connection, query)
         selection = query.selection(plant_ids, kinds)
@@ -79,10 +82,6 @@ async def _list(request: web.Request, plant: Plant | None, zone: ZoneInfo) -> we
         )
         alarms = await show_alarms(connection, found[:_ALARMS_A_PAGE], now, translator(request))
         counts = await count_open_alarms(connection, now, plant_ids)
-        times = await response_times(connection, plant_ids, now - RESPONSE_TIMES_OVER, now, now)
-        late = [(key, each) for key, each in times.by_plant.items() if each.ever_overdue]
-        slowest = sorted(late, key=lambda each: -each[1].ever_overdue)[:_MOST_SLOW_PLANTS]
-        histories = await load_some_histories(connection, [key for key, _ in slowest])
     return render(
         request,
         "alarms/list.html",
@@ -92,9 +91,26 @@ async def _list(request: web.Request, plant: Plant | None, zone: ZoneInfo) -> we
         has_more=len(found) > _ALARMS_A_PAGE,
         kinds=kinds,
         counts=[each for each in counts if each.kind in kinds],
+        now=now,
+        **_WORDS,
+    )
+
+
+async def _response_times(request: web.Request, plant: Plant | None, query: _Query) -> web.Response:
+    """Apart from the list, which is fetched again every few seconds."""
+    now = datetime.now(UTC)
+    async with request.app[CONTEXT].pool.acquire() as connection:
+        plant_ids = await plants_asked_for(request, connection, query)
+        times = await response_times(connection, plant_ids, now - RESPONSE_TIMES_OVER, now, now)
+        late = [(key, each) for key, each in times.by_plant.items() if each.ever_overdue]
+        slowest = sorted(late, key=lambda each: -each[1].ever_overdue)[:_MOST_SLOW_PLANTS]
+        histories = await load_some_histories(connection, [key for key, _ in slowest])
+    return render(
+        request,
+        "alarms/times.html",
+        plant=plant,
         times=times,
         slowest=[(histories[key].shown_at(now).plant, each) for key, each in slowest if not plant],
-        now=now,
         **_WORDS,
     )
 
