@@ -44,7 +44,7 @@ async def test_each_plant_has_something_to_find_and_is_labelled_as_simulated(dem
     hours = await api.hours("shiqiao", "outlets/stack-1", now - timedelta(40), now)
     with_minutes = [hour for hour in hours if hour["so2"]["valid_minutes"]]
     assert len(hours) >= 38 * 24
-    assert len(with_minutes) == len(hours) - 36 * 24
+    assert 47 <= len(with_minutes) <= 49  # an hour may end meanwhile
 
 
 async def test_the_firmwares_trip_opens_down_to_its_frames(demo, page):
