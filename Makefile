@@ -9,7 +9,7 @@ demo: .venv/.product
 
 test: .venv/.dev
 	$(BIN)/python -m tests.support.chromium
-	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist loadfile
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 
 bench: .venv/.dev
 	$(BIN)/python -m benchmarks.service

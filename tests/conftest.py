@@ -11,6 +11,12 @@ from tests.support.service import Api, Service
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 _numbers = itertools.count(1)
+_LONGEST_FILES = ("tests/end_to_end/", "tests/service/test_order.py", "tests/scale/test_cluster.py")
+
+
+def pytest_collection_modifyitems(items):
+    """The longest files start first, so that no process is left running one alone at the end."""
+    items.sort(key=lambda item: not item.nodeid.startswith(_LONGEST_FILES))
 
 
 @pytest.fixture(params=[run_on_cpython, run_on_micropython], ids=["cpython", "micropython"])
