@@ -1,17 +1,20 @@
-"""Times the pages with 30 plants and then 300, each with a year of hours.
+"""Times the pages of two services by turns: with 30 plants and with 300, each a year of hours.
 
-    .venv/bin/python -m benchmarks.pages [--plants 30 300] [--days 365]
+    .venv/bin/python -m benchmarks.pages [--plants 30 300] [--days 365] [--keep DIRECTORY]
 
-One plant with three facilities and a year of faults comes in over HJ 212 and is judged. Its rows
-are then copied for the others, which changes no page's work.
+One plant with three facilities, a year of faults and a lead comes in over HJ 212 and is judged. Its
+rows are then copied for the others, which changes no page's work.
 """
 
 import argparse
 import asyncio
 import random
+import shutil
 import statistics
+import subprocess
 import tempfile
 import time
+from contextlib import AsyncExitStack, ExitStack
 from datetime import datetime, timedelta
 from pathlib import Path
 from urllib.parse import quote
@@ -19,6 +22,7 @@ from zoneinfo import ZoneInfo
 
 from playwright.async_api import async_playwright
 
+from benchmarks.scale.stand import Stand
 from fluewatch.toolchain.arguments import Address
 from fluewatch_sim.plant import wiring
 from fluewatch_sim.plant.design import Design
@@ -41,8 +45,13 @@ PAGES = (
     "/plants/{plant}/alarms", "/leads",
     "/plants/{plant}/leads", "/plants/{plant}/plausibility", "/plants/{plant}/models",
     "/plants/{plant}/totals", "/plants/{plant}/reports", "/plants/{plant}/ledgers", "/reports",
-    "/stations", "/stations/{mn}",
+    "/reports?report=consistency", "/stations", "/stations/{mn}",
 )  # fmt: skip
+# These are documents, which take as long as they are large.
+DOCUMENTS = ("/reports?page=all", "/reports?period=month", "/reports?period=month&page=all")
+DOCUMENT_REQUESTS = 5
+# So that no page is timed on what it remembers from the last request.
+CHANGE_AN_ALARM = "UPDATE alarms SET last_step = last_step WHERE id = (SELECT max(id) FROM alarms)"
 # A plant's own records come first, and the work that waits for it is not copied.
 COPIED_FIRST = ("site_versions", "plant_stations")
 NOT_COPIED = ("changed_hours", "alarm_notes", "users", "audit_log", "push_channels")
@@ -52,11 +61,13 @@ def mn_of(number):
     return f"{number:024X}"
 
 
-async def bring_in_first(service, api, this_hour, days):
+async def bring_in_first(service, this_hour, days):
+    api = Api(service.url)
     start = this_hour - timedelta(days=days)
     design = with_misfortunes(DESIGN, days - 2)
     gap_s = (this_hour - GAP_HOURS_AGO * HOUR - start).total_seconds()
-    story = Story(FIRST, FIRST, "130100", design, 1, silences=((gap_s, gap_s + 3600),))
+    tampering = ("air-dilution", 86_400 * (days - 6))
+    story = Story(FIRST, FIRST, "130100", design, 1, tampering, ((gap_s, gap_s + 3600),))
     await api.add_station(story.mn)
     now_hour = 24 * days + 1
     caught_up = asyncio.Event()
@@ -69,7 +80,7 @@ async def bring_in_first(service, api, this_hour, days):
     site = wiring.site_file(design, FIRST, story.mn, PW, start)
     extra = 'region = "130100"\npermitted_t = { so2 = 400 }\nbarometric_pa'
     await api.add_site(site.replace("barometric_pa", extra))
-    await api.settled()
+    await Stand(service).judged()
     async with service.database() as database:
         while await database.fetchval("SELECT count(*) FROM alarm_notes"):  # noqa: ASYNC110
             await asyncio.sleep(0.5)
@@ -82,15 +93,18 @@ async def bring_in_first(service, api, this_hour, days):
             WHERE until < now() - interval '3 days'
             """
         )
-    return story.mn
+        assert await database.fetchval("SELECT max(until) FROM leads") > this_hour - 24 * HOUR
 
 
-async def copy_plants(service, api, first_mn, numbers):
+async def copy_plants(service, plants):
+    api = Api(service.url)
     async with service.database() as database:
+        first_mn = await database.fetchval("SELECT mn FROM stations")
         await database.execute("SET synchronous_commit = off")
         tables = await database.fetch(
             """
-            SELECT table_name, array_agg(column_name::text) FILTER (WHERE is_identity = 'NO')
+            SELECT table_name, array_agg(column_name::text) FILTER (
+                WHERE is_identity = 'NO' AND data_type <> 'xid8')
             FROM information_schema.columns JOIN information_schema.tables
                  USING (table_catalog, table_schema, table_name)
             WHERE table_schema = 'public' AND table_type = 'BASE TABLE' AND is_generated = 'NEVER'
@@ -99,7 +113,7 @@ async def copy_plants(service, api, first_mn, numbers):
             """,
             COPIED_FIRST,
         )
-        for number in numbers:
+        for number in range(1, plants):
             plant, mn = f"plant-{number:03d}", mn_of(number)
             await api.add_station(mn)
             changed = {
@@ -123,30 +137,28 @@ async def copy_plants(service, api, first_mn, numbers):
                     )
         await database.execute("VACUUM ANALYZE")
         await database.execute("CHECKPOINT")
-    await api.settled()
+    await Stand(service).judged()
 
 
-async def time_pages(regulator, plants, this_hour, requests):
-    """The 95th percentile of each page in milliseconds, over plants taken at random."""
-    chance, percentiles = random.Random(plants), {}
-    async with regulator.browser() as browser:
-        for page in PAGES:
-            times_ms = []
-            for _ in range(requests + 1):
-                number = chance.randrange(1, plants)
-                path = page.format(
-                    plant=f"plant-{number:03d}",
-                    mn=mn_of(number),
-                    day=(this_hour - timedelta(days=1)).date(),
-                    hour=quote((this_hour - 2 * HOUR).isoformat()),
-                )
-                started = time.perf_counter()
-                reply = await browser.get(path)
-                await reply.read()
-                times_ms.append(1000 * (time.perf_counter() - started))
-                assert (reply.status, reply.history) == (200, ()), path
-            percentiles[page] = statistics.quantiles(times_ms[1:], n=20, method="inclusive")[-1]
-    return percentiles
+async def time_page(page, sides, this_hour, requests):
+    """For each side, the times in milliseconds, over plants taken at random."""
+    chance, times_ms = random.Random(0), [[] for _ in sides]
+    for _ in range(requests + 1):
+        for (plants, browser, database), own_ms in zip(sides, times_ms, strict=True):
+            number = chance.randrange(1, plants)
+            path = page.format(
+                plant=f"plant-{number:03d}",
+                mn=mn_of(number),
+                day=(this_hour - timedelta(days=1)).date(),
+                hour=quote((this_hour - 2 * HOUR).isoformat()),
+            )
+            await database.execute(CHANGE_AN_ALARM)
+            started = time.perf_counter()
+            reply = await browser.get(path)
+            await reply.read()
+            own_ms.append(1000 * (time.perf_counter() - started))
+            assert (reply.status, reply.history) == (200, ()), path
+    return [each[1:] for each in times_ms]  # the first compiles its template
 
 
 async def time_exceedances(service, regulator, this_hour, trials):
@@ -172,36 +184,61 @@ async def time_exceedances(service, regulator, this_hour, trials):
     return delays_s
 
 
-async def measure(service, sizes, days, requests):
-    api = Api(service.url)
+def build(directory, sizes, days):
+    """A data directory for each size, unless it was kept."""
     this_hour = datetime.now(ZoneInfo("Asia/Shanghai")).replace(minute=0, second=0, microsecond=0)
-    first_mn = await bring_in_first(service, api, this_hour, days)
-    regulator = await make_user(api, "regulator", region="13")
-    results, present = [], 1
-    for size in sizes:
-        await copy_plants(service, api, first_mn, range(present, size))
-        present = size
-        results.append(await time_pages(regulator, size, this_hour, requests))
-        print(f"timed {size} plants", flush=True)
-    print(f"\n{'95th percentile, ms':50}" + "".join(f"{size:8}" for size in sizes) + "   ratio")
-    for page in PAGES:
-        times_ms = [result[page] for result in results]
-        figures = "".join(f"{each:8.0f}" for each in times_ms)
-        print(f"{page:50}{figures}{times_ms[-1] / times_ms[0]:8.2f}")
-    delays_s = await time_exceedances(service, regulator, this_hour, min(10, present - 1))
-    print(
-        f"\nto an open page: median {statistics.median(delays_s):.1f} s, most {max(delays_s):.1f} s"
-    )
+    if not (made_at := directory / "hour").exists():
+        (first := directory / "first").mkdir()
+        with Service(first) as service:
+            asyncio.run(bring_in_first(service, this_hour, days))
+        for size in sizes:
+            subprocess.run(["cp", "-a", first, directory / str(size)], check=True)  # with its owner
+            with Service(directory / str(size)) as service:
+                asyncio.run(copy_plants(service, size))
+            print(f"made {size} plants", flush=True)
+        shutil.rmtree(first)
+        made_at.write_text(this_hour.isoformat())
+    return datetime.fromisoformat(made_at.read_text())
+
+
+async def measure(services, this_hour, options):
+    sides = []
+    async with AsyncExitStack() as stack:
+        for plants, service in services.items():
+            await Stand(service).judged()
+            database = await stack.enter_async_context(service.database())
+            await database.execute("DELETE FROM credentials; DELETE FROM users")  # of a kept run
+            regulator = await make_user(Api(service.url), "regulator", region="13")
+            sides.append((plants, await stack.enter_async_context(regulator.browser()), database))
+        print(f"\n{'95th percentile, ms':50}" + "".join(f"{n:8}" for n in services) + "   ratio")
+        for page in options.pages or (*PAGES, *DOCUMENTS):
+            requests = DOCUMENT_REQUESTS if page in DOCUMENTS else options.requests
+            p95_ms = [
+                statistics.quantiles(each, n=20, method="inclusive")[-1]
+                for each in await time_page(page, sides, this_hour, requests)
+            ]
+            figures = "".join(f"{each:8.1f}" for each in p95_ms)
+            print(f"{page:50}{figures}{p95_ms[-1] / p95_ms[0]:8.2f}", flush=True)
+    if not options.pages:
+        delays_s = await time_exceedances(service, regulator, this_hour, min(10, plants - 1))
+        median_s = statistics.median(delays_s)
+        print(f"\nto an open page: median {median_s:.1f} s, most {max(delays_s):.1f} s")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--plants", type=int, nargs="+", default=[30, 300])
     parser.add_argument("--days", type=int, default=365)
-    parser.add_argument("--requests", type=int, default=40, help="of each page")
-    arguments = parser.parse_args()
-    with tempfile.TemporaryDirectory() as directory, Service(Path(directory)) as service:
-        asyncio.run(measure(service, arguments.plants, arguments.days, arguments.requests))
+    parser.add_argument("--requests", type=int, default=60, help="of each page")
+    parser.add_argument("--keep", type=Path, help="make the databases here, or use those made")
+    parser.add_argument("--pages", nargs="+", help="time only these, and no exceedance")
+    options = parser.parse_args()
+    with ExitStack() as stack:
+        directory = options.keep or Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        directory.mkdir(exist_ok=True)
+        this_hour = build(directory, options.plants, options.days)
+        services = {n: stack.enter_context(Service(directory / str(n))) for n in options.plants}
+        asyncio.run(measure(services, this_hour, options))
 
 
 if __name__ == "__main__":

@@ -7,9 +7,12 @@ from typing import NamedTuple
 from fluewatch.plant.alarms import KINDS, POLICIES, STATES, Alarm, Kind, State
 from fluewatch.store.alarms import alarm_of
 from fluewatch.store.database import Connection
-from fluewatch.store.results import Row
+from fluewatch.store.results import Row, of_plants
 
 KINDS_TO_ANSWER = tuple(kind for kind in KINDS if POLICIES[kind].needs_answer)
+
+UNANSWERED = "state IN ('raised', 'acknowledged', 'returned')"
+COUNTS_IN_RESPONSE_TIMES = "(stands OR acknowledged_at IS NOT NULL OR was_overdue)"
 
 _ONGOING = "(stands AND (ongoing_until IS NULL OR ongoing_until > $1))"
 _OVERDUE = "coalesce(due_at <= $1, false)"
@@ -30,7 +33,7 @@ def _where(selection: Selection) -> str:
     # Spelt out, so that the index of open alarms is used.
     is_open = "" if "closed" in selection.states else "state <> 'closed' AND"
     return f"""
-        {is_open} ($2::text[] IS NULL OR plant_id = ANY($2)) AND kind = ANY($3) AND state = ANY($4)
+        {is_open} {of_plants("$2", selection.plant_ids)} AND kind = ANY($3) AND state = ANY($4)
         AND ($5::boolean IS NULL OR {_OVERDUE} = $5) AND ($6::boolean IS NULL OR {_ONGOING} = $6)
         AND ($7::timestamptz IS NULL OR until IS NULL OR until > $7)
         AND ($8::timestamptz IS NULL OR since < $8)
@@ -52,19 +55,22 @@ async def most_pressing_first(
     connection: Connection, selection: Selection, now: datetime, skipped: int, most: int
 ) -> list[Alarm]:
     """The overdue, then what goes on, the gravest first; then the rest, the latest first."""
+    order = """
+        state = 'closed', overdue DESC, ongoing DESC,
+        CASE WHEN overdue OR ongoing THEN array_position($11::text[], kind) END, since DESC, id DESC
+    """
     rows = await connection.fetch(
         f"""
-        SELECT * FROM (
-            SELECT *, {_OVERDUE} AS overdue, {_ONGOING} AS ongoing FROM alarms
-            WHERE state <> 'closed' AND {_where(selection)}
-            UNION ALL (SELECT *, false, false FROM alarms
-                       WHERE 'closed' = ANY($4) AND state = 'closed' AND {_where(selection)}
-                       ORDER BY since DESC, id DESC LIMIT $9::integer + $10::integer)
-        ) AS found
-        ORDER BY state = 'closed', overdue DESC, ongoing DESC,
-                 CASE WHEN overdue OR ongoing THEN array_position($11::text[], kind) END,
-                 since DESC, id DESC
-        OFFSET $9 LIMIT $10
+        SELECT * FROM alarms JOIN (
+            SELECT id, overdue, ongoing FROM (
+                SELECT id, kind, state, since, {_OVERDUE} AS overdue, {_ONGOING} AS ongoing
+                FROM alarms WHERE state <> 'closed' AND {_where(selection)}
+                UNION ALL (SELECT id, kind, state, since, false, false FROM alarms
+                           WHERE 'closed' = ANY($4) AND state = 'closed' AND {_where(selection)}
+                           ORDER BY since DESC, id DESC LIMIT $9::integer + $10::integer)
+            ) AS found
+            ORDER BY {order} OFFSET $9 LIMIT $10
+        ) AS page USING (id) ORDER BY {order}
         """,
         now, *selection, skipped, most, KINDS,
     )  # fmt: skip
@@ -87,12 +93,11 @@ async def response_times(
     rows = await connection.fetch(
         f"""
         SELECT kind, plant_id, count(*) AS alarms,
-               count(*) FILTER (WHERE state IN ('raised', 'acknowledged', 'returned'))
-                   AS unanswered,
+               count(*) FILTER (WHERE {UNANSWERED}) AS unanswered,
                count(*) FILTER (WHERE was_overdue OR {_OVERDUE}) AS ever_overdue, {figures}
         FROM alarms
         WHERE raised_at >= $2 AND raised_at < $3 AND ($4::text[] IS NULL OR plant_id = ANY($4))
-          AND kind = ANY($5) AND (stands OR acknowledged_at IS NOT NULL OR was_overdue)
+          AND kind = ANY($5) AND {COUNTS_IN_RESPONSE_TIMES}
         GROUP BY GROUPING SETS ((), (kind), (plant_id))
         """,
         now, since, until, plant_ids, KINDS_TO_ANSWER,

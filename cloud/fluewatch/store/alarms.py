@@ -10,6 +10,7 @@ from asyncpg import Record
 
 from fluewatch.plant.alarms import POLICIES, Alarm, Change, Episode, Kind, State, Step, Subject
 from fluewatch.store.database import Connection
+from fluewatch.store.results import of_plants
 
 _HANDLING = tuple(each.name for each in fields(Alarm))[4:]
 _WRITTEN = ("plant_id", *Subject._fields, *Episode._fields, *_HANDLING)
@@ -18,15 +19,13 @@ _VALUES = ", ".join(f"${number}" for number in range(1, len(_WRITTEN) + 1))
 
 
 class OpenAlarms(NamedTuple):
-    """A plant's open alarms of one kind in one state."""
+    """Those of one kind in one state."""
 
-    plant_id: str
     kind: Kind
     state: State
     alarms: int
     overdue: int
     ongoing: int
-    since: datetime  # the start of the earliest
     latest_id: int
 
 
@@ -45,12 +44,12 @@ async def count_open_alarms(
     connection: Connection, now: datetime, plant_ids: Sequence[str] | None = None
 ) -> list[OpenAlarms]:
     rows = await connection.fetch(
-        """
-        SELECT plant_id, kind, state, count(*), count(*) FILTER (WHERE due_at <= $1),
+        f"""
+        SELECT kind, state, count(*), count(*) FILTER (WHERE due_at <= $1),
                count(*) FILTER (WHERE stands AND (ongoing_until IS NULL OR ongoing_until > $1)),
-               min(since), max(id)
-        FROM alarms WHERE state <> 'closed' AND ($2::text[] IS NULL OR plant_id = ANY($2))
-        GROUP BY plant_id, kind, state ORDER BY plant_id, kind, state
+               max(id)
+        FROM alarms WHERE state <> 'closed' AND {of_plants("$2", plant_ids)}
+        GROUP BY kind, state ORDER BY kind, state
         """,
         now, plant_ids,
     )  # fmt: skip

@@ -9,7 +9,7 @@ import numpy as np
 
 from fluewatch.plant.readings import HOUR, HOUR_S, Numbers, Span
 from fluewatch.store.database import Connection
-from fluewatch.store.results import Row, Table, copy_into
+from fluewatch.store.results import Row, Table, copy_into, of_plants
 
 _DAY_S = 24 * HOUR_S
 _EPOCH_2000_S = 946_684_800
@@ -40,10 +40,10 @@ async def rank_plants(
 ) -> list[PlantLeads]:
     """Those with leads that touch the range: by tonnes at stake, and then by their number."""
     rows = await connection.fetch(
-        """
+        f"""
         SELECT plant_id, count(*), sum(tonnes::numeric)::float8, array_agg(DISTINCT kind),
                max(until)
-        FROM leads WHERE until > $1 AND since < $2 AND ($3::text[] IS NULL OR plant_id = ANY($3))
+        FROM leads WHERE until > $1 AND since < $2 AND {of_plants("$3", plant_ids)}
           AND ($4::text IS NULL OR $4 = kind OR $4 = ANY(also))
         GROUP BY plant_id ORDER BY coalesce(sum(tonnes::numeric), 0) DESC, 2 DESC, 1
         """,

@@ -7,12 +7,35 @@ from fluewatch.store.database import Connection
 
 # A version never changes, and parsing every plant's file for each request would be slow.
 _region_of_version: dict[tuple[str, int, datetime], str] = {}
+# Versions are only added, so the regions stand until one is added or comes into force.
+_STATE_OF_VERSIONS = """
+    SELECT count(*), count(*) FILTER (WHERE effective_from <= now()), max(received_at)
+    FROM site_versions
+"""
+_regions_in_state: dict[tuple[object, ...], dict[str, str]] = {}  # only the last
 
 
 async def plants_in_region(
     connection: Connection, prefix: str, plant_id: str | None = None
 ) -> list[str]:
     """By the version in force, or else the first, as the region's totals go."""
+    if plant_id is None:
+        regions = await _every_region(connection)
+    else:
+        regions = await _regions(connection, plant_id)
+    return [plant for plant, region in regions.items() if region.startswith(prefix)]
+
+
+async def _every_region(connection: Connection) -> dict[str, str]:
+    state = tuple((await connection.fetch(_STATE_OF_VERSIONS))[0])
+    if (regions := _regions_in_state.get(state)) is None:
+        regions = await _regions(connection, None)
+        _regions_in_state.clear()
+        _regions_in_state[state] = regions
+    return regions
+
+
+async def _regions(connection: Connection, plant_id: str | None) -> dict[str, str]:
     rows = await connection.fetch(
         """
         SELECT DISTINCT ON (plant_id) plant_id, version, received_at FROM site_versions
@@ -31,17 +54,17 @@ async def plants_in_region(
             [each[0] for each in unread], [each[1] for each in unread],
         ):  # fmt: skip
             _region_of_version[plant, version, received_at] = parse_site(file).plant.region or ""
-    return [each[0] for each in versions if _region_of_version[each].startswith(prefix)]
+    return {each[0]: _region_of_version[each] for each in versions}
 
 
 async def stations_within(connection: Connection, plant_ids: list[str]) -> list[str]:
     """The MNs that these plants name, and no other plant ever has."""
-    rows = await connection.fetch(
-        "SELECT mn FROM stations JOIN plant_stations ON station_id = id"
-        " GROUP BY mn HAVING bool_and(plant_id = ANY($1)) ORDER BY mn",
+    mns: list[str] = await connection.fetchval(
+        "SELECT ARRAY(SELECT mn FROM stations JOIN plant_stations ON station_id = id"
+        " GROUP BY mn HAVING bool_and(plant_id IN (SELECT unnest($1::text[]))) ORDER BY mn)",
         plant_ids,
     )
-    return [row["mn"] for row in rows]
+    return mns
 
 
 async def plants_of_station(connection: Connection, mn: str) -> list[str]:

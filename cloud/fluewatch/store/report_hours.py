@@ -30,11 +30,10 @@ async def load_hours_of_record(
 ) -> list[Row]:
     """A row for each hour and pollutant. A closed quarter's are as closed, with no source."""
     query = f"""
-        SELECT r.*, CASE WHEN closing_id IS NULL THEN h.source END AS source
-        FROM hours_of_record AS r
-        LEFT JOIN (SELECT * FROM outlet_hours WHERE {_OF_OUTLET}) AS h
-            USING (plant_id, time, outlet_id, pollutant)
-        WHERE {_OF_OUTLET} ORDER BY time
+        SELECT r.*, (SELECT source FROM outlet_hours
+                     WHERE closing_id IS NULL AND (plant_id, time, outlet_id, pollutant)
+                         = (r.plant_id, r.time, r.outlet_id, r.pollutant)) AS source
+        FROM hours_of_record AS r WHERE {_OF_OUTLET} ORDER BY time
     """
     return decoded(await connection.fetch(query, plant_id, outlet_id, since, until))
 

@@ -12,6 +12,7 @@ from fluewatch.store.database import Connection
 
 Row = dict[str, Any]  # by column; a reason is [kind, values]
 _JSON_COLUMNS = ("reasons", "stretches", "reason", "later_reasons")
+_FEW_PLANTS = 10
 
 # Each hour with what the second pass found for it.
 _HOURS: Mapping[Part, str] = {
@@ -19,8 +20,11 @@ _HOURS: Mapping[Part, str] = {
     "outlet": """
         SELECT h.*, s.mass_kg AS counted_kg, s.method AS counted_by,
                CASE WHEN s.reason IS NOT NULL THEN jsonb_build_array(s.reason) END AS later_reasons
-        FROM outlet_hours AS h
-        LEFT JOIN substitutions AS s USING (plant_id, time, outlet_id, pollutant)
+        FROM outlet_hours AS h LEFT JOIN LATERAL (  -- by its key, whatever the statistics say
+            SELECT mass_kg, method, reason FROM substitutions
+            WHERE (plant_id, time, outlet_id, pollutant)
+                = (h.plant_id, h.time, h.outlet_id, h.pollutant) OFFSET 0
+        ) AS s ON true
     """,
     "facility": """
         SELECT h.*, d.* FROM facility_hours AS h, LATERAL (
@@ -48,6 +52,16 @@ def plant_by_plant(table: str) -> str:
             SELECT * FROM {table} WHERE plant_id = wanted.id AND time >= $3 AND time < $4 OFFSET 0
         ) AS own
     ) AS {table}"""
+
+
+def of_plants(parameter: str, plant_ids: Sequence[str] | None) -> str:
+    """For a WHERE clause, with these ids in that parameter. None is every plant.
+
+    A few are looked up in an index. Many are hashed, or each row would be compared with each.
+    """
+    if plant_ids is not None and len(plant_ids) <= _FEW_PLANTS:
+        return f"plant_id = ANY({parameter}::text[])"
+    return f"({parameter}::text[] IS NULL OR plant_id IN (SELECT unnest({parameter})))"
 
 
 async def copy_into(connection: Connection, name: str, table: Table) -> None:

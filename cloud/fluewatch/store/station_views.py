@@ -25,7 +25,7 @@ _LISTED = f"""
         ) AS r USING (station_id)
         LEFT JOIN (SELECT station_id, count(*) AS frames FROM held_frames
                    WHERE decision IS NULL GROUP BY 1) AS h USING (station_id)
-        WHERE $1::text[] IS NULL OR l.mn = ANY($1)
+        WHERE $1::text[] IS NULL OR l.mn IN (SELECT unnest($1))
     )
 """
 

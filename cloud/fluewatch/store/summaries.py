@@ -127,24 +127,14 @@ async def save_summary(connection: Connection, summary: Summary, details: Detail
     )  # fmt: skip
 
 
-async def load_summaries(connection: Connection, plant_ids: Sequence[str] | None) -> list[Summary]:
-    rows = await connection.fetch(
-        f"SELECT {', '.join(Summary._fields)} FROM plant_summaries"
-        " WHERE $1::text[] IS NULL OR plant_id = ANY($1)",
-        plant_ids,
-    )
-    return list(map(Summary._make, rows))
-
-
 async def plants_without_summary(
     connection: Connection, plant_ids: Sequence[str] | None
 ) -> list[str]:
     rows = await connection.fetch(
-        "SELECT id FROM plants WHERE ($1::text[] IS NULL OR id = ANY($1))"
-        " AND NOT EXISTS (SELECT FROM plant_summaries WHERE plant_id = id)",
-        plant_ids,
+        "SELECT id FROM plants WHERE NOT EXISTS (SELECT FROM plant_summaries WHERE plant_id = id)"
     )
-    return [row["id"] for row in rows]
+    new_ids = {row["id"] for row in rows}
+    return sorted(new_ids if plant_ids is None else new_ids.intersection(plant_ids))
 
 
 async def load_details(connection: Connection, plant_id: str) -> Details | None:

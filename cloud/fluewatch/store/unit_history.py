@@ -8,7 +8,6 @@ import numpy as np
 from fluewatch.plant.periods import hours_between
 from fluewatch.plant.readings import Numbers
 from fluewatch.store.database import Connection
-from fluewatch.store.report_sums import plan_for_long_ranges
 
 Columns = dict[str, Numbers]  # one entry for each hour of the range; NaN where there is none
 
@@ -56,9 +55,7 @@ async def outlet_columns(
         "measured": "(method = 'measured' OR stopped)::int",
     }
     selection = "hours_of_record WHERE (plant_id, outlet_id, pollutant) = ($3, $4, $5)"
-    async with connection.transaction():
-        await plan_for_long_ranges(connection)
-        return await _columns(connection, selection, expressions, since, until, key)
+    return await _columns(connection, selection, expressions, since, until, key)
 
 
 async def facility_columns(

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from aiohttp import web
 
 from fluewatch.store.database import Pool
+from fluewatch.store.recent_handling import RecentHandling
 from fluewatch.store.vault import Vault
 
 API_PREFIX = "/api/v1"
@@ -18,6 +19,7 @@ class Context:
     stations_changed: Callable[[], Awaitable[None]]
     admin_token: str = field(repr=False)
     secret: str = field(repr=False)
+    recent_handling: RecentHandling = field(default_factory=RecentHandling)
 
 
 CONTEXT = web.AppKey("context", Context)

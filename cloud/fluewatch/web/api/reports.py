@@ -1,14 +1,12 @@
 """The reports, as JSON, as a workbook, as CSV or as a page to print."""
 
 import asyncio
-from datetime import UTC, datetime
 from typing import Literal, get_args
 
 from aiohttp import hdrs, web
 from pydantic import BaseModel, ConfigDict, Field
 
 from fluewatch.plant.fields import Day
-from fluewatch.plant.history import SiteHistory
 from fluewatch.reports.forms.catalogue import SUMMARIES, Order, make_form
 from fluewatch.reports.forms.form import Form
 from fluewatch.reports.forms.printing import form_document
@@ -17,7 +15,8 @@ from fluewatch.reports.forms.subject import ReportPeriod
 from fluewatch.reports.hours import Translate
 from fluewatch.reports.language import translator_for
 from fluewatch.reports.totals import Scope
-from fluewatch.store.sites import load_histories
+from fluewatch.store.reach import plants_in_region
+from fluewatch.store.sites import load_some_histories
 from fluewatch.web.api import shapes
 from fluewatch.web.api.lookup import open_plant
 from fluewatch.web.api.messages import read_query, validated
@@ -79,24 +78,25 @@ async def show_acceptance(request: web.Request) -> web.Response:
 async def show_region_summary(request: web.Request) -> web.Response:
     """A row for each outlet of the region; with no region, of every plant that you may see."""
     query, code = read_query(request, PeriodQuery), request.match_info.get("region", "")
-    histories = await plants_in(request, code)
-    if not histories:
+    if not (plant_ids := await plants_in(request, code)):
         raise web.HTTPNotFound(text=f"no plant is in the region {code!r}" if code else "no plants")
-    order = Order(_last_segment(request), Scope(histories), code, query.period, query.date)
+    scope = await scope_of(request, plant_ids)
+    order = Order(_last_segment(request), scope, code, query.period, query.date)
     return await _reply(request, order, query)
 
 
-async def plants_in(request: web.Request, region_code: str) -> dict[str, SiteHistory]:
-    """Those that the viewer may see. An empty code is every region."""
+async def plants_in(request: web.Request, region_code: str) -> list[str]:
+    """Those that the viewer may see, in order of id. An empty code is every region."""
     prefix = region_code and validated({"region": region_code}, shapes.InRegion).region
     async with request.app[CONTEXT].pool.acquire() as connection:
-        visible, now = await visible_plants(request, connection), datetime.now(UTC)
-        return {
-            plant_id: history
-            for plant_id, history in (await load_histories(connection)).items()
-            if (visible is None or plant_id in visible)
-            and (history.shown_at(now).plant.region or "").startswith(prefix)
-        }
+        visible = await visible_plants(request, connection)
+        found = set(await plants_in_region(connection, prefix))
+    return sorted(found if visible is None else found.intersection(visible))
+
+
+async def scope_of(request: web.Request, plant_ids: list[str]) -> Scope:
+    async with request.app[CONTEXT].pool.acquire() as connection:
+        return Scope(await load_some_histories(connection, plant_ids))
 
 
 async def ordered_form(request: web.Request, order: Order, translate: Translate) -> Form:

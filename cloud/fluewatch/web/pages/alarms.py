@@ -16,7 +16,7 @@ from fluewatch.plant.readings import HOUR, hour_of
 from fluewatch.plant.site import SECTIONS, Plant
 from fluewatch.reports import alarm_wording
 from fluewatch.reports.alarms import show_alarms, tell_story
-from fluewatch.reports.response_times import response_times
+from fluewatch.reports.response_times import with_the_slowest_plants
 from fluewatch.store import alarm_lists, push_channels
 from fluewatch.store.alarms import count_open_alarms
 from fluewatch.store.sites import load_histories, load_some_histories
@@ -98,19 +98,19 @@ async def _list(request: web.Request, plant: Plant | None, zone: ZoneInfo) -> we
 
 async def _response_times(request: web.Request, plant: Plant | None, query: _Query) -> web.Response:
     """Apart from the list, which is fetched again every few seconds."""
-    now = datetime.now(UTC)
-    async with request.app[CONTEXT].pool.acquire() as connection:
+    context, now = request.app[CONTEXT], datetime.now(UTC)
+    async with context.pool.acquire() as connection:
         plant_ids = await plants_asked_for(request, connection, query)
-        times = await response_times(connection, plant_ids, now - RESPONSE_TIMES_OVER, now, now)
-        late = [(key, each) for key, each in times.by_plant.items() if each.ever_overdue]
-        slowest = sorted(late, key=lambda each: -each[1].ever_overdue)[:_MOST_SLOW_PLANTS]
-        histories = await load_some_histories(connection, [key for key, _ in slowest])
+        since = now - RESPONSE_TIMES_OVER
+        handling = await context.recent_handling.load(connection, plant_ids, since, now)
+        times = with_the_slowest_plants(handling, 0 if plant else _MOST_SLOW_PLANTS)
+        histories = await load_some_histories(connection, list(times.by_plant))
     return render(
         request,
         "alarms/times.html",
         plant=plant,
         times=times,
-        slowest=[(histories[key].shown_at(now).plant, each) for key, each in slowest if not plant],
+        slowest=[(histories[key].shown_at(now).plant, row) for key, row in times.by_plant.items()],
         **_WORDS,
     )
 

@@ -12,12 +12,14 @@ from fluewatch.plant.fields import DEFAULT_TIMEZONE
 from fluewatch.plant.readings import HOUR, HOUR_S
 from fluewatch.reports.leads import LeadShown, SeriesShown, find_lead, plant_leads
 from fluewatch.store.leads import rank_plants
-from fluewatch.store.sites import load_histories
+from fluewatch.store.reach import plants_in_region
+from fluewatch.store.sites import load_some_histories
 from fluewatch.web.api.lookup import open_plant
 from fluewatch.web.api.messages import read_query
 from fluewatch.web.charts import Chart, Series, chart_time
 from fluewatch.web.context import CONTEXT
 from fluewatch.web.days_shown import days_shown
+from fluewatch.web.paging import Paging
 from fluewatch.web.rendering import path_of, render, translator
 from fluewatch.web.route import Need, Page
 from fluewatch.web.viewer import visible_plants
@@ -74,13 +76,20 @@ async def _ranking_page(request: web.Request) -> web.Response:
     async with request.app[CONTEXT].pool.acquire() as connection:
         visible = await visible_plants(request, connection)
         ranked = await rank_plants(connection, shown.since, shown.until, visible, query.kind)
-        histories = await load_histories(connection)
+        paging = Paging.of(query.page, len(ranked))
+        listed = ranked[paging.rows]
+        histories = await load_some_histories(connection, [each.plant_id for each in listed])
+        watched = await plants_in_region(connection, "") if visible is None else visible
     known = [each.tonnes for each in ranked if each.tonnes is not None]
     return render(
         request,
         "plausibility/ranking.html",
-        rows=[(histories[each.plant_id].shown_at(now), each) for each in ranked],
-        watched=len(histories if visible is None else visible),
+        rows=[(histories[each.plant_id].shown_at(now), each) for each in listed],
+        paging=paging,
+        plants=len(ranked),
+        leads=sum(each.leads for each in ranked),
+        most_tonnes=max(known, default=0),
+        watched=len(watched),
         tonnes=sum(known) if known else None,
         kinds=KINDS,
         query=query,

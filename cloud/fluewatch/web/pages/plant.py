@@ -8,12 +8,12 @@ from pydantic import BaseModel, Field
 
 from fluewatch.evaluate.facilities import standing_reasons
 from fluewatch.plant.alarms import POLICIES
+from fluewatch.plant.concerns import NEAR_PERMIT_PERCENT
 from fluewatch.plant.conditions import CONDITIONS
 from fluewatch.plant.fields import Day
 from fluewatch.plant.readings import HOUR, MINUTE, hour_of
 from fluewatch.plant.roles import POLLUTANTS
 from fluewatch.plant.site import Site
-from fluewatch.reports import attention
 from fluewatch.reports.alarm_wording import TITLES
 from fluewatch.reports.curves import Curves, load_curves, stretches_of
 from fluewatch.reports.hours import worded
@@ -94,7 +94,7 @@ async def _plant_page(request: web.Request) -> web.Response:
         trains=trains_of(site, rules, curves, latest_minute if is_fresh else None, translate),
         warnings=_warnings(site, curves, now) if until == hour_of(now) + HOUR else None,
         permits=details.permits if details else [],
-        near_permit_percent=attention.NEAR_PERMIT_PERCENT,
+        near_permit_percent=NEAR_PERMIT_PERCENT,
         days=days[::-1],
         unit_stretches={
             each.id: stretches_of(curves.unit_state_by_minute(each.id)[:shown_minutes])

@@ -1,5 +1,6 @@
 """Choosing, reading and downloading a report: a plant's own, or one that spans a region."""
 
+import asyncio
 from datetime import UTC, date, datetime, timedelta
 from typing import Any, Literal
 from urllib.parse import urlencode
@@ -18,8 +19,9 @@ from fluewatch.reports.hours import Translate
 from fluewatch.reports.totals import Scope
 from fluewatch.web.api.lookup import open_plant
 from fluewatch.web.api.messages import read_query
-from fluewatch.web.api.reports import ordered_form, plants_in
+from fluewatch.web.api.reports import ordered_form, plants_in, scope_of
 from fluewatch.web.context import API_PREFIX
+from fluewatch.web.paging import PageNumber, Paging
 from fluewatch.web.rendering import language_of, path_of, render, translator
 from fluewatch.web.route import Need, Page
 from fluewatch.web.viewer import sees_station
@@ -45,6 +47,7 @@ class RegionChoice(BaseModel):
     region: str = ""
     period: ReportPeriod = "day"
     date: Day | None = None
+    page: PageNumber | Literal["all"] = 1
 
 
 async def plant_reports(request: web.Request) -> web.Response:
@@ -102,10 +105,18 @@ async def plant_reports(request: web.Request) -> web.Response:
 
 async def region_reports(request: web.Request) -> web.Response:
     choice, _ = read_query(request, RegionChoice), translator(request)
-    histories = await plants_in(request, choice.region)
+    plant_ids = await plants_in(request, choice.region)
+    paging = None if choice.page == "all" else Paging.of(choice.page, len(plant_ids))
+    listed = plant_ids[paging.rows] if paging else plant_ids
     names = {key: name for key, name in _report_names(_).items() if key in SUMMARIES}
-    order = Order(choice.report, Scope(histories), choice.region, choice.period, choice.date)
+    scope = await scope_of(request, listed)
+    order = Order(choice.report, scope, choice.region, choice.period, choice.date)
     form = await ordered_form(request, order, _)
+    if paging and paging.pages > 1:  # in the sheet itself, so that a print says so too
+        text = _("This page has {listed} of the {count} plants.")
+        form.warnings.append(text.format(listed=len(listed), count=len(plant_ids)))
+        for total in (row for table in form.tables for row in table.closing_rows):
+            total.label = _("The outlets on this page")
 
     def link(_table: Table, row: Row) -> str | None:
         plant_id, _slash, outlet_id = (row.key or "").partition("/")
@@ -114,8 +125,10 @@ async def region_reports(request: web.Request) -> web.Response:
         return f"{path_of('plants', plant_id, 'reports')}?{urlencode(query)}" if outlet_id else None
 
     owner = path_of("regions", choice.region) if choice.region else ""
-    shown = _shown(request, order, form, owner, link)
-    return render(request, "reports/region.html", names=names, has_plants=bool(histories), **shown)
+    shown = await asyncio.to_thread(_shown, request, order, form, owner, link)  # it may be long
+    return render(
+        request, "reports/region.html", names=names, plants=len(plant_ids), paging=paging, **shown
+    )
 
 
 def _shown(

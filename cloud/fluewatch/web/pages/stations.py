@@ -25,12 +25,12 @@ from fluewatch.web.api.station_commands import ADMINISTRATORS_COMMANDS
 from fluewatch.web.api.station_frames import held_reply, rejected_reply, waiting_detail
 from fluewatch.web.api.stations import detail_of, open_station
 from fluewatch.web.context import CONTEXT
+from fluewatch.web.paging import ROWS_A_PAGE
 from fluewatch.web.rendering import render
 from fluewatch.web.route import Need, Page
 from fluewatch.web.viewer import viewer_of, visible_stations
 from hj212 import host
 
-_STATIONS_A_PAGE = 100
 _FRAMES_SHOWN = 15
 _REJECTED_SHOWN = 30
 _COMMANDS_SHOWN = 50
@@ -60,7 +60,7 @@ async def _list(request: web.Request) -> web.Response:
         counts = await station_views.count_stations(connection, mns)
         found = await station_views.list_stations(
             connection, mns, query.only, query.q.strip(),
-            (query.page - 1) * _STATIONS_A_PAGE, _STATIONS_A_PAGE + 1,
+            (query.page - 1) * ROWS_A_PAGE, ROWS_A_PAGE + 1,
         )  # fmt: skip
         unknown, nameless = [], []
         if is_administrator:
@@ -71,8 +71,8 @@ async def _list(request: web.Request) -> web.Response:
         "stations/list.html",
         query=query,
         counts=counts,
-        stations=found[:_STATIONS_A_PAGE],
-        has_more=len(found) > _STATIONS_A_PAGE,
+        stations=found[:ROWS_A_PAGE],
+        has_more=len(found) > ROWS_A_PAGE,
         waiting=unknown,
         rejected=list(map(rejected_reply, nameless)),
         **_clock(DEFAULT_TIMEZONE),

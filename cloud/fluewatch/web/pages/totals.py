@@ -5,10 +5,10 @@ from datetime import UTC, datetime, time, timedelta
 from aiohttp import web
 from pydantic import BaseModel
 
+from fluewatch.plant.concerns import NEAR_PERMIT_PERCENT
 from fluewatch.plant.fields import Day
 from fluewatch.plant.periods import bounds, quarter_name
 from fluewatch.plant.roles import POLLUTANTS
-from fluewatch.reports.attention import NEAR_PERMIT_PERCENT
 from fluewatch.reports.tax import tax_report
 from fluewatch.reports.totals import Scope, load_tallies, totals_report
 from fluewatch.store.summaries import load_details

@@ -1,0 +1,16 @@
+"""Why a plant may need attention. No standard ranks them, or gives the figures."""
+
+from datetime import timedelta
+from typing import Literal, get_args
+
+# The gravest comes first.
+Concern = Literal[
+    "exceeding-now", "off-now", "exceeded", "was-off", "over-permit", "offline", "unjudged",
+    "leads", "overdue", "abnormal", "near-permit", "transmission", "alarms",
+]  # fmt: skip
+CONCERNS: tuple[Concern, ...] = get_args(Concern)
+NEAR_PERMIT_PERCENT = 90
+LOW_TRANSMISSION_PERCENT = 95
+LEAD_DAYS = 30
+MANY_UNKNOWN_HOURS = 3  # of the last 24
+STALE_AFTER = timedelta(hours=2)
