@@ -156,7 +156,7 @@ class _Parts:
                 keep_snapshot_fresh(self.nats.jetstream, await self._pool(1), self.directory)
             )
         else:
-            keepers = [Keeper(await self._pool(1)).keep for _lane in range(2)]
+            keepers = [Keeper(await self._pool(1, resets=False)).keep for _lane in range(2)]
         batcher = Batcher(*keepers)
         self._spawn(self.directory.run())
         self._spawn(batcher.run())
@@ -200,9 +200,9 @@ class _Parts:
         self.stack.push_async_callback(runner.cleanup)
         await web.SockSite(runner, listener).start()
 
-    async def _pool(self, size: int, url: str | None = None) -> Pool:
+    async def _pool(self, size: int, url: str | None = None, *, resets: bool = True) -> Pool:
         """Each part has its own, so that slow pages or jobs delay no acknowledgement."""
-        pool = await open_pool(url or self.url, size, lazy=True)
+        pool = await open_pool(url or self.url, size, lazy=True, resets=resets)
         self.pools.callback(pool.terminate)
         return pool
 

@@ -32,6 +32,8 @@ ODD_VALUES = [
 class Wire:
     """The transport, and the sink behind it."""
 
+    has_room = True
+
     def __init__(self):
         self.written, self.stored, self.dones = b"", [], []
         self.is_reading = True
@@ -102,6 +104,27 @@ async def test_no_odd_frame_costs_the_good_one_after_it_or_shows_a_password():
     connection.connection_lost(None)
     assert len(wire.stored) > 1700
     assert not any(PASSWORD.encode() in each.raw for each in wire.stored)
+
+
+async def test_a_backlog_is_read_in_long_pieces_only_while_it_is_clean_and_there_is_room():
+    _, connection, wire = opened()
+
+    def after(data):
+        feed(connection, data, random.Random(5))
+        return len(connection.get_buffer(-1))
+
+    assert after(minute(MN, 0, pw=PASSWORD)) == 4096  # it has yet to wait its turn
+    wire.commit()
+    backlog = b"".join(minute(MN, index, pw=PASSWORD) for index in range(1, 100))
+    assert len(backlog) > 4096
+    connection.get_buffer(-1)[: len(backlog)] = backlog
+    connection.buffer_updated(len(backlog))
+    assert (len(wire.stored), wire.is_reading) == (100, False)
+    wire.commit()
+    wire.has_room = False
+    assert len(connection.get_buffer(-1)) == 4096
+    wire.has_room = True
+    assert after(b"junk") == 4096
 
 
 async def test_junk_is_read_slowly_and_good_frames_are_not():

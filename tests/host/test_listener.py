@@ -180,6 +180,8 @@ async def test_a_frame_over_the_limit_is_rejected(service, api, mn):
 
 
 class HeldSink:
+    has_room = False
+
     def __init__(self):
         self.frames, self.dones, self.has_some = [], [], asyncio.Event()
 

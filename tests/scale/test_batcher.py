@@ -50,7 +50,7 @@ async def test_a_live_frame_passes_a_backlog_which_is_answered_in_order_once_dur
         assert [await answered.get() for _ in range(1200)] == list(range(1200))
     assert live.batches == [[5000]]
     assert [n for batch in backlog.batches for n in batch] == list(range(1200))
-    assert 1 < len(backlog.batches) < 10
+    assert 3 <= len(backlog.batches) <= 12  # of 500, or of 100 while live data flow
 
 
 async def test_a_connection_that_fails_on_its_answer_costs_no_other():

@@ -17,6 +17,8 @@ log = logging.getLogger(__name__)
 Keep = Callable[[Sequence[FrameRow]], Awaitable[None]]  # returns when they are durable
 
 _MOST_FRAMES_A_BATCH = 500
+_MOST_FRAMES_BESIDE_LIVE = 100  # a live commit may have to wait for such a batch to reach the disk
+_ROOM_FRAMES = 20_000  # about 30 MB
 _LIVE_SPACING_S = 0.01  # between small live commits, which leaves backlogs the time between
 _RIGHT_OF_WAY_S = 0.006  # of each live commit; a slow disk must not starve the backlogs
 _SMALL_BATCH_FRAMES = 50
@@ -55,10 +57,10 @@ class _Lane:
         self.waiting_frames += len(entry.rows)
         self.has_work.set()
 
-    async def commit(self) -> list[_Entry]:
+    async def commit(self, most_frames: int) -> list[_Entry]:
         batch: list[_Entry] = []
         rows: list[FrameRow] = []
-        while self._entries and len(rows) < _MOST_FRAMES_A_BATCH:
+        while self._entries and len(rows) < most_frames:
             batch.append(self._entries.popleft())
             rows += batch[-1].rows
         if not self._entries:
@@ -85,6 +87,15 @@ class Batcher:
         self._rested_at_cpu_s = 0.0
         self._committed: asyncio.Queue[list[_Entry]] = asyncio.Queue(maxsize=1)
 
+    @property
+    def has_room(self) -> bool:
+        waiting_frames = self._backlog.waiting_frames + self._live.waiting_frames
+        return waiting_frames < _ROOM_FRAMES and not self._live_flows
+
+    @property
+    def _live_flows(self) -> bool:
+        return time.monotonic() - self._live_began_s < _LIVE_IS_BUSY_S
+
     def store(self, frames: Sequence[NewFrame], done: Callable[[], None], *, live: bool) -> None:
         entry = _Entry([row_of(frame) for frame in frames], done, time.monotonic())
         (self._live if live else self._backlog).add(entry)
@@ -99,7 +110,7 @@ class Batcher:
             await self._live.has_work.wait()
             self._live_began_s = time.monotonic()
             self._live_is_idle.clear()
-            for entry in await self._live.commit():
+            for entry in await self._live.commit(_MOST_FRAMES_A_BATCH):
                 _finish(entry)
             self._live_is_idle.set()
             if self._live.waiting_frames < _SMALL_BATCH_FRAMES:
@@ -108,7 +119,8 @@ class Batcher:
     async def _commit_backlog(self) -> None:
         while True:
             await self._backlog.has_work.wait()
-            await self._committed.put(await self._backlog.commit())
+            most = _MOST_FRAMES_BESIDE_LIVE if self._live_flows else _MOST_FRAMES_A_BATCH
+            await self._committed.put(await self._backlog.commit(most))
 
     async def _release_backlog(self) -> None:
         while True:
@@ -122,10 +134,12 @@ class Batcher:
 
     async def _give_way(self) -> None:
         """While live data flow, releases are spaced so as to leave about half a core free."""
+        if not self._live_flows:
+            await asyncio.sleep(0)
+            return
         cpu_s = time.thread_time()
         worked_s, self._rested_at_cpu_s = cpu_s - self._rested_at_cpu_s, cpu_s
-        is_busy = time.monotonic() - self._live_began_s < _LIVE_IS_BUSY_S
-        await asyncio.sleep(min(max(2 * worked_s, _REST_S[0]), _REST_S[1]) if is_busy else 0)
+        await asyncio.sleep(min(max(2 * worked_s, _REST_S[0]), _REST_S[1]))
         left_s = self._live_began_s + _RIGHT_OF_WAY_S - time.monotonic()
         if left_s > 0 and not self._live_is_idle.is_set():
             with suppress(TimeoutError):

@@ -2,7 +2,7 @@
 
 Reading stops while its frames wait to be stored or its replies wait to be read, and after each
 full buffer; for longer if that held only junk. So whatever a station does, it holds a few kilobytes
-and takes only its turn.
+and takes only its turn. A backlog is read in longer pieces, but only while that delays no one.
 """
 
 import asyncio
@@ -25,7 +25,7 @@ class Connection(asyncio.BufferedProtocol):
     __slots__ = (
         *("address", "opening", "was_made", "waiting_frames", "most_wrong_passwords", "_listener"),
         *("_transport", "_reception", "_decoder", "_active_s", "_holds", "_is_paused", "_cause"),
-        "_has_stored",
+        *("_has_stored", "_was_clean", "_buffer"),
     )
 
     def __init__(self, listener: "Listener", address: str) -> None:
@@ -41,6 +41,8 @@ class Connection(asyncio.BufferedProtocol):
         self._holds = 0  # reasons not to read, besides frames that wait
         self._is_paused = False
         self._has_stored = False
+        self._was_clean = False  # its last read gave frames to store, and nothing else
+        self._buffer = listener.buffer
         self._cause: str | None = None  # why no more will be read
 
     @property
@@ -63,17 +65,21 @@ class Connection(asyncio.BufferedProtocol):
         self._active_s = time.monotonic()
 
     def get_buffer(self, _size_hint: int) -> memoryview:
-        return self._listener.buffer
+        listener = self._listener
+        is_long = self._has_stored and self._was_clean and listener.sink.has_room
+        self._buffer = listener.long_buffer if is_long else listener.buffer
+        return self._buffer
 
     def buffer_updated(self, size: int) -> None:
         if self._cause:
             return
         listener, start_s, waiting_before = self._listener, time.monotonic(), self.waiting_frames
-        events = self._decoder.feed(bytes(listener.buffer[:size]))
+        events = self._decoder.feed(bytes(self._buffer[:size]))
         self._take(events)
         if self._decoder.buffered_bytes:
             listener.unfinished[self] = time.monotonic()
-        stored, is_full = self.waiting_frames - waiting_before, size == len(listener.buffer)
+        stored, is_full = self.waiting_frames - waiting_before, size == len(self._buffer)
+        self._was_clean = 0 < stored == len(events)
         if len(events) - stored > _MOST_WASTED_FRAMES or (is_full and not stored):
             self._hold()
             rest_s = listener.rest_after_waste_s(time.monotonic() - start_s, self.is_known)

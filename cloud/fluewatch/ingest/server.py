@@ -27,6 +27,7 @@ log = logging.getLogger(__name__)
 
 _CONNECTIONS = Gauge("fluewatch_connections", "Open connections of stations")
 _READ_BYTES = 4096
+_LONG_READ_BYTES = 32_768  # of a backlog, while the sink has room
 _TICK_S = 0.1
 _QUIET_S = 0.3
 _BOOKKEEPING_S = 0.25
@@ -73,7 +74,9 @@ class Listener:
         self.sink = sink
         self.options = options
         self.loop = asyncio.get_running_loop()
-        self.buffer = memoryview(bytearray(_READ_BYTES))  # shared: each read is copied out at once
+        # Shared, since each read is copied out at once.
+        self.long_buffer = memoryview(bytearray(_LONG_READ_BYTES))
+        self.buffer = self.long_buffer[:_READ_BYTES]
         self.logbook = Logbook(directory.vault)
         self.commander = Commander(directory, self.logbook, options.command_timeout_s)
         self.doorway = Doorway(options, self.logbook, partial(Connection, self))

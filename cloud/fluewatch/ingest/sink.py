@@ -7,6 +7,10 @@ from fluewatch.store.frames import NewFrame
 
 
 class Sink(Protocol):
+    @property
+    def has_room(self) -> bool:
+        """Whether a connection may hand over a few dozen frames at once."""
+
     def store(self, frames: Sequence[NewFrame], done: Callable[[], None], *, live: bool) -> None:
         """Calls `done` once, later and from the event loop, when all these frames are durable.
 

@@ -28,8 +28,15 @@ def replica_allowed() -> Iterator[None]:
         ONLY_READING.reset(token)
 
 
-async def open_pool(url: str, size: int, *, lazy: bool = False) -> Pool:
-    """A lazy pool opens even while the database is down."""
+async def _leave_as_it_is(_connection: object) -> None:
+    """asyncpg still rolls back a transaction that was left open."""
+
+
+async def open_pool(url: str, size: int, *, lazy: bool = False, resets: bool = True) -> Pool:
+    """A lazy pool opens even while the database is down.
+
+    One that never `resets` saves a round trip, so its users must leave no setting or lock behind.
+    """
     settings = {
         "synchronous_commit": "on",  # acknowledgements rest on it, whatever the server's default
         "timezone": "UTC",
@@ -38,7 +45,12 @@ async def open_pool(url: str, size: int, *, lazy: bool = False) -> Pool:
     }
     try:
         return await asyncpg.create_pool(
-            url, min_size=0 if lazy else 1, max_size=size, timeout=10, server_settings=settings
+            url,
+            min_size=0 if lazy else 1,
+            max_size=size,
+            timeout=10,
+            server_settings=settings,
+            reset=None if resets else _leave_as_it_is,
         )
     except (OSError, ValueError, asyncpg.PostgresError) as error:
         raise StoreError(f"cannot connect to the database: {error}") from error

@@ -29,6 +29,10 @@ _SETTINGS = {
     "port": "5432",
     "unix_socket_directories": ".",
     "max_locks_per_transaction": "512",  # one batch of back-fill may touch many chunks
+    # So that postgres.log can explain a stall. A statement's values may be secret.
+    "log_lock_waits": "on",
+    "log_min_duration_statement": "10s",
+    "log_parameter_max_length": "0",
 }
 
 

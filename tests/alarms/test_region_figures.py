@@ -1,0 +1,175 @@
+"""What the region's pages count and rank, against plain counts of random records."""
+
+import random
+from collections import Counter
+from datetime import timedelta
+
+from fluewatch.plant.alarms import KINDS, STATES
+from fluewatch.reports.response_times import response_times, with_the_slowest_plants
+from fluewatch.store.recent_handling import RecentHandling
+from fluewatch.store.standings import Choice, load_standings
+from fluewatch.store.summaries import Details, Summary, save_summary
+from tests.support.sites import HOUR, at
+
+NOW, DAY = at(24 * 400), timedelta(days=1)
+GRAVEST_FIRST = [
+    "exceeding-now", "off-now", "exceeded", "was-off", "over-permit", "offline", "unjudged",
+    "leads", "overdue", "abnormal", "near-permit", "transmission", "alarms",
+]  # fmt: skip
+
+
+async def add_plants(connection, plant, count):
+    ids = [f"{plant}.{number}" for number in range(count)]
+    await connection.executemany("INSERT INTO plants VALUES ($1, $2)", [(id_, NOW) for id_ in ids])
+    return ids
+
+
+async def add_alarm(connection, chance, plant_id):
+    raised_at = NOW - chance.randrange(1, 35 * 24) * HOUR
+
+    def maybe(times):
+        return chance.choice([None, *times])
+
+    alarm = {
+        "plant_id": plant_id, "kind": chance.choice(KINDS), "state": chance.choice(STATES),
+        "raised_at": raised_at, "stands": chance.random() < 0.8,
+        "was_overdue": chance.random() < 0.2, "due_at": maybe([NOW, NOW + HOUR]),
+        "ongoing_until": maybe([NOW, NOW + HOUR]),
+        **{
+            step: maybe([raised_at + timedelta(seconds=chance.randrange(9999))])
+            for step in ("acknowledged_at", "answered_at", "closed_at")
+        },
+    }  # fmt: skip
+    await connection.execute(
+        f"INSERT INTO alarms ({', '.join(alarm)}, since, part, part_id, pollutant, reasons,"
+        " is_late, escalation, last_step) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11,"
+        " $4, 'plant', '', '', '[]', false, 0, 1)",
+        *alarm.values(),
+    )
+    return alarm
+
+
+def a_summary(chance, plant_id):
+    def seldom(*values):
+        return chance.choice(values) if chance.random() < 0.3 else values[0]
+
+    return Summary(
+        plant_id, NOW - seldom(0, 2, 3) * HOUR, chance.choice("甲乙Zab"),
+        chance.choice([None, "130100", "130200"]), False,
+        seldom("n" * 24, "n" * 23 + "?", "n" * 22 + "? ", "??" + "n" * 22, "???" + "n" * 21),
+        seldom(0, 1, 2), seldom(0, 30, 90), seldom(0, 5),
+        *seldom((20, 20), (20, 19), (20, 18), (0, 0)),
+        [chance.choice([None, 1.0, 2.0])] * 3, 0, seldom(None, 89.9, 90, 100, 100.1), None,
+    )  # fmt: skip
+
+
+def concerns_of(summary, alarms, leads):
+    """As docs/dashboard.md defines them."""
+    alarms = [each for each in alarms if each["state"] != "closed"]
+    ongoing = {a["kind"] for a in alarms if a["stands"] and a["ongoing_until"] != NOW}
+    permit, hours = summary.permit_percent or 0, summary.hours
+    is_unknown = summary.judged_until == NOW - 3 * HOUR or hours[-2:] == "? " or "???" in hours
+    holds = [
+        "exceedance" in ongoing,
+        "treatment-off" in ongoing,
+        summary.exceeding_hours and "exceedance" not in ongoing,
+        summary.minutes_off and "treatment-off" not in ongoing,
+        permit == 100.1,
+        "offline" in ongoing,
+        is_unknown and "offline" not in ongoing,
+        leads,
+        any(each["due_at"] == NOW for each in alarms),
+        summary.minutes_abnormal or "treatment-abnormal" in ongoing,
+        permit in (90, 100),
+        summary.valid_hours == 18,
+        alarms,
+    ]
+    return [name for name, is_so in zip(GRAVEST_FIRST, holds, strict=True) if is_so]
+
+
+async def test_plants_are_ranked_and_counted_by_their_concerns(works, plant):
+    chance, summaries, concerns, ranks = random.Random(9), {}, {}, {}
+    async with works.pool.acquire() as connection:
+        ids = await add_plants(connection, plant, 120)
+        for id_ in ids:
+            summary = summaries[id_] = a_summary(chance, id_)
+            await save_summary(connection, summary, Details(NOW, "", []))
+            alarms = [await add_alarm(connection, chance, id_) for _ in range(chance.randrange(3))]
+            days_ago, tonnes = chance.choice([29, 30, 31]), chance.choice([None, 1.5, 2.5])
+            await connection.execute(
+                "INSERT INTO leads VALUES ($1, '', '', '', '{}', $2, $2, 1, $3, '{}', '{}', '')",
+                id_, NOW - days_ago * DAY, tonnes,
+            )  # fmt: skip
+            own = concerns[id_] = concerns_of(summary, alarms, days_ago == 29)
+            fault_minutes = 60 * summary.exceeding_hours + summary.minutes_off
+            at_stake = days_ago == 29 and tonnes
+            ranks[id_] = (
+                [*map(GRAVEST_FIRST.index, own), 99],
+                -fault_minutes,
+                -(at_stake or 0),
+                id_,
+            )
+        visible = sorted(ids[:100], key=ranks.get)
+
+        async def load(region="", wanted=(), order=None, skipped=0, with_leads=True):
+            choice = Choice(region, None, wanted, order, skipped, 100)
+            found = await load_standings(
+                connection, visible, [], choice, NOW, with_leads=with_leads
+            )
+            return found, [each.summary.plant_id for each in found.listed]
+
+        found, listed = await load()
+        assert {name for own in concerns.values() for name in own} == set(GRAVEST_FIRST)
+        assert [(each.summary, each.concerns) for each in found.listed] == [
+            (summaries[id_], concerns[id_]) for id_ in visible
+        ]
+        found, listed = await load("1302", ["off-now", "was-off"], skipped=2)
+        in_region = [id_ for id_ in visible if summaries[id_].region == "130200"]
+        assert (
+            listed == [each for each in in_region if {"off-now", "was-off"} & {*concerns[each]}][2:]
+        )
+        assert {tuple(each.concerns): each.plants for each in found.groups} == Counter(
+            tuple(concerns[each]) for each in in_region
+        )
+        assert sum(e.valid_hours for e in found.groups) == sum(
+            summaries[e].valid_hours for e in in_region
+        )
+        assert (found.visible_plants, found.visible_regions) == (100, ["130100", "130200"])
+        for order, key in {
+            "name": lambda id_: summaries[id_].name,
+            "nox": lambda id_: -(summaries[id_].year_kg[1] or 0),
+            "permit": lambda id_: -(summaries[id_].permit_percent or 0),
+            "transmission": lambda id_: summaries[id_].valid_hours,
+        }.items():
+            assert (await load(order=order))[1] == sorted(visible, key=key)
+        assert (await load(wanted=["leads"], with_leads=False))[1] == []
+
+
+async def test_response_times_in_memory_follow_every_change(works, plant):
+    chance, kept, now = random.Random(10), RecentHandling(), NOW
+    async with works.pool.acquire() as connection, works.pool.acquire() as slow:
+        ids = await add_plants(connection, plant, 6)
+
+        async def check():
+            for asked in (ids, ids[:2], []):
+                since = now - 30 * DAY
+                whole = await response_times(connection, asked, since, now, now)
+                late = [(-n, id_) for id_, e in whole.by_plant.items() if (n := e.ever_overdue)]
+                slowest = [(id_, whole.by_plant[id_]) for _, id_ in sorted(late)[:3]]
+                times = with_the_slowest_plants(await kept.load(connection, asked, since, now), 3)
+                assert list(times.by_plant.items()) == slowest
+                assert times == whole.model_copy(update={"by_plant": dict(slowest)})
+                assert bool(times.alarms) == bool(asked)
+
+        for days in (0, 0, 1, 3, -2):  # the clock may be put back
+            for _ in range(40):
+                await add_alarm(connection, chance, chance.choice(ids))
+            now += days * DAY
+            async with slow.transaction():  # it began before a reading, and commits after it
+                await slow.execute(
+                    "UPDATE alarms SET stands = NOT stands, answered_at = raised_at + '1 day'"
+                    " WHERE plant_id = $1",
+                    chance.choice(ids),
+                )
+                await check()
+            await check()
