@@ -153,8 +153,10 @@ async def load_standings(
         [
             Standing(
                 Summary._make(row[: len(Summary._fields)]),
-                *(row[name] for name in ("open_alarms", "overdue_alarms", "leads")),
-                concerns=_named(row["concerns"]),
+                row["open_alarms"],
+                row["overdue_alarms"],
+                row["leads"],
+                _named(row["concerns"]),
             )
             for row in rows
             if row["plant_id"] is not None
