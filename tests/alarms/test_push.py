@@ -14,10 +14,13 @@ from aiosmtpd.smtp import AuthResult
 
 from fluewatch.jobs import push
 from fluewatch.jobs.push.addresses import Address, seal
+from fluewatch.jobs.retention import sweep
 from fluewatch.pipeline.alarm_records import record
-from fluewatch.plant.alarms import Spell, Subject, Sweep
+from fluewatch.plant.alarms import KINDS, Spell, Subject, Sweep
+from fluewatch.plant.retention import Policy, Terms
 from fluewatch.store import push_channels
 from fluewatch.store.push_channels import Choice
+from fluewatch.store.push_outbox import load_deliveries
 from tests.support.alarms import tripped
 from tests.support.linux_gateway import make_certificate
 from tests.support.receivers import mail_receiver, web_receiver
@@ -248,9 +251,7 @@ async def test_an_episode_that_comes_and_goes_is_told_of_once_each_way(works, se
     await add_channel(works, "webhook", robot(server, secret=SECRET))
     spell = Spell(Subject("treatment-off", "facility", "fgd"), at(0), at(1))
     for spells in [[spell], []] * 3:
-        async with works.pool.acquire() as connection, connection.transaction():
-            sweep = Sweep(["treatment-off"], at(0), at(1), spells)
-            await record(connection, works.plant, works.now, [sweep])
+        await flap(works, spells)
     await send_due(works)
     steps = [each["step"]["name"] for each in server.requests[0].json["events"]]
     assert steps == ["raised", "withdrawn", "restored"]
@@ -373,3 +374,82 @@ async def test_a_bad_address_is_refused_by_its_key(api, service_name, address, k
     body = {"name": "c", "service": service_name, "address": address}
     status, refusal = await api.call("POST", "/push-channels", json=body)
     assert (status, [each["key"] for each in refusal["problems"]]) == (400, [key])
+
+
+async def flap(works, spells):
+    async with works.pool.acquire() as connection, connection.transaction():
+        swept = Sweep(["treatment-off"], at(0), at(1), spells)
+        await record(connection, works.plant, works.now, [swept])
+
+
+async def test_a_withdrawal_is_never_the_last_word_on_an_alarm_that_stands(works, server):
+    await add_channel(works, "webhook", robot(server, secret=SECRET))
+    spell = Spell(Subject("treatment-off", "facility", "fgd"), at(0), at(1))
+    for hour, spells in [(1, [spell]), (2, []), (7, [spell]), (9, []), (10, [spell])]:
+        works.now = at(hour)
+        await flap(works, spells)
+        await send_due(works, 600 * SECOND)
+    steps = [event["step"]["name"] for each in server.requests for event in each.json["events"]]
+    assert steps == ["raised", "withdrawn", "restored", "withdrawn", "restored"]
+
+
+async def test_a_summary_counts_every_kind_though_it_cannot_name_the_plants(works, server):
+    await add_channel(works, "wecom", robot(server))
+    for number in range(5):
+        works.plant, works.mn = f"{works.plant}-{number}", f"{number}{works.mn[1:-1]}F"
+        name = ("试验电厂", f"{number}" + "华北联合电力集团第一热电有限责任公司")
+        await works.start(edited(site_file(works.plant, works.mn), name))
+        for kind in KINDS:
+            await raise_alarms(works, [1], kind)
+    await send_due(works)
+    (summary,) = server.requests
+    assert summary.text.count(": 5 (") == len(KINDS)
+    assert len(summary.text.encode()) <= 2048
+
+
+async def test_a_webhook_that_said_200_and_hung_up_is_not_sent_it_again(works):
+    async def answer(reader, writer):
+        await reader.readuntil(b"]}")
+        writer.write(b"HTTP/1.1 200 OK\r\nContent-Length: 9\r\n\r\nok")
+        await writer.drain()
+        writer.close()
+
+    async with await asyncio.start_server(answer, "127.0.0.1", 0) as curt:
+        url = f"http://127.0.0.1:{curt.sockets[0].getsockname()[1]}/"
+        channel_id = await add_channel(works, "webhook", {"url": url, "secret": SECRET})
+        await raise_alarms(works, [1])
+        await send_due(works)
+    assert (await channel(works, channel_id)).waiting == 0
+
+
+async def test_a_message_has_a_new_id_though_a_restore_reuses_its_row(works, server):
+    await add_channel(works, "webhook", robot(server, secret=SECRET))
+    await raise_alarms(works, [1])
+    await send_due(works)
+    await works.pool.execute("UPDATE push_outbox SET outcome = 'waiting', queued_at = $1", at(2))
+    await send_due(works, 3600 * SECOND)
+    assert len({each.headers["webhook-id"] for each in server.requests}) == 2
+
+
+async def test_deliveries_last_as_long_as_records_or_while_their_alarm_is_open(works, server):
+    await add_channel(works, "wecom", robot(server))
+    await add_channel(works, "wecom", {"url": f"http://127.0.0.1:{free_port()}/"})
+    await raise_alarms(works, [1, 2])
+    await send_due(works)
+    await send_due(works, timedelta(hours=73))
+    closed, still_open = await works.alarms()
+    await works.act(closed, "closed", note="n")
+
+    async def outcomes_after(days):
+        async with works.pool.acquire() as connection:
+            undone = connection.transaction()  # other tests share the database
+            await undone.start()
+            await sweep(connection, Policy(at(24 * days), Terms()))
+            found = [await load_deliveries(connection, each.id) for each in (closed, still_open)]
+            await undone.rollback()
+        return [sorted(delivery.outcome for delivery in each) for each in found]
+
+    done, closing = ["abandoned", "sent"], ["waiting"] * 2
+    assert await outcomes_after(1827) == [done + closing, done]
+    assert await outcomes_after(1828) == [["abandoned", *closing], done]
+    assert await outcomes_after(1831) == [closing, done]

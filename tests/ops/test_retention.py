@@ -255,3 +255,13 @@ async def test_compression_where_it_is_offered_changes_nothing(service, tmp_path
         assert await times_left(connection, "frames") == [first + DAY]
         await sweep_on(connection, NOON + 1828 * DAY)
         assert await ask(url, "SELECT show_chunks('frames')") == []
+
+
+async def test_a_worker_with_a_fast_clock_does_not_undo_anothers_correction(service, tmp_path):
+    async with old_database(service, tmp_path) as (_, connection):
+        wrong = NOON + 3650 * DAY
+        await change_policy(connection, lambda each: each.reset_to(wrong))
+        fast, right = RunningTime(lambda: 0), RunningTime(lambda: 0)
+        for worker, clock in ((fast, wrong), (right, NOON), (fast, wrong)):
+            policy = await worker.count(connection, clock)
+        assert policy.counted_time == NOON

@@ -9,8 +9,8 @@ from datetime import UTC, datetime, timedelta
 import asyncpg
 
 from fluewatch.jobs import Resources
-from fluewatch.plant.retention import Policy
-from fluewatch.store import audit_log, expiry
+from fluewatch.plant.retention import DAYS_ZONE, Policy
+from fluewatch.store import audit_log, expiry, push_outbox
 from fluewatch.store.compression import compress_settled_chunks
 from fluewatch.store.database import Connection
 from fluewatch.store.errors import UNAVAILABLE
@@ -32,6 +32,7 @@ class RunningTime:
 
         def moved_on(policy: Policy) -> Policy:
             counted, then_s = self._seen or (policy.counted_time, now_s)
+            counted = min(counted, policy.counted_time)  # another worker may have put it back
             return policy.after_running(counted + timedelta(seconds=now_s - then_s), clock)
 
         policy = await change_policy(connection, moved_on)
@@ -70,6 +71,10 @@ async def sweep(connection: Connection, policy: Policy) -> None:
             }
             await audit_log.note_command(connection, "retention removed frames", details)
             log.info("retention removed %d records and %d real-time frames", *removed)
+        # They show that a plant was told, so they last as long as the records behind the alarm.
+        await push_outbox.prune(
+            connection, datetime.combine(policy.records_from, datetime.min.time(), DAYS_ZONE)
+        )
         await expiry.drop_empty_chunks(connection)
         if compressed := await compress_settled_chunks(connection, policy.counted_time):
             log.info("compressed %d past weeks of records", compressed)

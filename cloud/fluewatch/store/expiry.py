@@ -1,4 +1,4 @@
-"""Removes the frames that have passed their term. Nothing else is ever removed.
+"""Removes the frames that have passed their term. What was judged from them stays.
 
 A frame goes once both its DataTime's day and its day of arrival have passed the term. So one from
 a station whose clock is years behind is kept like any other, and a seal's part goes whole.

@@ -15,6 +15,7 @@ _CAN_FLAP = ("withdrawn", "restored")
 
 class Item(NamedTuple):
     id: int
+    queued_at: datetime
     is_late: bool
     alarm: Alarm | None  # as it now is; None for a test
     step_number: int | None
@@ -40,17 +41,25 @@ async def queue_step(
     """For each channel that wants it. One with an escalation wants only escalations.
 
     One plant's channel may be its operators', so it gets a confidential kind only by naming it.
+    A flapping alarm is told of once each way, but a withdrawal never stays the last word on one
+    that stands.
     """
     await connection.execute(
         """
         INSERT INTO push_outbox (channel_id, alarm_id, step, is_late, queued_at, not_before)
-        SELECT id, $1, $2, $3, $4, $5 FROM push_channels
+        SELECT id, $1, $2, $3, $4, $5 FROM push_channels AS c
         WHERE enabled AND (plant_id IS NULL OR plant_id = $6)
           AND (region IS NULL OR starts_with($7, region))
           AND ($8 = ANY(kinds) OR kinds = '{}' AND NOT ($12 AND plant_id IS NOT NULL))
           AND escalation <= $9
-          AND NOT EXISTS (SELECT FROM alarm_steps
-                          WHERE alarm_id = $1 AND number < $2 AND name = $10 AND time > $11)
+          AND ($10::text IS NULL OR (
+              SELECT CASE WHEN $10 = 'withdrawn' THEN bool_or(s.name = $10)
+                          ELSE (array_agg(s.name ORDER BY number DESC))[1] = $10 END
+              FROM push_outbox AS o
+              JOIN alarm_steps AS s ON (s.alarm_id, s.number) = (o.alarm_id, o.step)
+              WHERE o.alarm_id = $1 AND channel_id = c.id AND queued_at > $11
+                AND s.name IN ('withdrawn', 'restored')
+          ) IS NOT TRUE)
         """,
         alarm.id, number, is_late, step.time, step.time + LATE_ONES_GATHER_FOR * is_late,
         alarm.plant_id, region, alarm.subject.kind, step.escalation or 0,
@@ -97,7 +106,7 @@ async def load_waiting(connection: Connection, channel_id: int, most: int) -> li
     """Tests, then fresh steps, then late ones; each in order."""
     rows = await connection.fetch(
         f"""
-        SELECT a.*, o.id AS item_id, o.is_late AS waits, o.step,
+        SELECT a.*, o.id AS item_id, o.queued_at, o.is_late AS waits, o.step,
                {", ".join(f"s.{name} AS step_{name}" for name in Step._fields)}
         FROM (SELECT * FROM push_outbox WHERE channel_id = $1 AND outcome = 'waiting'
               ORDER BY step IS NOT NULL, is_late, id LIMIT $2) AS o
@@ -110,6 +119,7 @@ async def load_waiting(connection: Connection, channel_id: int, most: int) -> li
     return [
         Item(
             row["item_id"],
+            row["queued_at"],
             row["waits"],
             row["step"] and alarm_of(row),
             row["step"],
@@ -168,6 +178,15 @@ async def note_failed(
 async def release_target(connection: Connection, target: bytes, free_at: datetime) -> None:
     await connection.execute(
         "UPDATE push_targets SET free_at = $2 WHERE digest = $1", target, free_at
+    )
+
+
+async def prune(connection: Connection, done_before: datetime) -> None:
+    """An open alarm keeps its deliveries, however old."""
+    await connection.execute(
+        "DELETE FROM push_outbox AS o WHERE done_at < $1"
+        " AND NOT EXISTS (SELECT FROM alarms WHERE id = o.alarm_id AND state <> 'closed')",
+        done_before,
     )
 
 

@@ -23,6 +23,7 @@ from fluewatch.store import push_channels, push_outbox
 from fluewatch.store.database import Connection, Pool
 from fluewatch.store.errors import UNAVAILABLE, StoreError
 from fluewatch.store.push_channels import Channel
+from fluewatch.store.push_outbox import Item
 from fluewatch.store.vault import Vault
 
 log = logging.getLogger(__name__)
@@ -81,10 +82,11 @@ async def send_next(
     failure = remark = None
     try:
         async with pool.acquire() as connection:
-            message, item_ids = await _compose(connection, channel, clock())
+            message, items = await _compose(connection, channel, clock())
+        item_ids = [each.id for each in items]
         if item_ids:
             address = unseal(channel.address, vault)
-            message_id = _message_id(channel, item_ids)
+            message_id = _message_id(channel, items)
             remark = await services.send(service, address, message, message_id, clock())
     except services.NotSent as error:
         failure = error
@@ -109,7 +111,7 @@ async def send_next(
 
 async def _compose(
     connection: Connection, channel: Channel, now: datetime
-) -> tuple[Message, list[int]]:
+) -> tuple[Message, list[Item]]:
     """The next message, and the items that it tells of."""
     choice = channel.choice
     is_webhook, is_chat = choice.service == "webhook", choice.service != "email"
@@ -123,7 +125,7 @@ async def _compose(
     if not items or items[0].alarm is None:
         trial = messages.trial_message(choice.name, style)
         message = messages.webhook_message([], style.link) if is_webhook else trial
-        return message, [each.id for each in items[:1]]
+        return message, items[:1]
 
     items = [each for each in items if each.is_late == items[0].is_late]
     alarms = await show_alarms(connection, [i.alarm for i in items if i.alarm], now, translate)
@@ -136,12 +138,13 @@ async def _compose(
         message = messages.webhook_message(events, style.link)
     else:
         message = messages.text_message(events, items[0].is_late, style)
-    return message, [each.id for each in items[: message.events]]
+    return message, items[: message.events]
 
 
-def _message_id(channel: Channel, item_ids: list[int]) -> str:
-    """The same when the same items are tried again."""
-    digest = hashlib.sha256(channel.address.sealed_address + repr(item_ids).encode())
+def _message_id(channel: Channel, items: list[Item]) -> str:
+    """The same when the same items are tried again, but not when a restore reuses their ids."""
+    identities = [(each.id, each.queued_at.timestamp()) for each in items]
+    digest = hashlib.sha256(channel.address.sealed_address + repr(identities).encode())
     return f"msg_{digest.hexdigest()[:32]}"
 
 

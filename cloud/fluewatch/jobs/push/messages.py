@@ -75,13 +75,13 @@ def text_message(events: Sequence[Event], is_late: bool, style: Style) -> Messag
 def _lines(event: Event, style: Style) -> tuple[list[str], list[str]]:
     """Those that may be cut short, and the link."""
     (alarm, step), _ = event, style.translate
-    end = "" if alarm.ongoing or not alarm.end else f"{alarm.end:%m-%d %H:%M}"
+    end = _("going on") if alarm.ongoing else f"{alarm.end:%m-%d %H:%M}" if alarm.end else ""
     what = _(STEP_NAMES[step.name]) + (f" ({step.escalation})" if step.escalation else "")
     lines = [
         f"{_PRODUCT}: {style.plain(alarm.plant_name, 60)} · {alarm.title}",
         style.plain(" · ".join(filter(None, [f"#{alarm.id}", what, step.author])), 120),
         style.plain(alarm.where, 80),
-        f"{alarm.start:%Y-%m-%d %H:%M} – {end or _('going on')}",
+        f"{alarm.start:%Y-%m-%d %H:%M} – {end}".removesuffix(" – "),
     ]
     for label, text in (
         (_("Cause"), step.cause),
@@ -101,12 +101,16 @@ def _summary(events: Sequence[Event], is_late: bool, style: Style) -> Message:
     groups: dict[tuple[int, str, str], list[AlarmShown]] = defaultdict(list)
     for alarm, step in events:
         groups[KINDS.index(alarm.kind), alarm.title, _(STEP_NAMES[step.name])].append(alarm)
-    lines = [subject]
-    for (_rank, title, what), alarms in sorted(groups.items()):
-        names = list(dict.fromkeys(style.plain(each.plant_name, 30) for each in alarms))
-        named = names[:_MOST_PLANTS_NAMED] + ["…"] * (len(names) > _MOST_PLANTS_NAMED)
-        lines.append(f"{title} · {what}: {len(alarms)} ({', '.join(named)})")
-    return Message(subject, _fitted(lines, style.link("alarms"), style.most_bytes), len(events))
+    link = style.link("alarms")
+    for most_named in range(_MOST_PLANTS_NAMED, -1, -1):  # names give way before any count does
+        lines = [subject]
+        for (_rank, title, what), alarms in sorted(groups.items()):
+            names = list(dict.fromkeys(style.plain(each.plant_name, 30) for each in alarms))
+            named = names[:most_named] + ["…"] * (len(names) > most_named)
+            lines.append(f"{title} · {what}: {len(alarms)} ({', '.join(named)})")
+        if len("\n".join([*lines, *link]).encode()) <= style.most_bytes:
+            break
+    return Message(subject, _fitted(lines, link, style.most_bytes), len(events))
 
 
 def _fitted(lines: Sequence[str], ending: Sequence[str], most_bytes: int) -> str:

@@ -127,7 +127,7 @@ async def _send_webhook(address: Address, body: bytes, message_id: str, now: dat
         "webhook-timestamp": timestamp,
         "webhook-signature": f"v1,{signature}",
     }
-    await _post(URL(address.url or ""), body, headers)
+    await _post(URL(address.url or ""), body, headers, reads_reply=False)  # the 2xx is the receipt
 
 
 async def _send_to_robot(service: str, address: Address, text: str, now: datetime) -> None:
@@ -160,7 +160,9 @@ def _signature(key: bytes, signed: bytes = b"") -> str:
     return base64.b64encode(hmac.digest(key, signed, "sha256")).decode()
 
 
-async def _post(url: URL, body: bytes, headers: Mapping[str, str]) -> bytes:
+async def _post(
+    url: URL, body: bytes, headers: Mapping[str, str], *, reads_reply: bool = True
+) -> bytes:
     headers = {"Content-Type": "application/json; charset=utf-8", **headers}
     request = aiohttp.request("POST", url, data=body, headers=headers, allow_redirects=False)
     async with request as response:
@@ -171,6 +173,8 @@ async def _post(url: URL, body: bytes, headers: Mapping[str, str]) -> bytes:
             wait_s = int(asked) if asked.isascii() and asked.isdigit() else 0
             raise NotSent(f"HTTP {response.status}", min(wait_s, _LONGEST_RETRY_AFTER_S))
         reply = b""
+        if not reads_reply:
+            return reply
         async for chunk in response.content.iter_any():
             if len(reply := reply + chunk) > _LONGEST_REPLY_BYTES:
                 break
