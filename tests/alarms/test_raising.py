@@ -7,8 +7,9 @@ from datetime import timedelta
 import pytest
 
 from fluewatch.pipeline.alarm_rules.handling import Refused
+from fluewatch.plant.alarms import Spell, Subject
 from fluewatch.plant.entries import EpisodeDecision, Mark
-from fluewatch.store import changes
+from fluewatch.store import alarm_spells, changes
 from fluewatch.store.entries import add_entry
 from tests.support.reference import upload
 from tests.support.sites import (
@@ -372,3 +373,25 @@ async def test_a_quarter_that_nears_90_percent_capture_is_a_warning(works):
     for hours_on in (101, 126):  # the next quarter
         await works.until(start + hours_on * HOUR, rounds=["outlook"])
     assert await works.steps(warning) == ["raised", "lapsed"]
+
+
+async def test_a_gateway_that_was_taken_out_has_not_lost_its_mains_for_ever(works):
+    await works.start()
+    lost = logged(works, at(0, 5), "mains lost: running on the battery")
+    await works.until(at(0, 6), lost, *minutes(works.mn, range(6)))
+    await works.start(site_file(works.plant, works.mn + "A", effective_from=at(2)))
+    for hour in (3, 4):
+        await works.until(at(hour))
+        assert extents(await works.alarms("power-loss")) == [(at(0, 5), at(2), 115)]
+
+
+async def test_a_new_spell_is_matched_without_reading_the_plants_past_ones(works):
+    subject = Subject("exceedance", "outlet", "stack", "so2")
+    spells = [Spell(subject, at(-hour), at(1 - hour)) for hour in range(5000)]
+    read = "SELECT seq_tup_read + idx_tup_fetch FROM pg_stat_xact_user_tables WHERE relname = $1"
+    async with works.pool.acquire() as connection, connection.transaction():
+        await alarm_spells.put_spells(connection, works.plant, spells)
+        before = await connection.fetchval(read, "alarm_spells")
+        found = await alarm_spells.load_spells(connection, works.plant, subject, at(-1), at(3))
+        assert [each.since for each in found] == [at(-2), at(-1), at(0)]
+        assert await connection.fetchval(read, "alarm_spells") - before < 100

@@ -23,17 +23,24 @@ class Book:
 
     def __init__(self, kind="exceedance"):
         self.subject, self.alarms, self.steps = Subject(kind, "outlet", "stack"), {}, {}
+        self.stories = {}
 
     def keep(self, *changes):
         for alarm, steps in filter(None, changes):
             number = alarm.id or len(self.alarms) + 1
-            self.steps[number] = self.steps.get(number, []) + [each.name for each in steps]
+            self.stories[number] = [*self.stories.get(number, []), *steps]
+            self.steps[number] = [each.name for each in self.stories[number]]
             self.alarms[number] = replace(alarm, id=number, last_step=len(self.steps[number]))
 
     def see(self, hours, now):
         spells = [Spell(self.subject, at(h), at(h + 1), interval_minutes=60) for h in hours]
+        return self.see_spells([spell[1:] for spell in spells], now)
+
+    def see_spells(self, extents, now):
+        spells = [Spell(self.subject, *each) for each in extents]
         episodes = episodes_of(spells, POLICIES[self.subject.kind])
-        self.keep(*match("works", self.subject, list(self.alarms.values()), episodes, now))
+        alarms = list(self.alarms.values())
+        self.keep(*match("works", self.subject, alarms, episodes, now, self.stories))
         return self
 
     def act(self, name, now, number=1):
@@ -231,3 +238,74 @@ def test_every_word_of_an_alarm_has_its_chinese_with_the_same_fields():
     for text in texts + [each.text for each in REASONS.values()]:
         assert fields(chinese()[text]) == fields(text)
     assert (TITLES.keys(), tuple(STATE_NAMES)) == (POLICIES.keys(), STATES)
+
+
+@pytest.mark.parametrize(
+    ("steps", "state", "hours_for_the_next"),
+    [
+        ([], "raised", 2),
+        (["acknowledged"], "acknowledged", 12),
+        (["answered"], "answered", 72),
+        (["answered", "returned"], "returned", 24),
+        (["answered", "returned", "answered"], "answered", 72),
+    ],
+)
+def test_a_restored_alarm_goes_on_where_it_stood(steps, state, hours_for_the_next):
+    book = Book().see([0], at(1))
+    for name in steps:
+        book.act(name, at(1))
+    for _twice in range(2):
+        alarm = book.see([], at(2, 20)).see([0], at(2, 30)).alarms[1]
+        assert (alarm.state, alarm.due_at) == (state, at(2 + hours_for_the_next, 30))
+
+
+def test_an_answer_from_before_a_reopening_does_not_count_after_a_restoring():
+    book = Book().see([0], at(1))
+    book.act("answered", at(1))
+    book.act("closed", at(2, 30))
+    book.see([0, 2], at(3)).see([], at(4)).see([0, 2], at(5))
+    assert book.alarms[1].state == "raised"
+
+
+def test_closing_a_withdrawal_does_not_close_the_episode_that_comes_back():
+    book = Book().see([0], at(1)).see([], at(2))
+    book.act("closed", at(3))
+    alarm = book.see([0], at(4)).alarms[1]
+    assert (alarm.state, alarm.stands, alarm.due_at) == ("raised", True, at(4 + 72))
+
+
+@pytest.mark.parametrize(
+    ("hours_later", "states"), [(6, ["answered"]), (9000, ["withdrawn", "raised"])]
+)
+def test_a_withdrawn_alarm_with_no_end_does_not_take_next_years_episode(hours_later, states):
+    book = Book("over-permit").see_spells([(at(0), None)], at(0))
+    book.act("answered", at(1))
+    book.see_spells([], at(2)).see_spells([(at(hours_later), None)], at(hours_later))
+    assert [each.state for each in book.alarms.values()] == states
+
+
+def test_a_second_outage_that_is_heard_of_with_the_end_of_the_first_is_raised():
+    book = Book("power-loss").see_spells([(at(1), None)], at(1))
+    book.see_spells([(at(1), at(2)), (at(9), None)], at(9))
+    assert book.steps == {1: ["raised"], 2: ["raised"]}
+
+
+def test_a_part_that_has_grown_beyond_its_closed_whole_is_reopened():
+    book = Book().see(range(8), at(8))
+    book.act("closed", at(9, 30))
+    book.see([0, 7, 9], at(10))
+    assert (book.alarms[2].state, book.steps[2]) == ("raised", ["split", "reopened"])
+
+
+def test_a_closed_alarm_that_a_mark_shortened_reopens_when_it_goes_on():
+    book = Book().see(range(8), at(8))
+    book.act("closed", at(9, 30))
+    book.see(range(4, 8), at(9, 40)).see([4, 5, 6, 7, 9], at(10))
+    assert (book.alarms[1].state, book.steps[1][-1]) == ("raised", "reopened")
+
+
+def test_a_merged_alarm_stays_closed_when_it_is_split_from_a_closed_whole():
+    book = Book().see([0, 7], at(8)).see(range(8), at(9))
+    book.act("closed", at(10))
+    book.see([0, 7], at(11))
+    assert [(each.state, each.stands) for each in book.alarms.values()] == [("closed", True)] * 2

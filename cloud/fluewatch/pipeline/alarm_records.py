@@ -55,7 +55,8 @@ async def _match(
     if whole != (since, until):
         near = await alarms.lock_alarms(connection, plant_id, subject, *whole)
     spells = await alarm_spells.load_spells(connection, plant_id, subject, *whole)
-    return match(plant_id, subject, near, episodes_of(spells, policy), now)
+    stories = {a.id: await alarms.load_steps(connection, a.id) for a in near if not a.stands}
+    return match(plant_id, subject, near, episodes_of(spells, policy), now, stories)
 
 
 async def take_step(
@@ -80,7 +81,8 @@ async def let_time_pass(connection: Connection, now: datetime) -> bool:
 async def _save(connection: Connection, change: Change) -> Alarm:
     alarm = await alarms.save(connection, change)
     for number, step in enumerate(change.steps, change.alarm.last_step + 1):
-        if step.name in _UNTOLD or (alarm.state == "closed" and step.author is None):
+        was_false = alarm.episode.since > step.time  # a fast clock raised it, and all were told
+        if step.name in _UNTOLD or (alarm.state == "closed" and not (step.author or was_false)):
             continue
         history = (await load_histories(connection, alarm.plant_id))[alarm.plant_id]
         is_late = alarm.is_late if step.name == "escalated" else is_old(alarm.episode, step.time)

@@ -8,6 +8,7 @@ from datetime import datetime
 from asyncpg import Record
 
 from fluewatch.plant.alarms import Kind, Spell, Subject, Sweep
+from fluewatch.plant.readings import HOUR
 from fluewatch.store.database import Connection
 
 _SELECT = """
@@ -15,6 +16,11 @@ _SELECT = """
     FROM alarm_spells WHERE plant_id = $1
 """
 _OF_SUBJECT = "(kind, part, part_id, pollutant) = ($2, $3, $4, $5)"
+# These have a spell for each hour, so without a bound on its start a read takes all history.
+_WITHIN_AN_HOUR: tuple[Kind, ...] = (
+    "exceedance", "treatment-off", "treatment-abnormal", "sensor-fault", "implausible",
+    "limit-warning", "validity-warning",
+)  # fmt: skip
 _ByStart = dict[tuple[Subject, datetime], list[Spell]]
 
 
@@ -22,10 +28,11 @@ async def load_spells(
     connection: Connection, plant_id: str, subject: Subject, since: datetime, until: datetime
 ) -> list[Spell]:
     """Those that touch the range, in time order."""
+    earliest_start = since - HOUR if subject.kind in _WITHIN_AN_HOUR else None
     rows = await connection.fetch(
         f"{_SELECT} AND {_OF_SUBJECT} AND (until IS NULL OR until >= $6) AND since <= $7"
-        " ORDER BY since, until",
-        plant_id, *subject, since, until,
+        " AND since >= coalesce($8::timestamptz, '-infinity') ORDER BY since, until",
+        plant_id, *subject, since, until, earliest_start,
     )  # fmt: skip
     return list(map(_spell, rows))
 
@@ -33,6 +40,16 @@ async def load_spells(
 async def load_endless(connection: Connection, plant_id: str, kinds: Sequence[Kind]) -> list[Spell]:
     rows = await connection.fetch(
         f"{_SELECT} AND until IS NULL AND kind = ANY($2)", plant_id, kinds
+    )
+    return list(map(_spell, rows))
+
+
+async def load_ended_after(
+    connection: Connection, plant_id: str, kinds: Sequence[Kind], time: datetime
+) -> list[Spell]:
+    """Those that had begun by then."""
+    rows = await connection.fetch(
+        f"{_SELECT} AND kind = ANY($2) AND since < $3 AND until > $3", plant_id, kinds, time
     )
     return list(map(_spell, rows))
 

@@ -11,7 +11,7 @@ from fluewatch.pipeline.alarm_rules.warnings import hour_warning_spells
 from fluewatch.pipeline.inputs import load_evaluation
 from fluewatch.plant.alarms import Spell, Sweep
 from fluewatch.plant.entries import Entries
-from fluewatch.plant.history import Run
+from fluewatch.plant.history import Run, SiteHistory
 from fluewatch.plant.periods import hours_between
 from fluewatch.plant.readings import HOUR, MINUTE, hour_of
 from fluewatch.plant.roles import POLLUTANTS
@@ -40,7 +40,7 @@ async def look_at_readings(connection: Connection, plant_id: str, now: datetime)
         # A fault of a few minutes may go on in the hour before or after.
         evaluation = await _load_briefly(connection, run, run.since - HOUR, run.until + HOUR)
         spells += await asyncio.to_thread(minutes.sensor_spells, evaluation, slice(1, -1), now)
-    outages = await _power_spells(connection, plant_id, since, now)
+    outages = await _power_spells(connection, history, since, now)
     await record(
         connection, plant_id, now, [Sweep(["sensor-fault"], since, until, spells)], outages
     )
@@ -62,7 +62,7 @@ async def look_at_this_hour(connection: Connection, plant_id: str, now: datetime
             )
             spells = [s for s in spells if not minutes.may_be_a_shut_down(s, evaluation, now)]
         seen = await _not_yet_exceeding(connection, plant_id, warnings, hour)
-        seen += await _power_spells(connection, plant_id, hour - HOUR, now)
+        seen += await _power_spells(connection, history, hour - HOUR, now)
         await alarm_notes.lock(connection, plant_id, "recording")
         if await alarm_notes.is_unfinished(connection, plant_id, hour):
             sweep = Sweep(["sensor-fault", *minutes.TREATMENT_KINDS], hour, run.until, spells)
@@ -109,14 +109,15 @@ async def _not_yet_exceeding(
 
 
 async def _power_spells(
-    connection: Connection, plant_id: str, since: datetime, now: datetime
+    connection: Connection, history: SiteHistory, since: datetime, now: datetime
 ) -> list[Spell]:
+    plant_id = history.shown_at(now).plant.id
     endless = await alarm_spells.load_endless(connection, plant_id, ["power-loss"])
     since = min([since, *(each.since for each in endless)])
     lines = await alarm_sources.log_lines(connection, plant_id, since)
     by_station = groupby(sorted(lines, key=lambda line: line.mn), lambda line: line.mn)
     return [
-        spell
+        stations.ended_if_unlisted(spell, history, now)
         for mn, own in by_station
         for spell in stations.power_spells(mn, (line[1:] for line in own), now)
     ]

@@ -1,6 +1,6 @@
 """The closed loop of 5.4.5: who does what to an alarm, by when, and what follows if they do not."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 
@@ -21,6 +21,13 @@ _FOLLOWS: Mapping[StepName, tuple[State, ...]] = {
     "closed": ("raised", "acknowledged", "answered", "returned", "withdrawn"),
 }
 PERSONS_STEPS = tuple(_FOLLOWS)
+_LEAVES_IT: Mapping[StepName, State] = {
+    "raised": "raised",
+    "reopened": "raised",
+    "acknowledged": "acknowledged",
+    "answered": "answered",
+    "returned": "returned",
+}
 
 
 class Refused(Exception):
@@ -46,7 +53,8 @@ def take_step(alarm: Alarm, step: Step, seen_step: int | None = None) -> Change:
         raise Refused(f"alarm {alarm.id} has changed since step {seen_step}; look at it again")
     alarm = replace(alarm, was_overdue=alarm.was_overdue or alarm.is_overdue(now))
     if step.name == "closed":
-        minutes = alarm.episode.minutes or 0
+        # Closing a withdrawal accepts that there was no episode, so it settles none that returns.
+        minutes = (alarm.episode.minutes or 0) if alarm.stands else None
         alarm = replace(alarm, closed_at=alarm.closed_at or now, minutes_when_closed=minutes)
         return Change(moved(alarm, "closed", None, now), [step])
     if step.name == "returned":
@@ -56,8 +64,29 @@ def take_step(alarm: Alarm, step: Step, seen_step: int | None = None) -> Change:
         alarm = replace(alarm, answered_at=alarm.answered_at or now)
         return Change(moved(alarm, "answered", review_due(alarm, now), now), [step])
     # The time to answer runs from the raising, so a late acknowledgement gains nothing.
+    return Change(moved(alarm, "acknowledged", _answer_due(alarm, alarm.due_at), now), [step])
+
+
+def _answer_due(alarm: Alarm, acknowledgement_due: datetime | None) -> datetime | None:
     more = timedelta() if alarm.is_late else ANSWER_WITHIN - ACKNOWLEDGE_WITHIN
-    return Change(moved(alarm, "acknowledged", alarm.due_at and alarm.due_at + more, now), [step])
+    return acknowledgement_due and acknowledgement_due + more
+
+
+def last_open_state(steps: Sequence[Step]) -> State:
+    """Where the handling stood when the alarm was withdrawn or merged."""
+    return next((_LEAVES_IT[s.name] for s in reversed(steps) if s.name in _LEAVES_IT), "raised")
+
+
+def begun_anew(alarm: Alarm, state: State, now: datetime) -> Alarm:
+    """In an open state, with the whole time for its next step."""
+    due_at = {
+        "raised": first_due(alarm, now),
+        "acknowledged": _answer_due(alarm, first_due(alarm, now)),
+        "answered": review_due(alarm, now),
+        "returned": _due(alarm, now + ANSWER_AGAIN_WITHIN),
+        "withdrawn": now + REVIEW_WITHIN,
+    }[state]
+    return moved(alarm, state, due_at, now)
 
 
 def moved(alarm: Alarm, state: State, due_at: datetime | None, now: datetime) -> Alarm:

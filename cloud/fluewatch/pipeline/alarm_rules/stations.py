@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 
 from fluewatch.judge.reasons import because
 from fluewatch.plant.alarms import Spell, Subject
+from fluewatch.plant.history import SiteHistory
 from fluewatch.plant.readings import HOUR, MINUTE
 
 SHORTEST_SILENCE = 15 * MINUTE  # more than this spoils an hour
@@ -72,6 +73,18 @@ def power_spells(mn: str, lines: Iterable[tuple[datetime, str, str]], now: datet
             elif since := _before(found[2], zone, until):
                 spells.append(Spell(subject, since, until, [because("power-cut")]))
     return _first_of_each_start(spells)
+
+
+def ended_if_unlisted(spell: Spell, history: SiteHistory, now: datetime) -> Spell:
+    """A gateway that is taken out tells of losing the mains, and never of getting it back."""
+    unlisted_from = None
+    for _, site in history.versions:
+        if site.applies_from <= now:
+            is_listed = any(each.mn == spell.subject.part_id for each in site.stations)
+            unlisted_from = None if is_listed else unlisted_from or site.applies_from
+    if spell.until or not unlisted_from:
+        return spell
+    return spell._replace(until=max(spell.since, unlisted_from))
 
 
 def _before(written: str | None, zone: str, latest: datetime) -> datetime | None:
