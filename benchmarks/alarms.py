@@ -30,7 +30,8 @@ _START = hour_of(datetime.now(UTC)).astimezone(CHINA) - 26 * HOUR
 
 _COPY_PLANTS = """
     WITH numbers AS (SELECT * FROM unnest($1::text[], $2::bytea[]) AS n (id, password)),
-    new_plants AS (INSERT INTO plants (id, noted_until) SELECT id, now() + '9 days' FROM numbers),
+    new_plants AS (INSERT INTO plants SELECT id, date_trunc('hour', now(), 'UTC') FROM numbers),
+    never_judged AS (INSERT INTO failing_plants SELECT id, now(), 'infinity', '' FROM numbers),
     new_versions AS (
         INSERT INTO site_versions (plant_id, version, effective_from, file)
         SELECT id, 1, effective_from, replace(file, '"well"', '"' || id || '"')

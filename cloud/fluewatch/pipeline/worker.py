@@ -12,7 +12,7 @@ from fluewatch.pipeline.second_pass import settle
 from fluewatch.pipeline.summary import summarise
 from fluewatch.plant.readings import HOUR, hour_of
 from fluewatch.plant.rule_set import LOOK_AHEAD_HOURS, LOOK_BACK_HOURS
-from fluewatch.store import alarm_notes, changes, set_aside
+from fluewatch.store import alarm_notes, changes, clock, set_aside
 from fluewatch.store.database import Connection, Pool
 from fluewatch.store.errors import UNAVAILABLE
 from fluewatch.store.sites import load_histories
@@ -38,7 +38,7 @@ class Worker:
         warned = False
         while True:
             try:
-                if not await self.take_turns(datetime.now(UTC)):
+                if not await self.take_turns(await self._time()):
                     await asyncio.sleep(_REST_S)
                 warned = False
             except UNAVAILABLE as error:
@@ -46,6 +46,11 @@ class Worker:
                     log.warning("judging waits for the database: %r", error)
                 warned = True
                 await asyncio.sleep(1)
+
+    async def _time(self) -> datetime:
+        """The earlier of two clocks, so that one machine with a fast one judges no hour early."""
+        async with self._pool.acquire() as connection:
+            return min(await clock.database_time(connection), datetime.now(UTC))
 
     async def take_turns(self, now: datetime) -> bool:
         """Give each plant with notes one turn. Returns whether a backlog may remain."""

@@ -9,6 +9,7 @@ from uuid import UUID
 from asyncpg import Record
 
 from fluewatch.store.database import Connection
+from fluewatch.store.retention import COUNTED_NOW
 from fluewatch.store.vault import Vault
 
 State = Literal[
@@ -261,6 +262,7 @@ async def queue_clock_corrections(
 async def prune_automatic(connection: Connection) -> None:
     """What people sent is kept."""
     await connection.execute(
-        "DELETE FROM station_commands WHERE author = ANY($1) AND queued_at < now() - $2::interval",
+        "DELETE FROM station_commands WHERE author = ANY($1)"
+        f" AND queued_at < {COUNTED_NOW} - $2::interval",
         [BY_STATION, BY_GAP_FILLING, BY_CLOCK_CORRECTION], _AUTOMATIC_KEPT_FOR,
     )  # fmt: skip

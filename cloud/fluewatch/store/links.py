@@ -6,6 +6,7 @@ from typing import NamedTuple
 from uuid import UUID
 
 from fluewatch.store.database import Connection
+from fluewatch.store.retention import COUNTED_NOW
 
 _KEPT_FOR = timedelta(days=400)
 
@@ -130,12 +131,13 @@ async def close_links_of_dead_listeners(connection: Connection) -> None:
 async def prune_events(connection: Connection) -> None:
     """Some stations connect anew for every frame, so their short absences are soon forgotten."""
     await connection.execute(
-        """
+        f"""
         WITH absences AS (
             SELECT station_id, at, connected, lead(at) OVER by_time AS next_at,
                    lead(connected) OVER by_time AS came_back
             FROM link_events
-            WHERE at BETWEEN now() - interval '9 days' AND now() - interval '7 days'
+            WHERE at BETWEEN {COUNTED_NOW} - interval '9 days'
+                         AND {COUNTED_NOW} - interval '7 days'
             WINDOW by_time AS (PARTITION BY station_id ORDER BY at, connected DESC)
         )
         DELETE FROM link_events AS e
@@ -144,7 +146,9 @@ async def prune_events(connection: Connection) -> None:
           AND (e.station_id, e.at, e.connected) = (a.station_id, edge.at, edge.up)
         """
     )
-    await connection.execute("DELETE FROM link_events WHERE at < now() - $1::interval", _KEPT_FOR)
+    await connection.execute(
+        f"DELETE FROM link_events WHERE at < {COUNTED_NOW} - $1::interval", _KEPT_FOR
+    )
 
 
 async def load_events(

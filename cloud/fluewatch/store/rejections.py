@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from fluewatch.store.database import Connection
+from fluewatch.store.retention import COUNTED_NOW
 
 KEPT_FOR = timedelta(days=7)
 MOST_FOR_A_SENDER = 200
@@ -68,19 +69,19 @@ async def count_rejections(
 async def prune_rejections(connection: Connection) -> None:
     """Each sender loses its oldest first, so that a flood pushes out nobody else's."""
     await connection.execute(
-        """
+        f"""
         WITH ranked AS (
             SELECT r.id, r.at, s.id IS NULL AS is_unknown, row_number() OVER (
                 PARTITION BY s.id, address ORDER BY r.id DESC) AS place
             FROM rejected_frames AS r LEFT JOIN stations AS s USING (mn)
         )
         DELETE FROM rejected_frames WHERE id = ANY(ARRAY(
-            SELECT id FROM ranked WHERE place > $1 OR at < now() - $2::interval
+            SELECT id FROM ranked WHERE place > $1 OR at < {COUNTED_NOW} - $2::interval
             UNION ALL (SELECT id FROM ranked ORDER BY place, is_unknown, id DESC OFFSET $3)
         ))
         """,
         MOST_FOR_A_SENDER, KEPT_FOR, _MOST_IN_ALL,
     )  # fmt: skip
     await connection.execute(
-        "DELETE FROM rejection_counts WHERE hour < now() - $1::interval", _COUNTS_KEPT_FOR
+        f"DELETE FROM rejection_counts WHERE hour < {COUNTED_NOW} - $1::interval", _COUNTS_KEPT_FOR
     )

@@ -10,6 +10,8 @@ from fluewatch.store.database import Connection
 
 # A DataTime has no zone, and may lie 12 hours behind UTC. An hour also rests on those before it.
 RESTING_ON_A_DATA_TIME = (12 + LOOK_BACK_HOURS) * HOUR
+# In place of now() wherever age removes a row, so that a clock that jumps ahead removes none.
+COUNTED_NOW = "(SELECT least(now(), counted_time) FROM retention)"
 
 
 async def load_policy(connection: Connection, *, locked: bool = False) -> Policy:

@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from fluewatch.store.database import Connection
+from fluewatch.store.retention import COUNTED_NOW
 from fluewatch.store.vault import Vault
 
 MOST_STATIONS = 500
@@ -131,5 +132,5 @@ async def remove(connection: Connection, waiting_id: int) -> None:
 
 async def prune_waiting(connection: Connection) -> None:
     await connection.execute(
-        "DELETE FROM waiting_stations WHERE last_heard < now() - $1::interval", KEPT_FOR
+        f"DELETE FROM waiting_stations WHERE last_heard < {COUNTED_NOW} - $1::interval", KEPT_FOR
     )
