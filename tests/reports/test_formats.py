@@ -87,6 +87,21 @@ def test_rounding_never_shows_a_zero_or_the_wrong_side_of_a_limit(number, limit)
         assert (shown > 0, shown > limit, shown < limit) == (True, value > limit, value < limit)
 
 
+@pytest.mark.parametrize(
+    ("value", "limit", "shown"),
+    [
+        (2.675, None, "2.68"),
+        (20.125, None, "20.13"),
+        (-1234.005, None, "-1,234.01"),
+        (34.995, 35, "34.995"),
+        (-0.0, None, "0.00"),
+    ],
+)
+def test_a_page_rounds_a_half_as_a_spreadsheet_does(value, limit, shown):
+    column = Column(key="a", title="a", decimals=2)
+    assert value_text(Cell(value=value, limit=limit), column) == shown
+
+
 @given(_NAMES, _NAMES)
 def test_no_name_can_break_out_of_a_file_name_header(name, plain_name):
     pattern = r"""attachment; filename="[\w.-]+"; filename\*=UTF-8''([\w%.~-]+)"""

@@ -186,6 +186,12 @@ def test_what_an_edition_allows_is_no_fault_and_no_evidence(edition, cn, deviati
     assert findings.verdict(item) == verdict
 
 
+def test_an_items_refusals_count_together():
+    findings, refused = Findings("device", 2017), {"bad-header": 9, "wrong-password": 9}
+    judge_frames(findings, [Tally("2051", 2017, [], 982)], refused, 0.01)
+    assert findings.verdict("header") == "failed"  # 1.8 % of 1,000
+
+
 @pytest.mark.parametrize(("refused", "verdict"), [(1, "passed"), (2, "failed")])
 def test_a_little_line_noise_does_not_fail_a_month(refused, verdict):
     findings = Findings("device", 2017)

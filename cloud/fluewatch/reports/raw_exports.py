@@ -178,6 +178,9 @@ async def _hours(
             return hours
         of_record = await load_hours_of_record(connection, plant_id, part_id, since, until)
     by_key = {(each["time"], each["pollutant"]): each for each in of_record}
+    # A later site file can take a closed hour's result away, but its mass still counts.
+    gone = by_key.keys() - {(hour["time"], hour["pollutant"]) for hour in hours}
+    hours += [{"time": time, "pollutant": pollutant, "reasons": []} for time, pollutant in gone]
     for hour in hours:
         counted = by_key.get((hour["time"], hour["pollutant"]))
         hour["mass_of_record_kg"] = counted and counted["mass_kg"]

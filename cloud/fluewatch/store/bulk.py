@@ -63,8 +63,12 @@ async def load_frames(
 
 
 async def judged_span(connection: Connection, plant_id: str) -> tuple[datetime, datetime] | None:
-    """The first and the last hour that a plant has results for."""
+    """The first and the last hour that a plant has results for, closed ones included."""
+    spans = " UNION ALL ".join(
+        f"SELECT min(time), max(time) FROM {table} WHERE plant_id = $1"
+        for table in ("outlet_hours", "closed_hours")
+    )
     [(first, last)] = await connection.fetch(
-        "SELECT min(time), max(time) FROM outlet_hours WHERE plant_id = $1", plant_id
+        f"SELECT min(min), max(max) FROM ({spans}) AS spans", plant_id
     )
     return (first, last) if first else None

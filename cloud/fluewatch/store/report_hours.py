@@ -6,16 +6,22 @@ from datetime import datetime
 from fluewatch.plant.periods import Period
 from fluewatch.plant.site import Part
 from fluewatch.store.database import Connection
-from fluewatch.store.imports import IMPORTED
 from fluewatch.store.readings import SELECTION, data_time_bounds, find_station_id
+from fluewatch.store.report_sums import has_reason
 from fluewatch.store.results import Row, decoded, plant_by_plant
 
 _OF_OUTLET = "plant_id = $1 AND outlet_id = $2 AND time >= $3 AND time < $4"
-# The pollutants of an hour share its gas, unless a manual result gave one of them its own.
+_BY_INSTRUMENT = f"FILTER (WHERE NOT ({has_reason('manual-result', 'enforcement-result')}))"
+# A manual result may give its pollutant a gas of its own. The hour's is still the instruments',
+# if another pollutant has that.
 _GAS_HOURS = f"""
-    SELECT time, bool_and(stopped) AS stopped, bool_or(due) AS due,
-           max(flow_m3_per_h) AS flow, max(o2_percent) AS o2, max(temperature_c) AS temperature,
-           max(moisture_percent) AS moisture, max(load_percent) AS load
+    SELECT time, bool_and(stopped) AS stopped,
+           coalesce(max(flow_m3_per_h) {_BY_INSTRUMENT}, max(flow_m3_per_h)) AS flow,
+           coalesce(max(o2_percent) {_BY_INSTRUMENT}, max(o2_percent)) AS o2,
+           count(flow_m3_per_h) > 0 AND count(flow_m3_per_h) {_BY_INSTRUMENT} = 0 AS flow_by_hand,
+           count(o2_percent) > 0 AND count(o2_percent) {_BY_INSTRUMENT} = 0 AS o2_by_hand,
+           max(temperature_c) AS temperature, max(moisture_percent) AS moisture,
+           max(load_percent) AS load
     FROM outlet_hours WHERE {_OF_OUTLET} GROUP BY time
 """
 _GAS_SUMS = ", ".join(
@@ -28,10 +34,11 @@ _GAS_SUMS = ", ".join(
 async def load_hours_of_record(
     connection: Connection, plant_id: str, outlet_id: str, since: datetime, until: datetime
 ) -> list[Row]:
-    """A row for each hour and pollutant. A closed quarter's are as closed, with no source."""
+    """A row for each hour and pollutant. A closed one has no source once its mean has changed."""
     query = f"""
         SELECT r.*, (SELECT source FROM outlet_hours
-                     WHERE closing_id IS NULL AND (plant_id, time, outlet_id, pollutant)
+                     WHERE r.mg_m3 = coalesce(merged, measured)
+                       AND (plant_id, time, outlet_id, pollutant)
                          = (r.plant_id, r.time, r.outlet_id, r.pollutant)) AS source
         FROM hours_of_record AS r WHERE {_OF_OUTLET} ORDER BY time
     """
@@ -57,7 +64,8 @@ async def sum_gas_by_day(
         SELECT date_trunc('day', time AT TIME ZONE $5) AS start, count(*) AS hours,
                count(*) FILTER (WHERE stopped) AS stopped_hours,
                count(flow) AS flow_hours, coalesce(sum(flow), 0) AS volume_m3,
-               count(*) FILTER (WHERE due AND flow IS NULL) AS flowless_hours, {_GAS_SUMS}
+               count(*) FILTER (WHERE flow_by_hand) AS manual_flow_hours,
+               count(*) FILTER (WHERE NOT stopped AND flow IS NULL) AS flowless_hours, {_GAS_SUMS}
         FROM ({_GAS_HOURS}) AS hours GROUP BY 1
         """,
         plant_id, outlet_id, since, until, zone,
@@ -106,21 +114,37 @@ async def count_sustained_hours(
     return {start.timestamp(): hours for start, hours in records}
 
 
+async def sum_run_hours(
+    connection: Connection, plant_id: str, since: datetime, until: datetime
+) -> list[Row]:
+    """By outlet and pollutant, as judged now.
+
+    A trial run may come before `monitored_from`, when the totals take no failed hour as due.
+    """
+    due = f"(due OR NOT (stopped OR {has_reason('not-monitored')}))"
+    records = await connection.fetch(
+        f"""
+        SELECT outlet_id, pollutant, array_agg(time) AS times,
+               count(*) FILTER (WHERE stopped) AS stopped_hours,
+               count(*) FILTER (WHERE {due}) AS due_hours,
+               count(*) FILTER (WHERE {due} AND valid) AS valid_hours,
+               count(*) FILTER (WHERE {due} AND on_time) AS on_time_hours,
+               count(*) FILTER (WHERE {due} AND captured) AS captured_hours
+        FROM outlet_hours WHERE plant_id = $1 AND time >= $2 AND time < $3 GROUP BY 1, 2
+        """,
+        plant_id, since, until,
+    )  # fmt: skip
+    return decoded(records)
+
+
 async def count_station_frames(
     connection: Connection, mn: str, since: datetime, until: datetime
-) -> Row:
-    """Its minute and hour records: how many, how many deviate from HJ 212, and in which ways."""
+) -> list[Row]:
+    """Its minute and hour records, by CN, edition and deviations."""
     station_id = await find_station_id(connection, mn) or 0
     bounds = await data_time_bounds(connection, station_id, since, until)
     records = await connection.fetch(
-        f"SELECT cn, deviations, count(*) {SELECTION} GROUP BY 1, 2",
+        f"SELECT cn, edition, deviations, count(*) AS frames {SELECTION} GROUP BY 1, 2, 3",
         station_id, False, ["2051", "2061"], since, until, *bounds,
     )  # fmt: skip
-    sent = [each for each in records if IMPORTED not in each["deviations"]]
-    return {
-        "minute_frames": sum(count for cn, _, count in sent if cn == "2051"),
-        "hour_frames": sum(count for cn, _, count in sent if cn == "2061"),
-        "imported": sum(each["count"] for each in records) - sum(each["count"] for each in sent),
-        "deviating": sum(count for _, deviations, count in sent if deviations),
-        "deviations": sorted({name for each in sent for name in each["deviations"]}),
-    }
+    return decoded(records)

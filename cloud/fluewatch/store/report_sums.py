@@ -66,7 +66,7 @@ async def sum_transmission(connection: Connection, selection: Selection) -> list
     return decoded(await connection.fetch(query, *selection))
 
 
-def _has_reason(*kinds: str) -> str:
+def has_reason(*kinds: str) -> str:
     return " OR ".join(f"""reasons @> '[["{kind}"]]'""" for kind in kinds)
 
 
@@ -91,8 +91,8 @@ async def sum_consistency(
     query = f"""
         WITH signs AS (
             SELECT {_HOUR}, exceeds, relief, load_percent, flow_m3_per_h,
-                   {_has_reason("oxygen-near-air")} AS is_air,
-                   {_has_reason("zero-flow")} AS is_still,
+                   {has_reason("oxygen-near-air")} AS is_air,
+                   {has_reason("zero-flow")} AS is_still,
                    NULL::boolean AS never_ran, NULL::boolean AS was_off, NULL::boolean AS is_known,
                    NULL::boolean AS is_running, NULL::boolean AS is_denied
             FROM {plant_by_plant("outlet_hours")} WHERE {_SELECTED}
@@ -108,7 +108,7 @@ async def sum_consistency(
             UNION ALL
             SELECT plant_id, outlet_id, time, unnest($16::text[]),
                    NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, minutes_running = 60,
-                   {_has_reason("mark-contradicted", "flag-contradicted")}
+                   {has_reason("mark-contradicted", "flag-contradicted")}
             FROM {plant_by_plant("unit_hours")}
             JOIN unnest($12::text[], $13::int[], $14::text[], $15::text[])
                 AS f (plant_id, site_version, unit_id, outlet_id)
@@ -117,11 +117,14 @@ async def sum_consistency(
         ), hours AS (
             SELECT {_HOUR}, bool_or(exceeds) AS exceeds, bool_or(relief) AS relief,
                    max(load_percent) AS load_percent, max(flow_m3_per_h) AS flow_m3_per_h,
-                   bool_or(is_air) AS is_air, bool_or(is_still) AS is_still,
+                   bool_or(bool_or(is_air)) OVER same_hour AS is_air,
+                   bool_or(bool_or(is_still)) OVER same_hour AS is_still,
                    bool_and(never_ran) AND bool_or(was_off) AS is_off,
                    bool_and(is_known) AS is_known,
                    bool_or(is_running) AS is_running, bool_or(is_denied) AS is_denied
             FROM signs {_GROUPED}
+            -- Only a pollutant with a mean notes these, but they are the whole stack's.
+            WINDOW same_hour AS (PARTITION BY plant_id, outlet_id, time)
         )
         SELECT {_KEYS}, count(*) AS hours,
                count(*) FILTER (WHERE is_known AND exceeds IS NOT NULL) AS compared,

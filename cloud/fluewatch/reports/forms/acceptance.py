@@ -16,8 +16,9 @@ from fluewatch.plant.signals import signals_in
 from fluewatch.reports.forms.form import Cell, Column, Form, Row, Table, figure
 from fluewatch.reports.forms.subject import TABLE_ORDER, Subject, pollutant_name
 from fluewatch.reports.hours import Translate
+from fluewatch.reports.self_check.faults import DEVIATIONS, breaks_a_rule
 from fluewatch.store import report_hours, results
-from fluewatch.store.report_sums import Selection, sum_transmission
+from fluewatch.store.imports import IMPORTED
 from fluewatch.store.totals import sum_facility_hours
 
 RUN_HOURS = 168  # 8.1.1
@@ -47,11 +48,11 @@ async def acceptance_form(subject: Subject) -> Form:
     _, connection, times = subject.translate, subject.connection, (subject.since, subject.until)
     signals, judged_hours = await _load_signals(subject)
     stations = {
-        mn: await report_hours.count_station_frames(connection, mn, *times)
+        mn: _frame_counts(await report_hours.count_station_frames(connection, mn, *times))
         for mn in sorted({source.mn for _label, source in signals})
     }
     plants = [subject.plant_id]
-    outlets = await sum_transmission(connection, Selection(plants, None, *times, None, "UTC"))
+    outlets = await report_hours.sum_run_hours(connection, subject.plant_id, *times)
     outlets.sort(key=lambda each: (each["outlet_id"], TABLE_ORDER.index(each["pollutant"])))
     facilities = {
         facility_id: sums
@@ -113,6 +114,23 @@ async def _load_signals(subject: Subject) -> tuple[dict[tuple[str, Source], _Sig
     return signals, covered
 
 
+def _frame_counts(alike: list[results.Row]) -> results.Row:
+    """A frame deviates if it would fail the self-check. Harmless deviations are only named."""
+
+    def is_faulty(each: results.Row) -> bool:
+        known = DEVIATIONS.keys() & each["deviations"]
+        return any(breaks_a_rule(name, each["cn"], each["edition"]) for name in known)
+
+    sent = [each for each in alike if IMPORTED not in each["deviations"]]
+    return {
+        "minute_frames": sum(each["frames"] for each in sent if each["cn"] == "2051"),
+        "hour_frames": sum(each["frames"] for each in sent if each["cn"] == "2061"),
+        "imported": sum(each["frames"] for each in alike if IMPORTED in each["deviations"]),
+        "deviating": sum(each["frames"] for each in sent if is_faulty(each)),
+        "deviations": sorted({name for each in sent for name in each["deviations"]}),
+    }
+
+
 def _run_checks(
     signals: list[_Signal], stations: list[results.Row], covered_hours: int, _: Translate
 ) -> list[_Check]:
@@ -157,20 +175,22 @@ def _result_checks(
     working = sum(
         each[f"minutes_{state}"] for each in facilities for state in ("normal", "abnormal", "off")
     )
+    # Before `monitored_from` a silent hour has no result, so it is in none of these sums.
+    is_whole = len({time for each in outlets for time in each["times"]}) == RUN_HOURS
     return [
         _Check(
             "stable",
             "8.1.1",
             _("Stable: each pollutant was captured in every hour that was due"),
             _("{captured} of {due} pollutant-hours").format(captured=captured, due=due),
-            captured == due if due else None,
+            captured == due if captured < due or (due and is_whole) else None,
         ),
         _Check(
             "states",
             "8.2 d",
             _("The state of each facility could be judged in every minute"),
             _("{minutes} minutes unknown").format(minutes=unknown) if facilities else "",
-            not unknown if unknown or working else None,
+            not unknown if unknown or (working and is_whole) else None,
         ),
     ]
 

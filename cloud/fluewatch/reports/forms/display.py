@@ -1,15 +1,16 @@
 """The words and digits that every printed format shows for a form."""
 
 from collections.abc import Mapping
+from decimal import ROUND_HALF_UP, Context, Decimal
 from itertools import groupby
 from typing import NamedTuple
 
-from fluewatch.judge.reasons import beside_limit
 from fluewatch.reports.forms.form import Cell, Column, Form, Mark, Row, Table, in_order
 from fluewatch.reports.hours import Translate
 
 UNKNOWN = "—"
 _MOST_DECIMALS = 9
+_SPREADSHEET_ROUNDING = Context(prec=400, rounding=ROUND_HALF_UP)  # digits for any float
 
 
 class MarkWords(NamedTuple):
@@ -38,9 +39,22 @@ def decimals_shown(cell: Cell, column: Column) -> int:
     """With more where rounding would turn a figure into zero, or into its limit."""
     decimals = (column.decimals or 0) if cell.decimals is None else cell.decimals
     if isinstance(cell.value, float):
-        for edge in {0, cell.limit or 0}:
-            decimals = len(beside_limit(cell.value, edge, decimals).partition(".")[2])
-    return min(decimals, _MOST_DECIMALS)
+        sides = _sides(cell.value, cell.limit)
+        while (
+            decimals < _MOST_DECIMALS
+            and _sides(float(_rounded(cell.value, decimals)), cell.limit) != sides
+        ):
+            decimals += 1
+    return decimals
+
+
+def _sides(number: float, limit: float | None) -> list[int]:
+    return [(number > edge) - (number < edge) for edge in (0, limit or 0)]
+
+
+def _rounded(number: float, decimals: int) -> Decimal:
+    """As a workbook shows it. Python's own rounding makes 2.67 of 2.675, by its binary value."""
+    return _SPREADSHEET_ROUNDING.quantize(Decimal(repr(number)), Decimal(1).scaleb(-decimals))
 
 
 def value_text(cell: Cell, column: Column) -> str:
@@ -48,7 +62,7 @@ def value_text(cell: Cell, column: Column) -> str:
         return UNKNOWN
     if isinstance(cell.value, str):
         return cell.value
-    return f"{cell.value:,.{decimals_shown(cell, column)}f}"
+    return f"{_rounded(cell.value, decimals_shown(cell, column)):z,f}"
 
 
 def signs(cell: Cell, words: Mapping[Mark, MarkWords]) -> str:

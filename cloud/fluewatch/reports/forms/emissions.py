@@ -141,7 +141,9 @@ async def _hour_rows(subject: Subject) -> list[Row]:
     for hour in await report_hours.load_gas_hours(*which):
         if same_hour := cells.get(hour["time"].timestamp()):
             stopped = mark_if(hour["stopped"], "stopped")
-            same_hour |= {key: figure(hour[key], stopped) for key in ("flow", *_GAS_MEANS)}
+            for key in ("flow", *_GAS_MEANS):
+                manual = mark_if(hour.get(f"{key}_by_hand"), "manual")
+                same_hour[key] = figure(hour[key], stopped, manual)
     rows = []
     for slot in subject.slots():
         found = cells[slot.since.timestamp()]
@@ -152,7 +154,7 @@ async def _hour_rows(subject: Subject) -> list[Row]:
 def _pollutant_cells(hour: results.Row) -> dict[str, Cell]:
     stopped, method = mark_if(hour["stopped"], "stopped"), _MARKS_BY_METHOD.get(hour["method"])
     by_hand = hour["source"] in ("manual", "enforcement")
-    if hour["closing_id"] is not None and hour["mg_m3"] is not None:
+    if hour["closing_id"] is not None and hour["mg_m3"] is not None and not hour["source"]:
         by_hand = hour["method"] == "manual" or not hour["valid"]
 
     def marks(key: str) -> tuple[Mark | None, ...]:
@@ -221,11 +223,12 @@ def _doubt_means(subject: Subject, mean: Row, rows: Sequence[Row], days: Sequenc
     least_days = _validity(subject, subject.since).least_valid_days_in(subject.since.month)
     for key, of_day in _means_of(days[0]).items() if days and subject.step != "month" else ():
         if subject.period == "day":
-            is_invalid = "invalid" in of_day.marks
+            doubts: list[Mark | None] = [m for m in of_day.marks if m in ("invalid", "incomplete")]
         else:
-            is_invalid = len(counted(row.cells[key] for row in rows if row.cells)) < least_days
-        if is_invalid and (cell := mean.cells.get(key)):
-            cell.marks = in_order([*cell.marks, "invalid"])
+            valid_days = len(counted(row.cells[key] for row in rows if row.cells))
+            doubts = [mark_if(valid_days < least_days, "invalid")]
+        if cell := mean.cells.get(key):
+            cell.marks = in_order([*cell.marks, *doubts])
 
 
 def _tallies(days: Sequence[_Day]) -> dict[str, PollutantTally]:
@@ -248,13 +251,16 @@ def _summed_row(subject: Subject, slot: Slot, days: Sequence[_Day], key: str | N
         kg, is_estimated = tally.known_kg, tally.substituted_hours or tally.untreated_kg
         # On every day of an open month the mark would only hide those that matter.
         shows_standing = kg is not None and (key or subject.step == "month" or is_estimated)
+        # Hours that ran and were not due, as before an analyser was fitted, are missing too.
+        undue_hours = tally.hours - tally.stopped_hours - tally.due_hours
+        is_short = is_partial or (undue_hours and tally.accounted_hours < tally.hours)
         row.cells[f"{name}_mass"] = figure(
             None if kg is None else round(kg / KG_A_TONNE, 9),
             stopped,
             mark_if(tally.substituted_hours, "substituted"),
             mark_if(tally.manual_kg, "manual"),
             mark_if(tally.untreated_kg, "untreated"),
-            mark_if(tally.unaccounted_hours or (is_partial and kg is not None), "incomplete"),
+            mark_if(tally.unaccounted_hours or (is_short and kg is not None), "incomplete"),
             mark_if(shows_standing and is_provisional(subject, slot, tally), "provisional"),
         )
         for hours, text in (
@@ -265,11 +271,15 @@ def _summed_row(subject: Subject, slot: Slot, days: Sequence[_Day], key: str | N
                 row.remarks.append(text.format(name=pollutant_name(name, _), hours=hours))
     gas = {
         name: sum(day.gas[name] for day in days)
-        for name in ("volume_m3", "flow_hours", "flowless_hours", "stopped_hours")
+        for name in ("volume_m3", "flow_hours", "flowless_hours", "manual_flow_hours", "stopped_hours")
     }
     if gas["flow_hours"] or stopped:
-        is_short = mark_if(is_partial or gas["flowless_hours"], "incomplete")
-        row.cells["flow"] = figure(ratio(gas["volume_m3"], _M3_A_VOLUME_UNIT), stopped, is_short)
+        row.cells["flow"] = figure(
+            ratio(gas["volume_m3"], _M3_A_VOLUME_UNIT),
+            stopped,
+            mark_if(gas["manual_flow_hours"], "manual"),
+            mark_if(is_partial or gas["flowless_hours"], "incomplete"),
+        )
     if gas["stopped_hours"] and not stopped:
         row.remarks.append(_("Stopped for {hours} h").format(hours=gas["stopped_hours"]))
     return row

@@ -104,11 +104,15 @@ def _row(
         "commissioning_percent": rate(),
         "commissioning_percent_without_start_ups": rate(excused=tally.minutes_off_in_start_up),
         "lowest_commissioning_percent": rate() and rate(unknown=tally.minutes_unknown),
-        "overall_efficiency_percent": tally.overall_efficiency_percent,
     }
     row.cells |= {name: figure(value, stopped, limit=100) for name, value in percents.items()}
+    _, is_short = subject.translate, 0 < 60 * tally.weighed_hours < minutes - tally.minutes_idle
+    row.cells["overall_efficiency_percent"] = figure(
+        tally.overall_efficiency_percent, stopped, mark_if(is_short, "incomplete"), limit=100
+    )
+    if is_short:
+        row.remarks.append(_("Removal is known for {hours} h").format(hours=tally.weighed_hours))
     if sustained:  # it makes an hour abnormal, but none of its minutes
-        _ = subject.translate
         row.remarks.append(_("Abnormal by its baseline for {hours} h").format(hours=sustained))
     return row
 
@@ -121,7 +125,7 @@ def _episode_table(episodes: list[Episode], _: Translate) -> Table:
             time=each.start,
             cells={
                 "end": Cell(
-                    value=_("Still going on") if each.ongoing else f"{each.end:%m-%d %H:%M}"
+                    value=_("Still going on") if each.ongoing else f"{each.end:%Y-%m-%d %H:%M}"
                 ),
                 "state": Cell(value=_("Off") if each.state == "off" else _("Abnormal")),
                 "minutes": figure(each.minutes),

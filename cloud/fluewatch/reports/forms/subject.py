@@ -130,7 +130,11 @@ class Subject:
         plants = list(self.scope.histories)
         pending = await count_pending_hours(self.connection, hour_of(self.now), plants)
         cautions = list(warnings)
-        if any(h.shown_at(self.last_hour).plant.simulated for h in self.scope.histories.values()):
+        if any(
+            history.shown_at(self.last_hour).plant.simulated
+            or any(s.plant.simulated for n, s in history.versions if n in versions.get(plant, ()))
+            for plant, history in self.scope.histories.items()
+        ):
             cautions.append(_("This report holds simulated data."))
         if self.until > self.now:
             cautions.append(_("The period has not ended."))

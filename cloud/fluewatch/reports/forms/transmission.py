@@ -1,5 +1,6 @@
 """The effective transmission rate (有效传输率), and the capture rate beside it."""
 
+from collections.abc import Collection
 from functools import partial
 
 from fluewatch.accounting.monitored.tallies import ratio
@@ -8,7 +9,7 @@ from fluewatch.reports.forms.subject import TABLE_ORDER, Subject, pollutant_colu
 from fluewatch.reports.forms.summaries import Summary, Sums
 from fluewatch.store.report_sums import sum_transmission
 
-_USUAL_TARGET_PERCENT = 95  # only so that rounding never carries a rate across it
+_USUAL_TARGET_PERCENT = 95
 _HOURS_BY_RATE = {
     "received": "received_hours",
     "transmission": "valid_hours",
@@ -38,15 +39,26 @@ def transmission(subject: Subject) -> Summary:
     ]
     load = partial(sum_transmission, subject.connection)
     title = _("Report of the effective transmission rate")
-    return Summary("transmission", title, columns, notes, load, _fill, True, adds_up=True)
+    fill = partial(_fill, _lines_percent(subject))
+    return Summary("transmission", title, columns, notes, load, fill, True, adds_up=True)
 
 
-def _fill(row: Row, sums: Sums) -> None:
+def _lines_percent(subject: Subject) -> set[float]:
+    """Rounding must carry no rate across these. The capture rate's decide how gaps are filled."""
+    lines: set[float] = {_USUAL_TARGET_PERCENT, 100}
+    for history in subject.scope.histories.values():
+        for time in (subject.since, subject.last_hour):
+            table = history.rules_at(time).substitution
+            lines |= {table.least_capture_percent, table.high_capture_percent}
+    return lines
+
+
+def _fill(lines_percent: Collection[float], row: Row, sums: Sums) -> None:
     for name, each in sums.items():
         stopped = mark_if(each["stopped_hours"] == each["hours"], "stopped")
         for key in ("due_hours", "valid_hours"):
             row.cells[f"{name}_{key}"] = figure(each[key], stopped)
         for rate, key in _HOURS_BY_RATE.items():
             percent = ratio(each[key], each["due_hours"], 100)
-            edge = 100 if percent and percent > 99 else _USUAL_TARGET_PERCENT
+            _, edge = min((abs(line - (percent or 0)), line) for line in lines_percent)
             row.cells[f"{name}_{rate}_percent"] = figure(percent, stopped, limit=edge)

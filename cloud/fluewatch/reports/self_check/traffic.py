@@ -65,7 +65,8 @@ def judge_frames(
             findings.add("header", "failed", _OTHER_EDITION.format(edition=edition, count=count))
     for kind, count in sorted(refused.items()):
         item, what = refusal(kind)
-        is_fault = count > most_refused_share * (total + count)
+        of_item = sum(frames for other, frames in refused.items() if refusal(other)[0] == item)
+        is_fault = of_item > most_refused_share * (total + sum(refused.values()))
         findings.add(item, _fault_if(is_fault), _REFUSED.format(what=what, count=count))
 
 
