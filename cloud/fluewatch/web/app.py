@@ -15,7 +15,8 @@ from fluewatch.web.api.messages import reply
 from fluewatch.web.api.shapes import ErrorReply, ProblemReply
 from fluewatch.web.clients import trusted_proxies
 from fluewatch.web.context import API_PREFIX, CONTEXT, Context
-from fluewatch.web.rendering import error_page
+from fluewatch.web.refusals import worded_input, worded_refusal
+from fluewatch.web.rendering import error_page, language_of
 from fluewatch.web.route import Need, Page, declared_in
 from fluewatch.web.sessions import TOKEN_GUESSES, TokenGuesses
 
@@ -32,6 +33,7 @@ _HEADERS = {
     "Referrer-Policy": "same-origin",
 }
 _ERROR_HEADERS = (hdrs.ALLOW, hdrs.RETRY_AFTER, hdrs.WWW_AUTHENTICATE)
+_NO_DATABASE = "the database is not available; try again shortly"
 
 
 def make_app(context: Context) -> web.Application:
@@ -73,6 +75,9 @@ async def _add_headers(request: web.Request, response: web.StreamResponse) -> No
 
 @web.middleware
 async def _explain_errors(request: web.Request, handler: Handler) -> web.StreamResponse:
+    is_api = request.path.startswith(API_PREFIX)
+    # A script is answered in English. A page's form says which language its reader has.
+    language = request.headers.get("X-Page-Language", "en") if is_api else language_of(request)
     problems = []
     headers = {}
     try:
@@ -80,15 +85,16 @@ async def _explain_errors(request: web.Request, handler: Handler) -> web.StreamR
             raise web.HTTPNotFound
         return await handler(request)
     except InvalidInput as error:
-        status, message = 400, str(error)
-        problems = [ProblemReply(key=key, message=text) for key, text in error.problems]
+        worded = worded_input(error, language)
+        status, message = 400, str(worded)
+        problems = [ProblemReply(key=key, message=text) for key, text in worded.problems]
     except web.HTTPError as error:
-        status, message = error.status, error.text or error.reason
+        status, message = error.status, worded_refusal(error.text or error.reason, language)
         headers = {key: error.headers[key] for key in _ERROR_HEADERS if key in error.headers}
     except UNAVAILABLE as error:
         log.warning("%s %s waits for the database: %s", request.method, request.raw_path, error)
-        status, message = 503, "the database is not available; try again shortly"
-    if request.path.startswith(API_PREFIX):
+        status, message = 503, worded_refusal(_NO_DATABASE, language)
+    if is_api:
         response = reply(ErrorReply(error=message, problems=problems), status)
     else:
         response = error_page(request, status, message)

@@ -2,6 +2,7 @@
 "use strict";
 
 const meta = (name) => document.querySelector(`meta[name="${name}"]`)?.content;
+const language = document.documentElement.lang.slice(0, 2);
 
 function valueOf(input, form) {
   if (input.type === "checkbox" && !input.name.endsWith("[]")) return input.checked;
@@ -38,7 +39,7 @@ function showProblems(form, { error, problems = [] }) {
     const input = key && form.querySelector(`[name="${CSS.escape(key)}"]`);
     if (input) input.ariaInvalid = "true";
     const label = (input && input.closest("label")?.firstElementChild?.textContent) || key;
-    notice.append(Object.assign(document.createElement("p"), { textContent: (label ? `${label}: ` : "") + message }));
+    notice.append(Object.assign(document.createElement("p"), { textContent: (label ? label + (language === "zh" ? "：" : ": ") : "") + message }));
   }
   form.append(notice);
 }
@@ -56,7 +57,7 @@ async function callApi(form, submitter) {
   for (const input of form.elements) input.ariaInvalid = null;
   const [method, path] = api.split(" ");
   const body = method === "DELETE" ? undefined : bodyOf(form, submitter);
-  const response = await fetch(path, { method, body, headers: { "X-CSRF-Token": meta("csrf-token") } });
+  const response = await fetch(path, { method, body, headers: { "X-CSRF-Token": meta("csrf-token"), "X-Page-Language": language } });
   const fileName = response.headers.get("Content-Disposition")?.match(/filename="(.+?)"/)?.[1];
   if (fileName) return save(await response.blob(), fileName);
   if (response.headers.get("Content-Type")?.startsWith("text/html")) {
@@ -65,7 +66,7 @@ async function callApi(form, submitter) {
     return document.getElementById(into).replaceChildren(...(result.querySelector("main") ?? result.body).childNodes);
   }
   const reply = response.status === 204 ? {} : await response.json();
-  if (!response.ok) return showProblems(form, reply);
+  if (!response.ok) return showProblems(form, response.status === 401 ? { error: document.body.dataset.loggedOut } : reply);
   if (show) {
     Object.assign(form.querySelector("output"), { textContent: reply[show], hidden: false });
   } else if (then) {
