@@ -9,7 +9,6 @@ from itertools import islice
 
 import numpy as np
 
-import hj212
 from fluewatch.toolchain.arguments import Address
 from fluewatch_sim.plant import wiring
 from fluewatch_sim.plant.design import Numbers
@@ -17,6 +16,7 @@ from fluewatch_sim.plant.record import Record, record
 from fluewatch_sim.plant.tampering import TAMPERING_AND_LOOK_ALIKE, Sent
 from fluewatch_sim.region.stories import Story
 from hj212.device import FAILED, NO_DATA, Device, Request
+from hj212.framing import encode_area
 
 _HOURS_WITH_MINUTES = 48
 _HOURS_AHEAD = 24
@@ -70,7 +70,7 @@ class Logger:
             if self._is_silent(minute):
                 continue
             if minute >= 60 * self._minutes_from_hour:
-                values = {code: each[minute] for code, each in self.run.minutes.items()}
+                values = {code: each.item(minute) for code, each in self.run.minutes.items()}
                 yield from self._record("2051", minute, values)
             if minute % 60 == 59:
                 hour = slice(minute - 59, minute + 1)
@@ -84,14 +84,16 @@ class Logger:
         data_time = f"{self._start + timedelta(minutes=minute):%Y%m%d%H%M%S}"
         for st, codes in self._codes_by_st.items():
             items = [
-                [(f"{code}-Flag", "D")]
+                f"{code}-Flag=D"
                 if math.isnan(values[code])
-                else [(f"{code}-Avg", f"{values[code]:.3f}"), (f"{code}-Flag", "N")]
+                else f"{code}-Avg={values[code]:.3f},{code}-Flag=N"
                 for code in codes
             ]
-            yield hj212.encode(
-                [[("DataTime", data_time)], *items],
-                st=st, cn=cn, mn=self.story.mn, pw=self._password, qn=self._qn(), wants_reply=True,
+            # As the firmware does: checking each field would take most of the demo's start.
+            yield encode_area(
+                ";".join([f"DataTime={data_time}", *items]),
+                st, cn, (self.story.mn, self._password), self._qn(),
+                edition=2017, wants_reply=True, part=None, resent=False,
             )  # fmt: skip
 
     def _qn(self) -> str:
@@ -124,5 +126,7 @@ class Logger:
 
 
 def _hour_mean(minutes: Numbers) -> float:
+    if not math.isnan(total := float(minutes.sum())):
+        return total / len(minutes)
     known = minutes[~np.isnan(minutes)]
     return float(known.mean()) if len(known) >= _LEAST_MINUTES_AN_HOUR else math.nan
