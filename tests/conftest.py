@@ -1,4 +1,5 @@
 import itertools
+import os
 
 import pytest
 from hypothesis import settings
@@ -8,6 +9,8 @@ from tests.support.browser import chromium, page  # noqa: F401
 from tests.support.on_micropython import run_on_cpython, run_on_micropython
 from tests.support.service import Api, Service
 
+# Or each of the many processes that the tests start would compile its modules again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 _numbers = itertools.count(1)

@@ -1,23 +1,77 @@
-"""The demo, in Chromium."""
+"""The demo, installed outside the checkout and run by an ordinary user, in Chromium."""
 
 import re
+import tempfile
 from datetime import datetime, timedelta
+from pathlib import Path
 
+import aiohttp
 import pytest
 from playwright.async_api import expect
 
-from tests.support.service import BIN, Api, Program
+from tests.support import installing
+from tests.support.service import Api, Program, eventually
 from tests.support.sites import CHINA
+
+_PATIENCE_S = 900  # only ends a hung test; a first run builds TimescaleDB
+_READY = r"Open +(?P<url>\S+)/\n.*\nPassword +(?P<password>\S+)\nToken +(?P<token>\S+)\n"
+pytestmark = pytest.mark.timeout(2 * _PATIENCE_S)
 
 
 @pytest.fixture(scope="module")
-def demo(tmp_path_factory, postgres):
-    log_file = tmp_path_factory.mktemp("demo") / "demo.log"
-    program = Program([BIN / "fluewatch", "demo", "--http", "127.0.0.1:0"], log_file)
+def outside():
+    """Holds a repository of the working tree, and a venv with its wheel."""
+    with tempfile.TemporaryDirectory() as name:
+        directory = Path(name)
+        directory.chmod(0o755)
+        installing.make_repository(directory / "source")
+        installing.install_wheel(directory / "source", directory / "wheel")
+        yield directory
+
+
+@pytest.fixture(scope="module")
+def demo(outside, postgres):
+    """It must also stop in good order, and leave no process behind."""
+    command = [outside / "wheel" / "bin" / "fluewatch", "demo", "--http", "127.0.0.1:0"]
+    program = Program(command, outside / "demo.log", **installing.ordinary_user(outside / "home"))
     try:
-        yield program.wait_for(r"Open +(?P<url>\S+)/\n.*\nPassword +(?P<password>\S+)\nToken")
+        yield program.wait_for(_READY, _PATIENCE_S)
     finally:
-        program.stop()
+        outcome = program.stop_and_find_survivors()
+    assert outcome == (0, []), program.log
+    assert not postgres.timescaledb or "plain PostgreSQL" not in program.log
+
+
+def installed_files(venv):
+    """Fluewatch's own, less those in which pip notes where it came from and went."""
+    (record,) = venv.glob("lib/*/site-packages/fluewatch-*.dist-info/RECORD")
+    digests = dict(line.split(",", 1) for line in record.read_text().splitlines())
+    return {
+        path: None if path.startswith("../") else digest  # a script names its venv's Python
+        for path, digest in digests.items()
+        if not path.endswith("/direct_url.json")
+    }
+
+
+def test_an_install_from_git_is_the_same_as_the_wheel(outside):
+    installing.make_venv(outside / "git")
+    installing.pip_install(outside / "git", "--no-deps", f"git+{(outside / 'source').as_uri()}")
+    files = installed_files(outside / "git")
+    assert {"../../../bin/fluewatch", "fluewatch/web/static/charts.js"} <= files.keys()
+    assert files == installed_files(outside / "wheel")
+
+
+async def test_the_installed_demo_judges_the_firmwares_trip_and_serves_its_files(demo):
+    api = Api(demo["url"], demo["token"])
+
+    async def minutes_off():
+        hours = await api.all_pages("/plants/demo/facilities/wet-fgd/hours", "hours")
+        return sum(hour["minutes_off"] or 0 for hour in hours) == 25
+
+    await eventually(minutes_off)
+    for path in ("/plants/demo", "/static/charts.js", "/static/plotly.min.js"):
+        async with aiohttp.request("GET", demo["url"] + path, headers=api.headers) as response:
+            assert (response.status, response.url.path) == (200, path)
 
 
 async def log_in(page, demo, staff_number, path="/"):
@@ -40,7 +94,7 @@ async def test_each_plant_has_something_to_find_and_is_labelled_as_simulated(dem
     await expect(page.locator('[data-plant="shiqiao"]')).to_contain_text("SO₂")
     await expect(page.locator("[data-plant]").first).to_have_attribute("data-plant", "qingling")
 
-    api, now = Api(demo["url"]), datetime.now(CHINA)
+    api, now = Api(demo["url"], demo["token"]), datetime.now(CHINA)
     hours = await api.hours("shiqiao", "outlets/stack-1", now - timedelta(40), now)
     with_minutes = [hour for hour in hours if hour["so2"]["valid_minutes"]]
     assert len(hours) >= 38 * 24

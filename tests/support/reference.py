@@ -39,9 +39,15 @@ def bitwise_crc(data, modbus=False):
     return register
 
 
+# Each step of HJ 212's checksum rests on one byte, so the bitwise form is run once for each.
+_STEPS = [bitwise_crc([0xFF ^ byte]) for byte in range(256)]
+
+
 def wrap(segment):
-    data = segment.encode() if isinstance(segment, str) else segment
-    return b"##%04d%s%04X\r\n" % (len(data), data, bitwise_crc(data))
+    data, register = segment.encode() if isinstance(segment, str) else segment, 0xFFFF
+    for byte in data:
+        register = _STEPS[register >> 8 ^ byte]
+    return b"##%04d%s%04X\r\n" % (len(data), data, register)
 
 
 def upload(cp, cn="2051", *, st="31", mn=MN, pw=PW, flag=5, qn="20260301100100000", extra=""):

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import aiohttp
 import asyncpg
+import psutil
 
 from tests.support.reference import PW
 
@@ -39,8 +40,8 @@ class Program:
     def log(self):
         return self._log_file.read_text(encoding="utf-8")
 
-    def wait_for(self, pattern):
-        deadline = time.monotonic() + _PATIENCE_S
+    def wait_for(self, pattern, patience_s=_PATIENCE_S):
+        deadline = time.monotonic() + patience_s
         while not (found := re.search(pattern, self.log)):
             assert self.process.poll() is None, self.log
             assert time.monotonic() < deadline, self.log
@@ -53,6 +54,13 @@ class Program:
             return self.process.wait(60)
         finally:
             self.process.kill()
+
+    def stop_and_find_survivors(self):
+        """Its exit status, and those of its descendants that go on running."""
+        children = []
+        with suppress(psutil.NoSuchProcess):
+            children = psutil.Process(self.process.pid).children(recursive=True)
+        return self.stop(), psutil.wait_procs(children, timeout=30)[1]
 
 
 class Service:
@@ -168,9 +176,12 @@ class Api:
 
 
 async def eventually(check):
+    """Asks less and less often, since the asking takes a core from the work that is awaited."""
+    pause_s = 0.05
     async with asyncio.timeout(_PATIENCE_S):
         while True:
             with suppress(aiohttp.ClientConnectionError):
                 if outcome := await check():
                     return outcome
-            await asyncio.sleep(0.05)
+            await asyncio.sleep(pause_s)
+            pause_s = min(1.1 * pause_s, 0.5)
