@@ -148,8 +148,12 @@ async def test_a_removal_that_lacks_hours_says_so_and_an_episode_ends_in_a_year(
 )
 def test_rounding_carries_no_rate_across_a_line_of_the_rules(hours, due, shown):
     scope = Scope({"works": SiteHistory([SiteVersion(1, parse_site(site_file()))], [])}, "stack")
-    summary = transmission(Subject(None, scope, "stack", "day", at(), at(24), datetime.now(UTC), str))
-    counts = dict.fromkeys(("received_hours", "valid_hours", "on_time_hours", "captured_hours"), hours)
+    summary = transmission(
+        Subject(None, scope, "stack", "day", at(), at(24), datetime.now(UTC), str)
+    )
+    counts = dict.fromkeys(
+        ("received_hours", "valid_hours", "on_time_hours", "captured_hours"), hours
+    )
     row = Row(label="")
     summary.fill(row, {"so2": counts | {"hours": due, "due_hours": due, "stopped_hours": 0}})
     column = next(each for each in summary.columns if each.key == "so2_capture_percent")

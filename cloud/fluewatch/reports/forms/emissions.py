@@ -271,7 +271,13 @@ def _summed_row(subject: Subject, slot: Slot, days: Sequence[_Day], key: str | N
                 row.remarks.append(text.format(name=pollutant_name(name, _), hours=hours))
     gas = {
         name: sum(day.gas[name] for day in days)
-        for name in ("volume_m3", "flow_hours", "flowless_hours", "manual_flow_hours", "stopped_hours")
+        for name in (
+            "volume_m3",
+            "flow_hours",
+            "flowless_hours",
+            "manual_flow_hours",
+            "stopped_hours",
+        )
     }
     if gas["flow_hours"] or stopped:
         row.cells["flow"] = figure(
