@@ -33,17 +33,20 @@ async def test_the_deeper_pages_fit_a_phone(service, api, plant, mn, page):
     alarm = await tripped(service, api, plant, mn, site)
     user, base, hour = await make_user(api, "regulator"), f"/plants/{plant}", at(1).isoformat()
     period = urlencode({"from": at(0).isoformat(), "to": at(2).isoformat()})
+    parts = ("outlets/stack", "facilities/fgd", "units/u2")
+    evidence = ("evidence", "evidence/notice", "evidence/inspection")
+    tabs = ("", "frames", "commands", "settings", "forwarding")
     paths = [
-        *(f"{base}/{part}/hours/{hour}?" for part in ("outlets/stack", "facilities/fgd", "units/u2")),
-        *(f"{base}/facilities/fgd/evidence{end}?{period}" for end in ("", "/notice", "/inspection")),
+        *(f"{base}/{part}/hours/{hour}?" for part in parts),
+        *(f"{base}/facilities/fgd/{each}?{period}" for each in evidence),
         *(f"{base}/ledgers?ledger={ledger}" for ledger in ("episodes", "calibrations")),
-        *(f"/stations/{mn}?tab={tab}" for tab in ("", "frames", "commands", "settings", "forwarding")),
+        *(f"/stations/{mn}?tab={tab}" for tab in tabs),
         f"{base}/alarms/{alarm['id']}?",
         f"{base}/units/u2/reconciliation?",
         f"/admin/sites/{plant}?",
         f"/admin/users/{user.staff_number}?",
         f"{base}?",
-    ]  # fmt: skip
+    ]
     await page.set_viewport_size({"width": 390, "height": 800})
     await log_in_as_administrator(page, service.url + "/account")
     for path, language in zip(paths, cycle(("zh", "en"))):

@@ -50,7 +50,8 @@ def test_each_pattern_keeps_its_fields_and_fits_a_text_that_is_still_raised():
         ("should be one of the plant's: u1", "应为本厂的以下之一：u1"),
         ("closed belongs to another user", "closed 已被其他用户使用"),
         ('the role operator needs a "plant"', "电厂人员必须指定电厂"),
-        ("should be six digits, such as \"130100\" (found '1')", "应为六位数字，如 130100（实为 '1'）"),
+        ("should be six digits, such as \"130100\" (found '1')",
+         "应为六位数字，如 130100（实为 '1'）"),
         ("has no pattern (found 3)", "has no pattern (found 3)"),
     ],
 )  # fmt: skip
