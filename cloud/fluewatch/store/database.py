@@ -54,3 +54,14 @@ async def open_pool(url: str, size: int, *, lazy: bool = False, resets: bool = T
         )
     except (OSError, ValueError, asyncpg.PostgresError) as error:
         raise StoreError(f"cannot connect to the database: {error}") from error
+
+
+async def plan_without_pairing(connection: Connection) -> None:
+    """For the rest of the transaction.
+
+    After a back-fill, or blind to a query's values, the planner takes many rows for few, and would
+    join them pair by pair.
+    """
+    await connection.execute(
+        "SET LOCAL enable_nestloop = off; SET LOCAL plan_cache_mode = force_custom_plan"
+    )

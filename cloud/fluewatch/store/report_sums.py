@@ -42,16 +42,6 @@ _HOUR = "plant_id, outlet_id, time, pollutant"
 _GROUPED = "GROUP BY 1, 2, 3, 4"
 
 
-async def plan_for_long_ranges(connection: Connection) -> None:
-    """For the rest of the transaction.
-
-    After a back-fill the planner takes a plant's hours for few, and would join them pair by pair.
-    """
-    await connection.execute(
-        "SET LOCAL enable_nestloop = off; SET LOCAL plan_cache_mode = force_custom_plan"
-    )
-
-
 async def sum_transmission(connection: Connection, selection: Selection) -> list[Row]:
     query = f"""
         SELECT {_KEYS}, count(*) AS hours,

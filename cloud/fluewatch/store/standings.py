@@ -9,7 +9,7 @@ from fluewatch.plant import concerns
 from fluewatch.plant.alarms import KINDS, POLICIES
 from fluewatch.plant.concerns import CONCERNS, Concern
 from fluewatch.plant.conditions import LETTERS
-from fluewatch.store.database import Connection
+from fluewatch.store.database import Connection, plan_without_pairing
 from fluewatch.store.summaries import Summary
 
 Order = Literal["name", "transmission", "so2", "nox", "dust", "permit"]
@@ -140,14 +140,16 @@ async def load_standings(
 ) -> Standings:
     hidden_kinds = [kind for kind in KINDS if POLICIES[kind].is_confidential and not with_leads]
     order = f"{_ORDERS[choice.order]}, {_RANK}" if choice.order else _RANK
-    rows = await connection.fetch(
-        _STANDINGS.format(order=order),
-        now, concerns.STALE_AFTER, visible_ids,
-        json.dumps([each._asdict() for each in not_yet_judged], default=datetime.isoformat),
-        hidden_kinds, now - timedelta(days=concerns.LEAD_DAYS) if with_leads else None,
-        choice.region, choice.plant_ids, sum(_BITS[each] for each in choice.concerns),
-        choice.skipped, choice.most,
-    )  # fmt: skip
+    async with connection.transaction():
+        await plan_without_pairing(connection)
+        rows = await connection.fetch(
+            _STANDINGS.format(order=order),
+            now, concerns.STALE_AFTER, visible_ids,
+            json.dumps([each._asdict() for each in not_yet_judged], default=datetime.isoformat),
+            hidden_kinds, now - timedelta(days=concerns.LEAD_DAYS) if with_leads else None,
+            choice.region, choice.plant_ids, sum(_BITS[each] for each in choice.concerns),
+            choice.skipped, choice.most,
+        )  # fmt: skip
     whole = rows[0]
     return Standings(
         [

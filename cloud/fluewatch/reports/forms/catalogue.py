@@ -17,8 +17,7 @@ from fluewatch.reports.forms.summaries import Summary, outlet_form, region_form
 from fluewatch.reports.forms.transmission import transmission
 from fluewatch.reports.hours import Translate
 from fluewatch.reports.totals import Scope
-from fluewatch.store.database import Connection
-from fluewatch.store.report_sums import plan_for_long_ranges
+from fluewatch.store.database import Connection, plan_without_pairing
 
 SummaryName = Literal["transmission", "consistency", "balance", "model"]
 ReportName = Literal["emissions", "operation", SummaryName, "acceptance"]
@@ -62,7 +61,7 @@ async def make_form(connection: Connection, order: Order, translate: Translate) 
     whose = (order.scope, order.part_id, order.period)
     subject = Subject(connection, *whose, *order.times(now), now, translate)
     async with connection.transaction(isolation="repeatable_read", readonly=True):
-        await plan_for_long_ranges(connection)
+        await plan_without_pairing(connection)
         if order.report in _OTHERS:
             return await _OTHERS[order.report](subject)
         lay_out = outlet_form if order.scope.outlet_id else region_form
