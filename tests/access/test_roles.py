@@ -12,9 +12,9 @@ def in_region(plant, mn, region, **more):
 
 
 async def test_an_operator_enters_and_a_regulator_decides(api, plant, mn):
-    await api.add_site(in_region(plant, mn, "630100"))
+    await api.add_site(in_region(plant, mn, "430100"))
     operator = await make_user(api, "operator", plant=plant)
-    regulator = await make_user(api, "regulator", region="63")
+    regulator = await make_user(api, "regulator", region="43")
 
     async def statuses(path, body):
         people = (operator, regulator)
@@ -54,26 +54,26 @@ async def test_only_a_script_with_the_administrators_token_names_the_author(
 
 
 async def test_a_regulator_has_the_plants_that_are_in_the_region_now(api, plant, mn):
-    await api.add_site(in_region(plant, mn, "640100"))
-    regulator = await make_user(api, "regulator", region="6401")
+    await api.add_site(in_region(plant, mn, "440100"))
+    regulator = await make_user(api, "regulator", region="4401")
 
     async def statuses():
         paths = [f"/plants/{plant}/marks", f"/stations/{mn}/readings"]
-        paths += [f"/regions/{code}/totals" for code in ("640100", "64", "00")]
+        paths += [f"/regions/{code}/totals" for code in ("440100", "44", "00")]
         return [(await regulator.api.call("GET", path))[0] for path in paths]
 
     assert await statuses() == [200, 200, 200, 404, 404]
-    await api.add_site(in_region(plant, mn, "640200", effective_from=DAY.replace(2099, 1, 1)))
+    await api.add_site(in_region(plant, mn, "440200", effective_from=DAY.replace(2099, 1, 1)))
     assert await statuses() == [200, 200, 200, 404, 404]
-    await api.add_site(in_region(plant, mn, "640200", effective_from=at(24)))
+    await api.add_site(in_region(plant, mn, "440200", effective_from=at(24)))
     assert await statuses() == [404] * 5
 
 
 async def test_a_shared_stations_frames_take_the_right_to_both_plants(service, api, plant, mn):
-    await api.add_site(in_region(plant, mn, "650100"))
+    await api.add_site(in_region(plant, mn, "450100"))
     await service.send(*minutes(mn, range(1)))
     operator = await make_user(api, "operator", plant=plant)
-    city, province = [await make_user(api, "regulator", region=code) for code in ("6501", "65")]
+    city, province = [await make_user(api, "regulator", region=code) for code in ("4501", "45")]
 
     async def seen_by(person):
         frames = await person.api.judged(f"/plants/{plant}/frames", at(0), at(1))
@@ -85,7 +85,7 @@ async def test_a_shared_stations_frames_take_the_right_to_both_plants(service, a
         return len(frames["frames"]), frames["withheld_stations"], status
 
     assert await seen_by(operator) == (1, [], 200)
-    await api.add_site(in_region(plant + "-next-door", mn, "650200"))
+    await api.add_site(in_region(plant + "-next-door", mn, "450200"))
     assert await seen_by(operator) == await seen_by(city) == (0, [mn], 404)
     assert await seen_by(province) == (1, [], 200)
 

@@ -128,7 +128,8 @@ class Walk:
         is_bound = self.role == "administrator" or not is_allowed or "{plant}" in route.path
         for url in islice(urls_of(route, OURS), 1 if is_bound else None):
             status, text = await self.visit(method, url)
-            if status == 401 or is_allowed == (status == 403 and "needs the role" in text):
+            wants_a_role = status == 403 and ("needs the role" in text or "您的角色是" in text)
+            if status == 401 or is_allowed == wants_a_role:
                 self.fault(method, url, f"{status} for a route that needs {route.need.value}")
         if not is_allowed or self.role == "administrator":
             return

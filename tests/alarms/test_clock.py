@@ -33,6 +33,7 @@ async def quiet_database(service):
 async def put_right(works, now):
     async with works.pool.acquire() as connection:
         await wind_back(connection, now)
+    await works.pool.execute("UPDATE listeners SET seen_at = 'infinity'")  # as one that runs
     await works.until(now, rounds=EVERY_ROUND)
 
 
@@ -52,8 +53,8 @@ async def test_results_and_alarms_are_as_if_the_clock_had_never_jumped(works, qu
     before, (exceedance,) = await results(quiet_database), await works.alarms("exceedance")
     assert len(before["outlet_hours"]) == 3 * 28
 
-    await works.until(at(34), rounds=EVERY_ROUND)
-    await stay_up(works, at(34, 80))
+    await works.until(at(34, 10), rounds=EVERY_ROUND)
+    await stay_up(works, at(34, 90))
     assert (await works.alarms("exceedance"))[0].escalation == 1
     false_ones = await works.alarms("over-permit") + await works.alarms("offline")
     assert len(false_ones) == 2

@@ -11,7 +11,7 @@ async def test_a_demo_that_is_stopped_while_it_fills_leaves_nothing_behind(tmp_p
 
     async def has_its_first_plant():
         assert demo.process.poll() is None, demo.log
-        return (await Api(f"http://{address}").call("GET", "/plants/demo"))[0] == 200
+        return (await Api(f"http://{address}").call("GET", "/plants/demo/marks"))[0] == 200
 
     try:
         await eventually(has_its_first_plant)

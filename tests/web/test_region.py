@@ -59,7 +59,7 @@ async def test_plants_are_ranked_by_what_is_wrong(service, api, plant, mn):
         assert rows["b-silent"].endswith("0.0 — — — —")  # nothing valid, and no tonne known
         assert list(await shown(show="off")) == ["c-off"]
         assert next(iter(await shown(sort="transmission"))) == "b-silent"
-        assert await shown(region="65") == {}
+        assert await shown(region="82") == {}
 
     now = datetime.now(CHINA)
     counted_hours = (now - max(start, datetime(now.year, 1, 1, tzinfo=CHINA))) // HOUR
