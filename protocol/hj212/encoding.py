@@ -91,7 +91,8 @@ def split_record(
 
 def encode_reply(frame: Frame, checksum: str = "hj212") -> bytes:
     """The 9014 for an upload, or the 9013 for a notification, in the frame's own edition."""
-    return for_the_wire(wrap(_reply_segment(frame).encode()), None, checksum)
+    reply = wrap(_reply_segment(frame).encode())
+    return reply if checksum == "hj212" else for_the_wire(reply, None, checksum)
 
 
 def _reply_segment(frame: Frame) -> str:

@@ -3,7 +3,7 @@
 import random
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import hj212
@@ -12,6 +12,7 @@ from hj212.encryption import encrypt
 from hj212.fast import checksum
 from hj212.fast import decoding as fast_decoding
 from hj212.fast.frame import PlannedFrame
+from hj212.fast.numbers import read_numbers
 from hj212.fast.plans import Plans
 from tests.support.frames import KEY, described, outcome, streamed
 from tests.support.reference import MN, bitwise_crc, sample_frames, upload, wrap
@@ -85,6 +86,23 @@ def test_the_folded_checksum_at_every_kind_of_length():
     for size in [*range(70), 127, 128, 129, 1023, 1024, 1025, 9999, 16384, 16385]:
         data = chance.randbytes(size)
         assert checksum.hj212_crc(data) == bitwise_crc(data), size
+
+
+@settings(max_examples=300)
+@given(st.lists(st.from_regex(r"-?[1-9][0-9]{0,28}(\.[0-9]{1,29})?|[-+.01]{0,4}", fullmatch=True)))
+@example(["9007199254740993", "18446744073709553665", "0.1", "9007199254740993.00000000001"])
+@example(["1", "-0"])
+@example(["1", ""])
+@example([""])
+def test_numbers_read_together_are_those_of_float_to_the_last_bit(numbers):
+    def exactly(read):
+        try:
+            return [each.hex() for each in read()]
+        except ValueError:
+            return None
+
+    written = (";" + ";".join(numbers)).encode()
+    assert exactly(lambda: read_numbers(numbers, written)) == exactly(lambda: map(float, numbers))
 
 
 def test_frames_that_share_a_layout():

@@ -2,6 +2,7 @@
 
 import hmac
 from datetime import datetime, timedelta
+from functools import lru_cache
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -9,6 +10,7 @@ from fluewatch.ingest.blanking import blanked
 from fluewatch.store.frames import NewFrame
 from fluewatch.store.stations import Station
 from hj212 import Frame
+from hj212.fast.frame import outline_of
 from hj212.host import kind_of
 from hj212.values import parse_time
 
@@ -71,6 +73,7 @@ def data_time_of(frame: Frame) -> str:
     return text
 
 
+@lru_cache(maxsize=4096)  # stations send the same few
 def parse_data_time(text: str) -> datetime:
     return datetime.fromisoformat(f"{text[:8]}T{text[8:]}")
 
@@ -90,4 +93,5 @@ def new_frame(
         frame.data_area,
         blanked(frame),
         held,
+        outline_of(frame),
     )

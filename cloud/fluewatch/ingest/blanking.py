@@ -11,6 +11,7 @@ _HARMLESS = re.compile(
     rb"|MN=[^=]*|PW\s*=\**)\s*)?|CP=&&.*",
     re.DOTALL,
 )
+_P, _SMALL_P, _K, _SMALL_K = b"PpKk"
 _CARRIES_A_SECRET = re.compile(rb"(?is)(CN=(?:1014|1072).*?CP=&&)(.*)")
 
 
@@ -24,7 +25,7 @@ def blanked(frame: Frame) -> bytes:
     # No code or suffix of the standard's data has a P or a K. Looking for one byte is far quicker
     # than the pattern, and leaves it only the odd frames.
     area = frame.data_area
-    if not (b"P" in area or b"p" in area or b"K" in area or b"k" in area):
+    if not (_P in area or _SMALL_P in area or _K in area or _SMALL_K in area):
         parts = raw.split(b";PW=" + password + b";", 1)
         if len(parts) == 2 and raw[: len(raw) - len(area)].upper().count(b"PW") == 1:
             return (b";PW=" + b"*" * len(password) + b";").join(parts)

@@ -13,6 +13,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from fluewatch.store import raw
+from fluewatch.store.raw import Outline
 
 Layout = tuple[tuple[str, ...], ...]  # number codes and suffixes, then text codes and suffixes
 Readings = Mapping[str, Mapping[str, float | str | None]]  # by code, then by suffix
@@ -51,6 +52,7 @@ class NewFrame(NamedTuple):
     data_area: bytes
     raw: bytes  # with its secrets blanked
     held: bool = False  # kept apart until someone decides, as when its clock is far ahead
+    outline: Outline | None = None  # of `raw`, which it helps to pack
 
 
 class FrameRow(NamedTuple):
@@ -83,9 +85,12 @@ class UnknownFormat(ValueError):
 
 
 def row_of(frame: NewFrame) -> FrameRow:
-    station_id, st, cn, data_time, received_at, edition, readings, notes, area, text, held = frame
+    (
+        station_id, st, cn, data_time, received_at, edition, readings, notes, area, text, held,
+        outline,
+    ) = frame  # fmt: skip
     layout, numbers, texts = readings if isinstance(readings, tuple) else _flattened(readings)
-    codec, packed = raw.pack_small(text)
+    codec, packed = raw.pack_small(text, outline)
     start = _START.pack(
         len(COLUMNS),
         8, (data_time - _EPOCH) // _MICROSECOND,
@@ -185,20 +190,20 @@ def _words(st: str, cn: str, texts: tuple[str, ...], deviations: tuple[str, ...]
 
 
 def _number_array(numbers: Sequence[float | None]) -> bytes:
-    start, elements = _number_form(len(numbers))
-    sized: list[float | None] = [8] * (2 * len(numbers))
-    sized[1::2] = numbers
+    start, elements, sizes = _number_form(len(numbers))
     try:
-        return start + elements.pack(*sized)
+        sized = bytearray(elements.pack(*numbers))
     except struct.error:  # some text was not a number
         return _array(_FLOAT8, [_NULL if n is None else struct.pack(">id", 8, n) for n in numbers])
+    sized[3::12] = sizes  # the last byte of each element's length
+    return start + sized
 
 
 @lru_cache(maxsize=1024)
-def _number_form(count: int) -> tuple[bytes, struct.Struct]:
-    elements = struct.Struct(">" + "id" * count)
+def _number_form(count: int) -> tuple[bytes, struct.Struct, bytes]:
+    elements = struct.Struct(">" + "4xd" * count)
     whole = _array(_FLOAT8, [bytes(12)] * count)
-    return whole[: len(whole) - elements.size], elements
+    return whole[: len(whole) - elements.size], elements, bytes([8]) * count
 
 
 def _array(type_oid: int, elements: list[bytes]) -> bytes:

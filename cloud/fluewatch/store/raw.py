@@ -6,6 +6,7 @@ Both need nothing but the stored bytes. docs/performance.md lays them out.
 import re
 import zlib
 from binascii import hexlify, unhexlify
+from collections.abc import Hashable
 from functools import lru_cache
 from itertools import zip_longest
 
@@ -58,15 +59,22 @@ _MOST_TEMPLATE_BYTES = 255
 _MOST_FRAME_BYTES = 4096  # bounds the caches
 _MOST_CACHED_TEMPLATES = 16_384
 
+Outline = tuple[Hashable, bytes]  # see hj212.fast.frame.outline_of
+_NUMBERS_TO_NIBBLES = bytes.maketrans(b";", b"=").translate(_TO_NIBBLES)
+_PLUS = ord("+")  # the one character of a number that needs an escape
+_DATA_TIME = slice(len("DataTime="), len("DataTime=YYYYMMDDhhmmss"))
+_ENDINGS = (b"", b"=N".translate(_TO_NIBBLES))  # the last flag has no ";", so it is a value
+_by_outline: dict[Hashable, tuple[bytes, bytes]] = {}  # a template, and its ending
+
 
 def pack(raw: bytes) -> bytes:
     """With CODEC."""
     return _deflate(raw, _DICTIONARY)
 
 
-def pack_small(raw: bytes) -> tuple[int, bytes]:
-    """The codec that suits this frame, and the bytes."""
-    packed = _pack_with_template(raw)
+def pack_small(raw: bytes, outline: Outline | None = None) -> tuple[int, bytes]:
+    """The codec that suits this frame, and the bytes. An outline only saves time."""
+    packed = _pack_by_outline(raw, *outline) if outline else _pack_with_template(raw)
     return (TEMPLATE_CODEC, packed) if packed else (CODEC, pack(raw))
 
 
@@ -107,8 +115,34 @@ def _pack_with_template(raw: bytes) -> bytes | None:
         return None
     if b"?" in nibbles:
         nibbles = _with_escapes(nibbles, values)
-    digits = b"".join((length, qn, mn, raw[end + 2 : -2], nibbles))
-    return template + unhexlify(digits + b"e" if len(digits) & 1 else digits)
+    return template + _two_to_a_byte(b"".join((length, qn, mn, raw[end + 2 : -2], nibbles)))
+
+
+def _pack_by_outline(raw: bytes, outline_key: Hashable, numbers: bytes) -> bytes | None:
+    """The decoder has already cut out the numbers, so only an outline's first frame is cut here."""
+    head = _HEAD.match(raw)
+    if not head or len(raw) - _TAIL_BYTES > _MOST_FRAME_BYTES or _PLUS in numbers:
+        return _pack_with_template(raw)
+    length, qn, before_mn, mn, after_mn = head.groups(b"")
+    key = (outline_key, not qn, before_mn, len(mn), after_mn)
+    data_time = raw[head.end() + _DATA_TIME.start : head.end() + _DATA_TIME.stop]
+    digits = b"".join(
+        (length, qn, mn, raw[-6:-2], data_time, numbers.translate(_NUMBERS_TO_NIBBLES))
+    )
+    if known := _by_outline.get(key):
+        return known[0] + _two_to_a_byte(digits + known[1])
+    if packed := _pack_with_template(raw):
+        if len(_by_outline) >= _MOST_CACHED_TEMPLATES:
+            _by_outline.clear()
+        template = packed[: 1 + packed[0]]
+        for ending in _ENDINGS:
+            if packed == template + _two_to_a_byte(digits + ending):
+                _by_outline[key] = (template, ending)
+    return packed
+
+
+def _two_to_a_byte(digits: bytes) -> bytes:
+    return unhexlify(digits + b"e" if len(digits) & 1 else digits)
 
 
 def _with_escapes(nibbles: bytes, values: bytes) -> bytes:

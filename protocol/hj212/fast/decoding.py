@@ -7,6 +7,7 @@ from .. import decoding, stream
 from ..frame import Frame, FrameError
 from .checksum import hj212_crc
 from .frame import PlannedFrame, read_time
+from .numbers import read_numbers
 from .plans import Plans
 
 if TYPE_CHECKING:
@@ -20,8 +21,10 @@ _match_header = re.compile(
 ).match
 _STAMP_BYTES = len("DataTime=YYYYMMDDhhmmss;")
 _FRAMING_BYTES = 12  # "##" and the length; the checksum, CR and LF
+# `in` is slow with bytes on its left, which it first tries as a number. So: ints, and find().
+_NO_NUMBER = ord("x")
 _SHAPES = bytes(
-    b"0"[0] if byte in b"0123456789" else byte if byte in b".+-;" else b"x"[0]
+    b"0"[0] if byte in b"0123456789" else byte if byte in b".+-;" else _NO_NUMBER
     for byte in range(256)
 )
 _PAST_THE_LARGEST = b"0" * 30
@@ -90,15 +93,15 @@ def _by_plan(raw: bytes) -> Frame | None:
     written = (";" + ";".join(numbers)).encode()
     shape = written.translate(_SHAPES)
     if (
-        b"x" in shape  # float() alone would take nan, 1_0 and more
-        or _PAST_THE_LARGEST in shape
+        _NO_NUMBER in shape  # float() alone would take nan, 1_0 and more
+        or shape.find(_PAST_THE_LARGEST) >= 0
         or (texts and not "".join(texts).encode().isalnum())
         or (plan.marks and not all(texts[at].isalpha() for at in plan.marks))
     ):
         return None
     frame = PlannedFrame()
     try:
-        frame._numbers = list(map(float, numbers))
+        frame._numbers = read_numbers(numbers, written)
     except ValueError:
         return None
     frame._plan, frame._texts, frame._written, frame._shape = plan, texts, written, shape

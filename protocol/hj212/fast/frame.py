@@ -1,6 +1,7 @@
 """A frame that was read by a plan. Its dictionaries are built only if they are asked for."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Hashable, Sequence
 from datetime import datetime
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -15,7 +16,8 @@ if TYPE_CHECKING:
     from ..frame import Flat
 
 _TOO_MANY_DECIMALS = b"." + b"0" * (MOST_DECIMALS + 1)
-_ONES_FOR_NONZERO = bytes.maketrans(b"23456789", b"11111111")
+_find_padding = re.compile(rb";[+-]?0\d").search
+_ALL_BUT_SEPARATORS = bytes(set(range(256)) - set(b",;"))
 _FRAMING_BYTES = 12
 
 
@@ -91,10 +93,9 @@ class PlannedFrame(Frame):
         found = [name for at, least, most, name in plan.bounds if not least <= numbers[at] <= most]
         if len(self.raw) > MAX_SENT_SEGMENT_BYTES + _FRAMING_BYTES:
             found.append("segment-oversize")
-        if _TOO_MANY_DECIMALS in self._shape:
+        if self._shape.find(_TOO_MANY_DECIMALS) >= 0:
             found.append("many-decimals")
-        unsigned = self._written.translate(_ONES_FOR_NONZERO, b"+-")
-        if b";00" in unsigned or b";01" in unsigned:
+        if _find_padding(self._written):
             found.append("zero-padded")
         if texts.count("N") < len(texts):
             found += self._flag_deviations()
@@ -117,3 +118,16 @@ class PlannedFrame(Frame):
             elif level_at is not None and flag == "T" and is_oxygen:
                 found += ["over-range-doubtful"] * (self._numbers[level_at] <= 21)
         return found
+
+
+def outline_of(frame: Frame) -> tuple[Hashable, bytes] | None:
+    """A key, and the numbers as they were written and in that order, each after a ";".
+
+    Data areas with one key differ only in those and in DataTime. None unless every flag is N.
+    """
+    if not isinstance(frame, PlannedFrame):
+        return None
+    plan, texts = frame._plan, frame._texts
+    if not plan.keeps_the_order or texts.count("N") < len(texts):
+        return None
+    return (plan.serial, frame.data_area.translate(None, _ALL_BUT_SEPARATORS)), frame._written
