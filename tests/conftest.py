@@ -11,6 +11,8 @@ from tests.support.service import Api, Service
 
 # Or each of the many processes that the tests start would compile its modules again.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+# A service's worker is nicer than its parent, and busy tests must not keep it off the cores.
+os.setpriority(os.PRIO_PROCESS, 0, max(os.getpriority(os.PRIO_PROCESS, 0), 14))
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 _numbers = itertools.count(1)

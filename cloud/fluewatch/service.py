@@ -11,10 +11,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
 from aiohttp import web
+from aiohttp.typedefs import Handler, Middleware
 
 from fluewatch.cluster.roles import Node, Role
 from fluewatch.cluster.worker_process import WorkerProcess, work
-from fluewatch.ingest.batcher import Batcher, Keep
+from fluewatch.ingest.batcher import Batcher, Keep, RightOfWay
 from fluewatch.ingest.directory import StationDirectory
 from fluewatch.ingest.keeper import Keeper
 from fluewatch.ingest.options import ListenerOptions
@@ -95,6 +96,15 @@ async def running(setup: Setup) -> AsyncIterator[None]:
         yield
 
 
+def _ahead_of_backlogs(right_of_way: RightOfWay) -> Middleware:
+    @web.middleware
+    async def ahead(request: web.Request, handler: Handler) -> web.StreamResponse:
+        with right_of_way.taken():
+            return await handler(request)
+
+    return ahead
+
+
 @dataclass
 class _Parts:
     setup: Setup
@@ -103,6 +113,7 @@ class _Parts:
     stack: AsyncExitStack
     pools: AsyncExitStack
     tasks: asyncio.TaskGroup
+    batcher: Batcher | None = None
 
     async def start(self) -> None:
         setup, node = self.setup, self.setup.node
@@ -157,7 +168,7 @@ class _Parts:
             )
         else:
             keepers = [Keeper(await self._pool(1, resets=False)).keep for _lane in range(2)]
-        batcher = Batcher(*keepers)
+        batcher = self.batcher = Batcher(*keepers)
         self._spawn(self.directory.run())
         self._spawn(batcher.run())
         await self.stack.enter_async_context(
@@ -182,6 +193,8 @@ class _Parts:
         )
         app[PROBES] = Probes(self.scrape, count_unstored)
         app.middlewares.insert(0, metrics.count_requests)
+        if self.batcher:
+            app.middlewares.insert(0, _ahead_of_backlogs(self.batcher.pages))
         await self._serve(app, listener)
 
     async def _stations_changed(self) -> None:

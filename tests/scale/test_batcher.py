@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 from fluewatch.cluster.connection import MOST_MESSAGE_BYTES
 from fluewatch.cluster.publisher import messages_of
-from fluewatch.ingest.batcher import Batcher
+from fluewatch.ingest.batcher import Batcher, RightOfWay
 from fluewatch.store.frame_rows import NewFrame, load, row_of
 
 NOON = datetime(2026, 3, 1, 12)
@@ -59,6 +59,16 @@ async def test_a_connection_that_fails_on_its_answer_costs_no_other():
         batcher.store([frame(1)], lambda: 1 / 0, live=True)
         batcher.store([frame(2)], answered.set, live=True)
         assert await answered.wait()
+
+
+async def test_a_right_of_way_lasts_until_its_last_holder_is_done_or_it_lapses():
+    lasting, lapsing = RightOfWay(lasts_s=3600), RightOfWay(lasts_s=0.01)
+    with lasting.taken(), lapsing.taken():
+        with lasting.taken():
+            waiting = asyncio.create_task(lasting.passed())
+        await lapsing.passed()
+        assert not waiting.done()
+    await waiting
 
 
 def test_a_batch_is_cut_into_messages_that_nats_takes():

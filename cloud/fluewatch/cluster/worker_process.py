@@ -22,7 +22,7 @@ from fluewatch.toolchain.children import stop_with_parent
 log = logging.getLogger(__name__)
 
 _CONNECTIONS = 8
-_NICENESS = 5
+_NICENESS = 15  # so that judging a storm of backlogs delays no live frame
 _RESTART_S = 2
 _PATIENCE_S = 3
 _MOST_METRICS_BYTES = 4 * 2**20

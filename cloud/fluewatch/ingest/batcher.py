@@ -4,8 +4,8 @@ import asyncio
 import logging
 import time
 from collections import deque
-from collections.abc import Awaitable, Callable, Sequence
-from contextlib import suppress
+from collections.abc import Awaitable, Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
 from prometheus_client import Counter, Gauge, Histogram
@@ -20,9 +20,9 @@ _MOST_FRAMES_A_BATCH = 500
 _MOST_FRAMES_BESIDE_LIVE = 100  # a live commit may have to wait for such a batch to reach the disk
 _ROOM_FRAMES = 20_000  # about 30 MB
 _LIVE_SPACING_S = 0.01  # between small live commits, which leaves backlogs the time between
-_RIGHT_OF_WAY_S = 0.006  # of each live commit; a slow disk must not starve the backlogs
+_COMMITS_RIGHT_OF_WAY_S, _PAGES_RIGHT_OF_WAY_S = 0.006, 0.015
 _SMALL_BATCH_FRAMES = 50
-_FRAMES_A_RELEASE = 16
+_FRAMES_A_RELEASE = 8
 _LIVE_IS_BUSY_S = 0.1  # live data are flowing if a commit of theirs began within this
 _REST_S = (0.002, 0.01)  # the least and the most, between two releases
 
@@ -72,18 +72,45 @@ class _Lane:
         return batch
 
 
+class RightOfWay:
+    """Of work that backlogs wait for. It lapses, so that slow work cannot starve them."""
+
+    def __init__(self, lasts_s: float) -> None:
+        self._lasts_s = lasts_s
+        self._holders = 0
+        self._is_free = asyncio.Event()
+        self.taken_at_s = 0.0
+
+    @contextmanager
+    def taken(self) -> Iterator[None]:
+        self.taken_at_s, self._holders = time.monotonic(), self._holders + 1
+        self._is_free.clear()
+        try:
+            yield
+        finally:
+            self._holders -= 1
+            if not self._holders:
+                self._is_free.set()
+
+    async def passed(self) -> None:
+        left_s = self.taken_at_s + self._lasts_s - time.monotonic()
+        if left_s > 0 and self._holders:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(left_s):
+                    await self._is_free.wait()
+
+
 class Batcher:
     """The sink of every connection. Each lane has commits of its own.
 
     A station with a backlog sends more as soon as it is answered. So answering backlogs a few at
-    a time, and not as a live commit starts, keeps the event loop free for live data and pages.
+    a time, and not as a live commit or a page starts, keeps the event loop free for those.
     """
 
     def __init__(self, keep_live: Keep, keep_backlog: Keep) -> None:
         self._live, self._backlog = _Lane("live", keep_live), _Lane("backlog", keep_backlog)
-        self._live_is_idle = asyncio.Event()
-        self._live_is_idle.set()
-        self._live_began_s = 0.0
+        self._live_commits = RightOfWay(_COMMITS_RIGHT_OF_WAY_S)
+        self.pages = RightOfWay(_PAGES_RIGHT_OF_WAY_S)
         self._rested_at_cpu_s = 0.0
         self._committed: asyncio.Queue[list[_Entry]] = asyncio.Queue(maxsize=1)
 
@@ -94,7 +121,7 @@ class Batcher:
 
     @property
     def _live_flows(self) -> bool:
-        return time.monotonic() - self._live_began_s < _LIVE_IS_BUSY_S
+        return time.monotonic() - self._live_commits.taken_at_s < _LIVE_IS_BUSY_S
 
     def store(self, frames: Sequence[NewFrame], done: Callable[[], None], *, live: bool) -> None:
         entry = _Entry([row_of(frame) for frame in frames], done, time.monotonic())
@@ -108,13 +135,12 @@ class Batcher:
     async def _commit_live(self) -> None:
         while True:
             await self._live.has_work.wait()
-            self._live_began_s = time.monotonic()
-            self._live_is_idle.clear()
-            for entry in await self._live.commit(_MOST_FRAMES_A_BATCH):
-                _finish(entry)
-            self._live_is_idle.set()
+            with self._live_commits.taken():
+                for entry in await self._live.commit(_MOST_FRAMES_A_BATCH):
+                    _finish(entry)
             if self._live.waiting_frames < _SMALL_BATCH_FRAMES:
-                await asyncio.sleep(self._live_began_s + _LIVE_SPACING_S - time.monotonic())
+                next_s = self._live_commits.taken_at_s + _LIVE_SPACING_S
+                await asyncio.sleep(next_s - time.monotonic())
 
     async def _commit_backlog(self) -> None:
         while True:
@@ -123,8 +149,8 @@ class Batcher:
             await self._committed.put(await self._backlog.commit(most))
 
     async def _release_backlog(self) -> None:
+        released = 0
         while True:
-            released = 0
             for entry in await self._committed.get():
                 if released >= _FRAMES_A_RELEASE:
                     released = 0
@@ -140,11 +166,8 @@ class Batcher:
         cpu_s = time.thread_time()
         worked_s, self._rested_at_cpu_s = cpu_s - self._rested_at_cpu_s, cpu_s
         await asyncio.sleep(min(max(2 * worked_s, _REST_S[0]), _REST_S[1]))
-        left_s = self._live_began_s + _RIGHT_OF_WAY_S - time.monotonic()
-        if left_s > 0 and not self._live_is_idle.is_set():
-            with suppress(TimeoutError):
-                async with asyncio.timeout(left_s):
-                    await self._live_is_idle.wait()
+        await self.pages.passed()
+        await self._live_commits.passed()
 
 
 def _finish(entry: _Entry) -> None:

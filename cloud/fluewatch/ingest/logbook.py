@@ -3,6 +3,7 @@
 Noting something never waits and never fails. In a long outage the buffers fill, and drop the rest.
 """
 
+import asyncio
 import hashlib
 import time
 from collections import deque
@@ -21,7 +22,8 @@ from fluewatch.store.vault import Vault
 _ALIVE_EVERY_S = 10
 _HEARD_EVERY_S = 10
 _RECORDS_EVERY_S = 2  # alarms look at an hour when they see that a record has come
-_MOST_LINKS_A_WRITE = 500  # so that no write holds the event loop for long
+# A commit or a page takes many turns of the event loop, and each turn may meet one of these writes.
+_MOST_LINKS_A_WRITE, _REST_BETWEEN_WRITES_S = 100, 0.01
 _MOST_EVENTS = 100_000
 _MOST_SAMPLES = 20  # of one sender's rejections of one kind, in one batch
 _MOST_REJECTIONS = 1000
@@ -118,7 +120,8 @@ class Logbook:
             self._changed |= {link.station.id: link for link in self.recorded}
             self.heard -= self.recorded
             self.recorded.clear()
-        await self._write_links(connection)
+        rest_s = 0 if stopping else _REST_BETWEEN_WRITES_S
+        await self._write_links(connection, rest_s)
         for _ in range(0, len(self._events), _MOST_LINKS_A_WRITE):
             events = [
                 self._events.popleft() for _ in range(min(len(self._events), _MOST_LINKS_A_WRITE))
@@ -128,6 +131,7 @@ class Logbook:
             except UNAVAILABLE:
                 self._events.extendleft(reversed(events))
                 raise
+            await asyncio.sleep(rest_s)
         if partial := list(self._partial):
             self._partial.clear()
             await gaps.add_partial_records(connection, partial)
@@ -142,7 +146,7 @@ class Logbook:
             self._rejections, self._rejection_count = {}, 0
             await rejections.save_rejections(connection, sorted(rejected, key=lambda each: each.at))
 
-    async def _write_links(self, connection: Connection) -> None:
+    async def _write_links(self, connection: Connection, rest_s: float) -> None:
         station_ids, now = sorted(self._changed), datetime.now(UTC)
         for start in range(0, len(station_ids), _MOST_LINKS_A_WRITE):
             batch = {
@@ -159,6 +163,7 @@ class Logbook:
             except UNAVAILABLE:
                 self._changed = batch | self._changed
                 raise
+            await asyncio.sleep(rest_s)
 
     def _note_incomplete_records(self, link: Link, now: datetime) -> None:
         for st, cn, data_time in link.take_incomplete_records(now):
