@@ -74,9 +74,17 @@ async def load_page(
     low, high = await data_time_bounds(connection, station_id, since, until)
     selection = (station_id, period == "realtime", _COMMANDS[period], since, until)
     low = max(low, first_data_time or low)
+    # Not through the view, which would sort all the station's frames from `low` on.
     next_data_time = await connection.fetchval(
-        f"SELECT DISTINCT data_time {SELECTION} ORDER BY data_time OFFSET $8 LIMIT 1",
-        *selection, low, high, most_data_times,
+        f"""
+        SELECT DISTINCT data_time FROM {"realtime_frames" if period == "realtime" else "frames"}
+        WHERE station_id = $1 AND cn = ANY($2) AND data_time >= $5 AND data_time < $6 AND (
+            SELECT frame_start(data_time, cn, timezone, minute_interval, data_time_names)
+                   <@ tstzrange($3, $4)
+            FROM station_settings WHERE station_id = $1 AND since <= data_time AND data_time < until
+        ) ORDER BY data_time OFFSET $7 LIMIT 1
+        """,
+        station_id, _COMMANDS[period], since, until, low, high, most_data_times,
     )  # fmt: skip
     readings = await _load(connection, (*selection, low, next_data_time or high))
     return Page(sorted(readings, key=lambda each: (each.time, each.st)), next_data_time)
