@@ -2,13 +2,17 @@
 
 import tempfile
 from argparse import Namespace
+from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from benchmarks.scale.stand import Figures, stand, verdict
 from tests.support import faults
 from tests.support.cluster import Cluster
 
 _PLANTS = 20
+_DIFFERENCES_SHOWN = 30
 _DISK_MB = 400
 _DISK_MB_A_FRAME = 0.005  # with the write-ahead log, and with repeats
 
@@ -33,4 +37,15 @@ async def measure(options: Namespace) -> Figures:
         "longest_pause_s": {fault: round(wait_s, 1) for fault, wait_s in waits_s.items()},
         "each frame stored once, byte for byte": verdict(stored == sent),
         "results as when undisturbed": verdict(results == undisturbed),
+        **dict(islice(_differences(results, undisturbed, "differs:"), _DIFFERENCES_SHOWN)),
     }
+
+
+def _differences(ours: Any, theirs: Any, place: str) -> Iterator[tuple[str, list[str]]]:
+    if isinstance(ours, list) and isinstance(theirs, list):
+        ours, theirs = dict(enumerate(ours)), dict(enumerate(theirs))
+    if isinstance(ours, dict) and isinstance(theirs, dict):
+        for key in ours | theirs:
+            yield from _differences(ours.get(key), theirs.get(key), f"{place} {key}")
+    elif ours != theirs:
+        yield place, [str(ours)[:100], str(theirs)[:100]]

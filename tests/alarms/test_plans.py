@@ -1,7 +1,9 @@
-"""Queries stay linear while the planner's statistics know nothing of a plant."""
+"""The planner's choices neither make a query quadratic nor change its result."""
 
 import json
+import random
 
+from fluewatch.store.results import steady_sum
 from tests.support.sites import at
 
 HOURS = 2000
@@ -39,3 +41,11 @@ async def test_substitutions_are_found_by_their_key_after_a_back_fill(works, pla
         [plan] = json.loads(await connection.fetchval(f"EXPLAIN (ANALYZE, FORMAT JSON) {query}"))
         await connection.execute("ROLLBACK")
     assert rows_touched(plan["Plan"]) < 20 * HOURS
+
+
+async def test_the_order_of_the_rows_changes_no_sum(works):
+    millionths = random.Random(1).choices(range(50_000_000), k=2000)
+    query = f"SELECT {steady_sum('value')} FROM unnest($1::float8[]) AS value"
+    for order in (millionths, sorted(millionths), sorted(millionths, reverse=True)):
+        total = await works.pool.fetchval(query, [each / 1e6 for each in order])
+        assert total == sum(millionths) / 1e6

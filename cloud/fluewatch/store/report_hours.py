@@ -8,7 +8,7 @@ from fluewatch.plant.site import Part
 from fluewatch.store.database import Connection
 from fluewatch.store.readings import SELECTION, data_time_bounds, find_station_id
 from fluewatch.store.report_sums import has_reason
-from fluewatch.store.results import Row, decoded, plant_by_plant
+from fluewatch.store.results import Row, decoded, plant_by_plant, steady_sum
 
 _OF_OUTLET = "plant_id = $1 AND outlet_id = $2 AND time >= $3 AND time < $4"
 _BY_INSTRUMENT = f"FILTER (WHERE NOT ({has_reason('manual-result', 'enforcement-result')}))"
@@ -26,7 +26,7 @@ _GAS_HOURS = f"""
 """
 _GAS_SUMS = ", ".join(
     f"count({name}) FILTER (WHERE NOT stopped) AS {name}_hours,"
-    f" coalesce(sum({name}) FILTER (WHERE NOT stopped), 0) AS {name}_sum"
+    f" coalesce({steady_sum(name, 'NOT stopped')}, 0) AS {name}_sum"
     for name in ("o2", "temperature", "moisture", "load")
 )
 
@@ -63,7 +63,7 @@ async def sum_gas_by_day(
         f"""
         SELECT date_trunc('day', time AT TIME ZONE $5) AS start, count(*) AS hours,
                count(*) FILTER (WHERE stopped) AS stopped_hours,
-               count(flow) AS flow_hours, coalesce(sum(flow), 0) AS volume_m3,
+               count(flow) AS flow_hours, coalesce({steady_sum("flow")}, 0) AS volume_m3,
                count(*) FILTER (WHERE flow_by_hand) AS manual_flow_hours,
                count(*) FILTER (WHERE NOT stopped AND flow IS NULL) AS flowless_hours, {_GAS_SUMS}
         FROM ({_GAS_HOURS}) AS hours GROUP BY 1

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 from fluewatch.plant.periods import Period
 from fluewatch.plant.roles import POLLUTANTS
 from fluewatch.store.database import Connection
-from fluewatch.store.results import Row, decoded, plant_by_plant
+from fluewatch.store.results import Row, decoded, plant_by_plant, steady_sum
 
 
 class Selection(NamedTuple):
@@ -157,13 +157,13 @@ async def sum_estimates(
     has_coal = "NOT stopped AND method = 'measured' AND untreated_kg IS NOT NULL"
     query = f"""
         SELECT {_KEYS}, count(*) AS hours, count(estimate) AS pairs,
-               sum(reading) AS reading_sum, sum(estimate) AS estimate_sum,
-               stddev_samp(reading - estimate) AS deviation,
+               {steady_sum("reading")} AS reading_sum, {steady_sum("estimate")} AS estimate_sum,
+               stddev_samp((reading - estimate)::numeric)::float8 AS deviation,
                count(*) FILTER (WHERE error_percent <= $8) AS agreeing,
                {_correlation("reading", "estimate", "true")} AS r,
                count(*) FILTER (WHERE {has_coal}) AS coal_pairs,
-               sum(untreated_kg) FILTER (WHERE {has_coal}) AS generated_kg,
-               sum(mass_kg) FILTER (WHERE {has_coal}) AS emitted_kg,
+               {steady_sum("untreated_kg", has_coal)} AS generated_kg,
+               {steady_sum("mass_kg", has_coal)} AS emitted_kg,
                {_correlation("mass_kg", "untreated_kg", has_coal)} AS coal_r
         FROM {plant_by_plant("outlet_hours")}
         LEFT JOIN ({_pairs(method)}) AS pairs USING (plant_id, time, outlet_id, pollutant)

@@ -54,6 +54,14 @@ def plant_by_plant(table: str) -> str:
     ) AS {table}"""
 
 
+def steady_sum(value: str, condition: str = "true") -> str:
+    """A sum of floats that the order of the rows cannot change, in a tenth of numeric's time.
+
+    It adds whole millionths, which are exact up to a total of 9e9.
+    """
+    return f"(sum(round(({value}) * 1e6::float8)) FILTER (WHERE {condition}) / 1e6::float8)"
+
+
 def of_plants(parameter: str, plant_ids: Sequence[str] | None) -> str:
     """For a WHERE clause, with these ids in that parameter. None is every plant.
 

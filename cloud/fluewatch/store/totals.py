@@ -5,10 +5,10 @@ from datetime import datetime
 
 from fluewatch.plant.periods import Period
 from fluewatch.store.database import Connection
-from fluewatch.store.results import Row, decoded, plant_by_plant
+from fluewatch.store.results import Row, decoded, plant_by_plant, steady_sum
 
 # Masses are summed as decimals, so that the order of the rows cannot change a total.
-_OUTLET_SUMS = """
+_OUTLET_SUMS = f"""
     count(*) AS hours,
     count(closing_id) AS closed_hours,
     count(*) FILTER (WHERE stopped) AS stopped_hours,
@@ -29,13 +29,13 @@ _OUTLET_SUMS = """
     coalesce(sum(mass_kg::numeric) FILTER (WHERE method IN ('balance', 'factor')), 0)
         AS untreated_kg,
     count(mg_m3) FILTER (WHERE NOT stopped) AS mean_hours,
-    coalesce(sum(mg_m3) FILTER (WHERE NOT stopped), 0) AS mean_sum,
+    coalesce({steady_sum("mg_m3", "NOT stopped")}, 0) AS mean_sum,
     count(corrected) FILTER (WHERE NOT stopped) AS corrected_hours,
-    coalesce(sum(corrected) FILTER (WHERE NOT stopped), 0) AS corrected_sum,
-    coalesce(sum(corrected) FILTER (WHERE exceeds IS NOT NULL), 0) AS judged_sum,
-    coalesce(sum("limit") FILTER (WHERE exceeds IS NOT NULL), 0) AS limit_sum
+    coalesce({steady_sum("corrected", "NOT stopped")}, 0) AS corrected_sum,
+    coalesce({steady_sum("corrected", "exceeds IS NOT NULL")}, 0) AS judged_sum,
+    coalesce({steady_sum('"limit"', "exceeds IS NOT NULL")}, 0) AS limit_sum
 """
-_FACILITY_SUMS = """
+_FACILITY_SUMS = f"""
     array_agg(DISTINCT rule_set) AS rule_sets,
     sum(minutes_normal) AS minutes_normal,
     sum(minutes_abnormal) AS minutes_abnormal,
@@ -44,8 +44,8 @@ _FACILITY_SUMS = """
     sum(minutes_idle) AS minutes_idle,
     sum(minutes_unknown) AS minutes_unknown,
     count(inlet_kg) AS weighed_hours,
-    coalesce(sum(inlet_kg), 0) AS inlet_kg,
-    coalesce(sum(inlet_kg * efficiency_percent / 100), 0) AS removed_kg,
+    coalesce({steady_sum("inlet_kg")}, 0) AS inlet_kg,
+    coalesce({steady_sum("inlet_kg * efficiency_percent / 100")}, 0) AS removed_kg,
     coalesce(sum(minutes_off) FILTER (WHERE inlet_kg IS NULL), 0) AS unweighed_minutes_off
 """
 _CURRENT = "(SELECT *, NULL::integer AS closing_id FROM accounted_hours)"
