@@ -1,8 +1,11 @@
 """Installs programs from conda-forge."""
 
 import asyncio
+import os
 import sys
+import traceback
 from pathlib import Path
+from typing import NoReturn
 
 from fluewatch.toolchain.cache import cache_dir, install_once, run_step, say
 
@@ -31,5 +34,17 @@ async def _solve_and_install(downloads: Path, prefix: Path, specs: list[str]) ->
     await rattler.install(records, prefix, cache_dir=downloads / "packages", show_progress=False)
 
 
+def _install_and_exit(downloads: str, prefix: str, *specs: str) -> NoReturn:
+    status = 0
+    try:
+        asyncio.run(_solve_and_install(Path(downloads), Path(prefix), list(specs)))
+    except Exception:
+        traceback.print_exc()
+        status = 1
+    sys.stderr.flush()
+    # rattler's threads can abort Python's orderly shutdown (pyo3-async-runtimes, issue 40).
+    os._exit(status)
+
+
 if __name__ == "__main__":
-    asyncio.run(_solve_and_install(Path(sys.argv[1]), Path(sys.argv[2]), sys.argv[3:]))
+    _install_and_exit(*sys.argv[1:])
