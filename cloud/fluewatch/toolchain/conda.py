@@ -42,7 +42,8 @@ def _install_and_exit(downloads: str, prefix: str, *specs: str) -> NoReturn:
         traceback.print_exc()
         status = 1
     sys.stderr.flush()
-    # rattler's threads can abort Python's orderly shutdown (pyo3-async-runtimes, issue 40).
+    # rattler's threads can abort Python's orderly shutdown:
+    # https://github.com/PyO3/pyo3-async-runtimes/issues/40
     os._exit(status)
 
 
