@@ -23,6 +23,11 @@ def encrypt(frame: bytes, key: str) -> bytes:
     return _crypted(frame, key, False)
 
 
+def opened(frame: bytes, key: str) -> bytes:
+    """Nothing is checked."""
+    return _crypted(frame, key, True)
+
+
 def decrypt(
     raw: bytes, keys: "Keys", decode_plain: "Callable[[bytes], Frame]"
 ) -> Frame | FrameError | None:
@@ -34,7 +39,7 @@ def decrypt(
     known = keys(mn)
     for key in known:
         try:
-            frame = decode_plain(_crypted(raw, key, True))
+            frame = decode_plain(opened(raw, key))
         except FrameError:
             continue
         # The checksum alone passes one wrong key in 256.

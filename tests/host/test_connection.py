@@ -1,17 +1,12 @@
 """A connection with no socket and no database, fed whatever a station might send."""
 
 import asyncio
-import json
 import random
 import re
 
-from fluewatch.ingest.connection import Connection
-from fluewatch.ingest.directory import StationDirectory
-from fluewatch.ingest.options import ListenerOptions
-from fluewatch.ingest.server import Listener
-from fluewatch.store.vault import Vault
 from tests.host.peers import minute
-from tests.support.reference import MN, sample_frames, wrap
+from tests.host.wires import Wire, connect, listener_of, read
+from tests.support.reference import MN, sample_frames, upload, wrap
 
 PASSWORD = "zqzqzq"
 ODD_VALUES = [
@@ -29,60 +24,18 @@ ODD_VALUES = [
 ]
 
 
-class Wire:
-    """The transport, and the sink behind it."""
-
-    has_room = True
-
-    def __init__(self):
-        self.written, self.stored, self.dones = b"", [], []
-        self.is_reading = True
-
-    def store(self, frames, done, *, live):
-        self.stored += frames
-        self.dones.append(done)
-
-    def commit(self):
-        while self.dones:
-            self.dones.pop(0)()
-
-    def write(self, data):
-        self.written += data
-
-    def pause_reading(self):
-        self.is_reading = False
-
-    def resume_reading(self):
-        self.is_reading = True
-
-    def is_closing(self):
-        return False
-
-    def set_write_buffer_limits(self, _high):
-        pass
-
-    def close(self):
-        pass
-
-
 def opened():
-    vault, wire = Vault("secret"), Wire()
-    station = {"id": 1, "mn": MN, "name": "-", "timezone": "Asia/Shanghai", "minute_interval": 1}
-    station |= dict.fromkeys(("next_password", "key", "next_key", "previous_key"))
-    station["password"] = vault.seal(PASSWORD, MN).hex()
-    directory = StationDirectory(None, vault)
-    directory.restore(json.dumps({"format": 1, "stations": [station]}).encode())
-    listener = Listener(directory, wire, ListenerOptions(max_wrong_passwords=10**6), None)
-    connection = Connection(listener, "192.0.2.1")
-    connection.connection_made(wire)
-    return listener, connection, wire
+    wire = Wire()
+    listener = listener_of(wire, [{"mn": MN, "password": PASSWORD}])
+    return listener, connect(listener, wire), wire
 
 
-def feed(connection, data, chance):
+async def feed(connection, data, chance=None):
     while data:
-        size = min(len(data), chance.choice((1, 50, 4096)))
-        connection.get_buffer(-1)[:size], data = data[:size], data[size:]
-        connection.buffer_updated(size)
+        size = chance.choice((1, 50, 4096)) if chance else len(data)
+        read(connection, data[:size])
+        data = data[size:]
+    await asyncio.sleep(0)
 
 
 async def test_no_odd_frame_costs_the_good_one_after_it_or_shows_a_password():
@@ -95,7 +48,7 @@ async def test_no_odd_frame_costs_the_good_one_after_it_or_shows_a_password():
         segment = re.sub(r"PW=[^;&]*", f"PW={PASSWORD}", segment)
         segment = re.sub(rf"\b{name}=[^;,&]*", f"{name}={chance.choice(ODD_VALUES)}", segment)
         qn = f"2026030110{index:07d}"
-        feed(connection, wrap(segment) + minute(MN, index, pw=PASSWORD, qn=qn), chance)
+        await feed(connection, wrap(segment) + minute(MN, index, pw=PASSWORD, qn=qn), chance)
         assert qn.encode() not in wire.written  # nothing is acknowledged before its commit
         wire.commit()
         assert f"QN={qn};ST=91;CN=9014".encode() in wire.written, segment
@@ -109,22 +62,21 @@ async def test_no_odd_frame_costs_the_good_one_after_it_or_shows_a_password():
 async def test_a_backlog_is_read_in_long_pieces_only_while_it_is_clean_and_there_is_room():
     _, connection, wire = opened()
 
-    def after(data):
-        feed(connection, data, random.Random(5))
+    async def after(data):
+        await feed(connection, data, random.Random(5))
         return len(connection.get_buffer(-1))
 
-    assert after(minute(MN, 0, pw=PASSWORD)) == 4096  # it has yet to wait its turn
+    assert await after(minute(MN, 0, pw=PASSWORD)) == 4096  # it has yet to wait its turn
     wire.commit()
     backlog = b"".join(minute(MN, index, pw=PASSWORD) for index in range(1, 100))
     assert len(backlog) > 4096
-    connection.get_buffer(-1)[: len(backlog)] = backlog
-    connection.buffer_updated(len(backlog))
+    await feed(connection, backlog)
     assert (len(wire.stored), wire.is_reading) == (100, False)
     wire.commit()
     wire.has_room = False
     assert len(connection.get_buffer(-1)) == 4096
     wire.has_room = True
-    assert after(b"junk") == 4096
+    assert await after(b"junk") == 4096
 
 
 async def test_junk_is_read_slowly_and_good_frames_are_not():
@@ -133,9 +85,24 @@ async def test_junk_is_read_slowly_and_good_frames_are_not():
         (minute(MN, 0, pw=PASSWORD), True),
         (b"##0004QN&&0000\r\n" * 9, False),
     ):
-        connection.get_buffer(-1)[: len(data)] = data
-        connection.buffer_updated(len(data))
+        await feed(connection, data)
         assert wire.is_reading == is_reading
     async with asyncio.timeout(60):
         while not wire.is_reading:  # noqa: ASYNC110
             await asyncio.sleep(0.001)
+
+
+async def test_what_was_read_just_before_the_end_is_stored():
+    _, connection, wire = opened()
+    read(connection, minute(MN, 0, pw=PASSWORD))
+    connection.connection_lost(ConnectionResetError())
+    assert len(wire.stored) == 1
+
+
+async def test_a_connection_that_fails_costs_no_other_that_was_read_with_it():
+    listener, connection, wire = opened()
+    broken = Wire()
+    broken.write = lambda _data: 1 / 0
+    read(connect(listener, broken), upload("", "9015", pw=PASSWORD, flag=9))
+    await feed(connection, minute(MN, 0, pw=PASSWORD))
+    assert (broken.is_aborted, wire.is_aborted, len(wire.stored)) == (True, False, 1)

@@ -11,6 +11,7 @@ from hj212 import decoding, stream
 from hj212.encryption import encrypt
 from hj212.fast import checksum
 from hj212.fast import decoding as fast_decoding
+from hj212.fast.checksums import tails_of
 from hj212.fast.frame import PlannedFrame
 from hj212.fast.numbers import read_numbers
 from hj212.fast.plans import Plans
@@ -88,10 +89,18 @@ def test_the_folded_checksum_at_every_kind_of_length():
         assert checksum.hj212_crc(data) == bitwise_crc(data), size
 
 
+def test_checksums_taken_together():
+    chance = random.Random(1)
+    segments = [chance.randbytes(size) for size in [*range(1, 70), 1023, 1024, 9999, 1]]
+    for some in (segments, segments[::-1], segments[:3], []):
+        assert tails_of(some) == [b"%04X\r\n" % bitwise_crc(each) for each in some]
+
+
 @settings(max_examples=300)
 @given(st.lists(st.from_regex(r"-?[1-9][0-9]{0,28}(\.[0-9]{1,29})?|[-+.01]{0,4}", fullmatch=True)))
 @example(["9007199254740993", "18446744073709553665", "0.1", "9007199254740993.00000000001"])
 @example(["1", "-0"])
+@example(["-0.0", "-0.000", "-0.5", "-0.1"])
 @example(["1", ""])
 @example([""])
 def test_numbers_read_together_are_those_of_float_to_the_last_bit(numbers):

@@ -12,11 +12,10 @@ from fluewatch.store.frame_rows import NewFrame, load, row_of
 NOON = datetime(2026, 3, 1, 12)
 
 
-def frame(station_id, numbers=1):
+def row(station_id, numbers=1):
     readings = {f"c{station_id}-{n}": {"Avg": 1.0} for n in range(numbers)}
-    return NewFrame(
-        station_id, "31", "2051", NOON, NOON.replace(tzinfo=UTC), 2017, readings, [], b"", b""
-    )
+    times = NOON, NOON.replace(tzinfo=UTC)
+    return row_of(NewFrame(station_id, "31", "2051", *times, 2017, readings, [], b"", b""))
 
 
 class Disk:
@@ -27,7 +26,7 @@ class Disk:
 
     async def keep(self, rows):
         await self.is_working.wait()
-        self.batches.append([row.station_id for row in rows])
+        self.batches.append([each.station_id for each in rows])
 
 
 @asynccontextmanager
@@ -42,8 +41,8 @@ async def test_a_live_frame_passes_a_backlog_which_is_answered_in_order_once_dur
     live, backlog, answered = Disk(), Disk(is_working=False), asyncio.Queue()
     async with running(live, backlog) as batcher:
         for n in range(1200):
-            batcher.store([frame(n)], lambda n=n: answered.put_nowait(n), live=False)
-        batcher.store([frame(5000)], lambda: answered.put_nowait(5000), live=True)
+            batcher.store([row(n)], lambda n=n: answered.put_nowait(n), live=False)
+        batcher.store([row(5000)], lambda: answered.put_nowait(5000), live=True)
         assert await answered.get() == 5000
         assert answered.empty()
         backlog.is_working.set()
@@ -56,8 +55,8 @@ async def test_a_live_frame_passes_a_backlog_which_is_answered_in_order_once_dur
 async def test_a_connection_that_fails_on_its_answer_costs_no_other():
     answered = asyncio.Event()
     async with running(Disk(), Disk()) as batcher:
-        batcher.store([frame(1)], lambda: 1 / 0, live=True)
-        batcher.store([frame(2)], answered.set, live=True)
+        batcher.store([row(1)], lambda: 1 / 0, live=True)
+        batcher.store([row(2)], answered.set, live=True)
         assert await answered.wait()
 
 
@@ -72,8 +71,8 @@ async def test_a_right_of_way_lasts_until_its_last_holder_is_done_or_it_lapses()
 
 
 def test_a_batch_is_cut_into_messages_that_nats_takes():
-    rows = [row_of(frame(n, numbers=400)) for n in range(130)]
+    rows = [row(n, numbers=400) for n in range(130)]
     messages = list(messages_of(rows))
     assert len(messages) > 2
     assert max(map(len, messages)) <= MOST_MESSAGE_BYTES
-    assert [row for message in messages for row in load(message)] == rows
+    assert [each for message in messages for each in load(message)] == rows

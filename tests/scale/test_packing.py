@@ -1,18 +1,13 @@
 """The stored forms of a frame."""
 
-import random
 from datetime import UTC, datetime
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-import hj212
-from fluewatch.ingest.blanking import blanked
 from fluewatch.store import raw
 from fluewatch.store.frame_rows import NewFrame, UnknownFormat, dump, load, row_of
-from hj212.fast.frame import outline_of
-from tests.support.reference import MN, upload
 
 HEAD = b"##0180QN=20260301000100123;ST=31;CN=2051;PW=******;MN=010000A8900016F000169DC0;Flag=5;"
 MINUTE = (
@@ -66,35 +61,6 @@ def test_so_does_a_damaged_one(at, other):
 )
 def test_what_was_stored_under_each_codec_stays_readable(codec, stored):
     assert raw.unpack(codec, bytes.fromhex(stored)) == MINUTE
-
-
-def test_an_outline_changes_no_byte_of_what_is_stored(monkeypatch):
-    chance, shortened = random.Random(212), 0
-    names = [f"{c}-{s}" for c in ("a21026", "a19001") for s in ("Min", "Avg", "Flag")]
-    cut, cuts = raw._pack_with_template, []
-    monkeypatch.setattr(raw, "_pack_with_template", lambda frame: cuts.append(frame) or cut(frame))
-
-    def usually(usual, *others):
-        return usual if chance.random() < 0.95 else chance.choice(others)
-
-    for _ in range(150):
-        sent = sorted(chance.sample(names, chance.randint(1, 6)), key=lambda n: usually(n, ""))
-        for number in range(20):
-            area = f"DataTime=2026030110{number:02d}00"
-            for name in sent:
-                # The first frame's are equal, so that no check of it alone could show their order.
-                value = f"{chance.uniform(-9, 999):.{chance.randrange(4)}f}" if number else "0"
-                value = usually("N", "D") if "Flag" in name else usually(value, "+3", ".5", "007")
-                area += f"{usually(';', ',')}{name}={value}"
-            header = {"mn": usually(MN, "88888880000001", "ab-1"), "flag": usually(5, 9)}
-            frame = hj212.decode(
-                upload(area + usually("", ";"), pw=usually("123456", "1"), **header)
-            )
-            cuts.clear()
-            codec, packed = raw.pack_small(text := blanked(frame), outline_of(frame))
-            shortened += not cuts
-            assert (raw.unpack(codec, packed), packed) == (text, cut(text))
-    assert shortened > 500
 
 
 def test_a_minute_frame_packs_smaller_than_deflate_does():

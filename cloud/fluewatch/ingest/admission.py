@@ -10,7 +10,6 @@ from fluewatch.ingest.blanking import blanked
 from fluewatch.store.frames import NewFrame
 from fluewatch.store.stations import Station
 from hj212 import Frame
-from hj212.fast.frame import outline_of
 from hj212.host import kind_of
 from hj212.values import parse_time
 
@@ -57,6 +56,10 @@ def is_kept(frame: Frame) -> bool:
     return kind_of(frame) == "upload" or frame.cn == ALARM_EVENT
 
 
+def is_in_range(data_time: str) -> bool:
+    return _FIRST_YEAR <= data_time[:4] <= _LAST_YEAR
+
+
 def data_time_of(frame: Frame) -> str:
     """Of a frame that is kept. Raises Refusal."""
     text, name = frame.data_time, "DataTime"
@@ -64,7 +67,7 @@ def data_time_of(frame: Frame) -> str:
         name = "AlarmTime"
         written = (frame.field(name) or "")[:14]
         text = written if parse_time(written) is not None else None
-    if text is None or not _FIRST_YEAR <= text[:4] <= _LAST_YEAR:
+    if text is None or not is_in_range(text):
         raise Refusal(
             "bad-time",
             f"{name} from MN {frame.mn!r} should be YYYYMMDDhhmmss in the years "
@@ -93,5 +96,4 @@ def new_frame(
         frame.data_area,
         blanked(frame),
         held,
-        outline_of(frame),
     )

@@ -6,11 +6,10 @@ import time
 from collections import deque
 from collections.abc import Awaitable, Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from typing import NamedTuple
 
 from prometheus_client import Counter, Gauge, Histogram
 
-from fluewatch.store.frame_rows import FrameRow, NewFrame, row_of
+from fluewatch.store.frame_rows import FrameRow
 
 log = logging.getLogger(__name__)
 
@@ -22,7 +21,7 @@ _ROOM_FRAMES = 20_000  # about 30 MB
 _LIVE_SPACING_S = 0.01  # between small live commits, which leaves backlogs the time between
 _COMMITS_RIGHT_OF_WAY_S, _PAGES_RIGHT_OF_WAY_S = 0.006, 0.015
 _SMALL_BATCH_FRAMES = 50
-_FRAMES_A_RELEASE = 8
+_FRAMES_A_RELEASE, _FRAMES_A_RELEASE_BESIDE_LIVE = 32, 8
 _LIVE_IS_BUSY_S = 0.1  # live data are flowing if a commit of theirs began within this
 _REST_S = (0.002, 0.01)  # the least and the most, between two releases
 
@@ -35,10 +34,7 @@ _DELAY_S = Histogram(
 )
 
 
-class _Entry(NamedTuple):
-    rows: list[FrameRow]
-    done: Callable[[], None]
-    since_s: float
+_Entry = tuple[Sequence[FrameRow], Callable[[], None], float]  # with what to call, and since when
 
 
 class _Lane:
@@ -52,23 +48,24 @@ class _Lane:
         self.waiting_frames = 0
         _WAITING.labels(name).set_function(lambda: self.waiting_frames)
 
-    def add(self, entry: _Entry) -> None:
-        self._entries.append(entry)
-        self.waiting_frames += len(entry.rows)
-        self.has_work.set()
+    def add(self, rows: Sequence[FrameRow], done: Callable[[], None]) -> None:
+        if not self._entries:
+            self.has_work.set()
+        self._entries.append((rows, done, time.monotonic()))
+        self.waiting_frames += len(rows)
 
     async def commit(self, most_frames: int) -> list[_Entry]:
         batch: list[_Entry] = []
         rows: list[FrameRow] = []
         while self._entries and len(rows) < most_frames:
             batch.append(self._entries.popleft())
-            rows += batch[-1].rows
+            rows += batch[-1][0]
         if not self._entries:
             self.has_work.clear()
         await self._keep(rows)
         self.waiting_frames -= len(rows)
         self._accepted.inc(len(rows))
-        self._delay_s.observe(time.monotonic() - batch[0].since_s)
+        self._delay_s.observe(time.monotonic() - batch[0][2])
         return batch
 
 
@@ -123,9 +120,8 @@ class Batcher:
     def _live_flows(self) -> bool:
         return time.monotonic() - self._live_commits.taken_at_s < _LIVE_IS_BUSY_S
 
-    def store(self, frames: Sequence[NewFrame], done: Callable[[], None], *, live: bool) -> None:
-        entry = _Entry([row_of(frame) for frame in frames], done, time.monotonic())
-        (self._live if live else self._backlog).add(entry)
+    def store(self, rows: Sequence[FrameRow], done: Callable[[], None], *, live: bool) -> None:
+        (self._live if live else self._backlog).add(rows, done)
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as tasks:
@@ -136,8 +132,8 @@ class Batcher:
         while True:
             await self._live.has_work.wait()
             with self._live_commits.taken():
-                for entry in await self._live.commit(_MOST_FRAMES_A_BATCH):
-                    _finish(entry)
+                for _, done, _ in await self._live.commit(_MOST_FRAMES_A_BATCH):
+                    _finish(done)
             if self._live.waiting_frames < _SMALL_BATCH_FRAMES:
                 next_s = self._live_commits.taken_at_s + _LIVE_SPACING_S
                 await asyncio.sleep(next_s - time.monotonic())
@@ -149,14 +145,14 @@ class Batcher:
             await self._committed.put(await self._backlog.commit(most))
 
     async def _release_backlog(self) -> None:
-        released = 0
+        left = 0
         while True:
-            for entry in await self._committed.get():
-                if released >= _FRAMES_A_RELEASE:
-                    released = 0
+            for rows, done, _ in await self._committed.get():
+                if left <= 0:
                     await self._give_way()
-                _finish(entry)
-                released += len(entry.rows)
+                    left = _FRAMES_A_RELEASE_BESIDE_LIVE if self._live_flows else _FRAMES_A_RELEASE
+                _finish(done)
+                left -= len(rows)
 
     async def _give_way(self) -> None:
         """While live data flow, releases are spaced so as to leave about half a core free."""
@@ -170,8 +166,8 @@ class Batcher:
         await self._live_commits.passed()
 
 
-def _finish(entry: _Entry) -> None:
+def _finish(done: Callable[[], None]) -> None:
     try:
-        entry.done()
+        done()
     except Exception:
         log.exception("could not answer a station; the others go on")

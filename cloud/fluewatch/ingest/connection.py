@@ -7,11 +7,15 @@ and takes only its turn. A backlog is read in longer pieces, but only while that
 
 import asyncio
 import time
+from datetime import UTC, datetime
 from functools import partial
 from typing import TYPE_CHECKING, cast
 
-import hj212
-from fluewatch.ingest.reception import Lane, Reception
+from fluewatch.ingest.lanes import Lane, Lanes
+from fluewatch.ingest.reception import Reception
+from fluewatch.ingest.routines import Offer, Upload
+from hj212 import Frame, FrameError
+from hj212.fast.decoding import StreamDecoder, pass_over, whole_frames
 
 if TYPE_CHECKING:
     from fluewatch.ingest.server import Listener
@@ -25,7 +29,7 @@ class Connection(asyncio.BufferedProtocol):
     __slots__ = (
         *("address", "opening", "was_made", "waiting_frames", "most_wrong_passwords", "_listener"),
         *("_transport", "_reception", "_decoder", "_active_s", "_holds", "_is_paused", "_cause"),
-        *("_has_stored", "_was_clean", "_buffer"),
+        *("_has_stored", "_was_clean", "_was_full", "_buffer"),
     )
 
     def __init__(self, listener: "Listener", address: str) -> None:
@@ -36,12 +40,13 @@ class Connection(asyncio.BufferedProtocol):
         self.most_wrong_passwords = listener.options.max_wrong_passwords
         self._listener = listener
         self._reception: Reception | None = None
-        self._decoder = hj212.StreamDecoder(listener.directory.keys_of)
+        self._decoder = StreamDecoder(listener.directory.keys_of)
         self._active_s = time.monotonic()  # when a whole frame last came
         self._holds = 0  # reasons not to read, besides frames that wait
         self._is_paused = False
         self._has_stored = False
         self._was_clean = False  # its last read gave frames to store, and nothing else
+        self._was_full = False
         self._buffer = listener.buffer
         self._cause: str | None = None  # why no more will be read
 
@@ -73,20 +78,33 @@ class Connection(asyncio.BufferedProtocol):
     def buffer_updated(self, size: int) -> None:
         if self._cause:
             return
-        listener, start_s, waiting_before = self._listener, time.monotonic(), self.waiting_frames
-        events = self._decoder.feed(bytes(self._buffer[:size]))
-        self._take(events)
-        if self._decoder.buffered_bytes:
-            listener.unfinished[self] = time.monotonic()
-        stored, is_full = self.waiting_frames - waiting_before, size == len(self._buffer)
-        self._was_clean = 0 < stored == len(events)
-        if len(events) - stored > _MOST_WASTED_FRAMES or (is_full and not stored):
+        reads = self._listener.reads
+        reads.add(self, self._buffer[:size].tobytes())
+        self._was_full = size == len(self._buffer)
+        if self._was_full:  # the loop would read on before a pause could stop it
+            reads.take_in()
+
+    def offers(self, data: bytes) -> list[Offer]:
+        """The frames of a read that routines may take. This changes nothing."""
+        reception = self._reception
+        if not (reception and reception.links):
+            return []
+        return reception.offers(whole_frames(self._decoder, data))
+
+    def take_read(self, data: bytes, uploads: list[Upload | None], now: datetime) -> None:
+        """`uploads` are what came of its offers."""
+        reception = self._reception
+        if self._cause or reception is None:
+            return
+        lanes: Lanes = {}
+        if rest := pass_over(self._decoder, data, reception.take_followed(now, lanes, uploads)):
+            self._decode(rest, now, lanes)
+        else:
+            self._was_clean = True
+            self._hand_over(lanes)
+        if self._was_full and not self._is_paused:
             self._hold()
-            rest_s = listener.rest_after_waste_s(time.monotonic() - start_s, self.is_known)
-            listener.loop.call_later(rest_s, self._release)
-        elif is_full and not self._is_paused:
-            self._hold()
-            listener.loop.call_soon(self._release)
+            self._listener.loop.call_soon(self._release)
 
     def eof_received(self) -> bool:
         """A station that has said all it had still gets its replies, though not under TLS."""
@@ -144,22 +162,34 @@ class Connection(asyncio.BufferedProtocol):
             self._cause = cause
             self.opening.cancel()
 
-    def _take(self, events: list[hj212.Frame | hj212.FrameError]) -> None:
-        reception = self._reception
-        if not events or reception is None:
+    def _decode(self, data: bytes, now: datetime, lanes: Lanes) -> None:
+        listener, start_s, waiting_before = self._listener, time.monotonic(), self.waiting_frames
+        followed = sum(len(lane.rows) for lane in lanes.values())
+        events = self._decoder.feed(data)
+        self._take(events, now, lanes)
+        if self._decoder.buffered_bytes:
+            listener.unfinished[self] = time.monotonic()
+        stored = self.waiting_frames - waiting_before
+        wasted = followed + len(events) - stored
+        self._was_clean = stored > 0 and not wasted
+        if wasted > _MOST_WASTED_FRAMES or (self._was_full and not stored):
+            self._hold()
+            rest_s = listener.rest_after_waste_s(time.monotonic() - start_s, self.is_known)
+            listener.loop.call_later(rest_s, self._release)
+
+    def _take(
+        self,
+        events: list[Frame | FrameError],
+        now: datetime | None = None,
+        lanes: Lanes | None = None,
+    ) -> None:
+        """`lanes` hold what came before these events in the same read."""
+        reception, lanes = self._reception, lanes or {}
+        if not (events or lanes) or reception is None:
             return
-        self._active_s = time.monotonic()
         wrong_before = reception.wrong_passwords
-        for live, lane in reception.take(events, self.most_wrong_passwords).items():
-            if lane.frames:
-                # The sink keeps its own, smaller form of them while they wait.
-                frames, lane.frames, lane.count = lane.frames, [], len(lane.frames)
-                self._listener.sink.store(frames, partial(self._stored, lane), live=live)
-                self.waiting_frames += lane.count
-            else:
-                self._answer(lane)
-        if self.waiting_frames >= _MOST_WAITING_FRAMES:
-            self._update_reading()
+        reception.take(now or datetime.now(UTC), lanes, events, self.most_wrong_passwords)
+        self._hand_over(lanes)
         if reception.activation:
             self._listener.unactivated.add(self)
         if wrong := reception.wrong_passwords - wrong_before:
@@ -167,8 +197,19 @@ class Connection(asyncio.BufferedProtocol):
             if reception.wrong_passwords >= self.most_wrong_passwords:
                 self.finish("wrong-passwords")
 
+    def _hand_over(self, lanes: Lanes) -> None:
+        self._active_s = time.monotonic()
+        for live, lane in lanes.items():
+            if lane.rows:
+                self._listener.sink.store(lane.rows, partial(self._stored, lane), live=live)
+                self.waiting_frames += len(lane.rows)
+            else:
+                self._answer(lane)
+        if self.waiting_frames >= _MOST_WAITING_FRAMES:
+            self._update_reading()
+
     def _stored(self, lane: Lane) -> None:
-        self.waiting_frames -= lane.count
+        self.waiting_frames -= len(lane.rows)
         self._has_stored = True
         self._answer(lane)
         for link in lane.recorded:
@@ -187,6 +228,7 @@ class Connection(asyncio.BufferedProtocol):
             follow_up()
 
     def _end(self, cause: str) -> None:
+        self._listener.reads.take_in()
         if self._cause:
             return
         self._cause = cause

@@ -7,7 +7,6 @@ from zoneinfo import ZoneInfo
 from fluewatch.ingest.admission import parse_data_time
 from fluewatch.store.links import LinkReport
 from fluewatch.store.stations import Station
-from hj212 import Frame
 
 if TYPE_CHECKING:
     from fluewatch.ingest.commanding import Running
@@ -77,10 +76,8 @@ class Link:
     def set_clock_offset(self, offset_s: float | None) -> None:
         self.clock_offset_s, self.stamp, self._sample = offset_s, None, None
 
-    def note_part(self, frame: Frame, data_time: str, now: datetime) -> None:
-        number, count = frame.header.get("PNO", ""), frame.header.get("PNUM", "")
+    def note_part(self, key: RecordKey, number: str, count: str, now: datetime) -> None:
         parts = self._parts = self._parts or {}
-        key = (frame.st, frame.cn, data_time)
         if count.isdecimal() and (key in parts or len(parts) < _MOST_OPEN_RECORDS):
             seen, _ = parts.setdefault(key, (set(), now))
             seen.add(number)

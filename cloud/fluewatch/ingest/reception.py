@@ -2,7 +2,7 @@
 
 import logging
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from datetime import UTC, datetime
 from typing import Protocol
 
@@ -12,17 +12,20 @@ from fluewatch.ingest import admission
 from fluewatch.ingest.admission import Horizon, Refusal
 from fluewatch.ingest.commanding import Commander
 from fluewatch.ingest.directory import StationDirectory
+from fluewatch.ingest.lanes import Lane, Lanes, queue
 from fluewatch.ingest.link import Line, Link
 from fluewatch.ingest.logbook import Logbook
 from fluewatch.ingest.options import ListenerOptions
-from fluewatch.store.frames import REALTIME_COMMANDS, NewFrame
-from fluewatch.store.gaps import REFILLED_COMMANDS
+from fluewatch.ingest.routines import Offer, Routine, Routines, Upload, kind_of_upload
+from fluewatch.store.frame_rows import row_of
+from fluewatch.store.frames import REALTIME_COMMANDS
 from fluewatch.store.rejections import Rejection
 from fluewatch.store.stations import Station
 from hj212 import Frame, FrameError, encode_reply
+from hj212.encryption import opened
+from hj212.fast.stencil import heading_of
 from hj212.frame import header_text
 from hj212.host import kind_of
-from hj212.vocabulary import SPLIT_BIT
 
 log = logging.getLogger(__name__)
 
@@ -39,21 +42,9 @@ class Host(Protocol):
     directory: StationDirectory
     logbook: Logbook
     commander: Commander
+    routines: Routines
 
     def horizon(self, station: Station) -> Horizon: ...
-
-
-class Lane:
-    """Frames to store, and what is done once they are durable."""
-
-    __slots__ = ("count", "follow_ups", "frames", "recorded", "replies")
-
-    def __init__(self) -> None:
-        self.frames: list[NewFrame] = []
-        self.count = 0  # of frames that were handed over
-        self.replies: list[bytes] = []
-        self.recorded: list[Link] = []
-        self.follow_ups: list[Callable[[], None]] = []
 
 
 class Reception:
@@ -71,10 +62,40 @@ class Reception:
         self.wrong_passwords = 0
         self.activation: Frame | None = None  # a 1001 from a device that is not registered
 
-    def take(self, events: Iterable[Frame | FrameError], most_wrong: int) -> dict[bool, Lane]:
-        """The lanes, by whether they are live. It stops at `most_wrong` wrong passwords."""
-        now, host = datetime.now(UTC), self._host
-        lanes: dict[bool, Lane] = {}
+    def offers(self, raws: list[bytes]) -> list[Offer]:
+        """Of the first of these frames, for as long as each has a routine that still holds."""
+        host, offers = self._host, []
+        for raw in raws:
+            routine = host.routines.get(heading_of(raw))
+            if routine is None or len(raw) > host.options.max_frame_bytes:
+                break
+            link = self._unchanged_link(routine)
+            if link is None or link.station is not routine.station or link.running:
+                break
+            offers.append((link, routine, opened(raw, routine.key) if routine.key else raw))
+        return offers
+
+    def take_followed(self, now: datetime, lanes: Lanes, uploads: list[Upload | None]) -> int:
+        """Returns how many bytes it took. What comes after those must be decoded."""
+        host, taken_bytes = self._host, 0
+        for upload in uploads:
+            if upload is None:
+                break
+            link, data_time = upload[0], upload[4]
+            horizon = host.horizon(link.station)
+            if data_time > horizon.held_after or not admission.is_in_range(data_time):
+                break
+            link.last_heard = now
+            host.logbook.heard.add(link)
+            queue(upload, horizon, now, lanes)
+            taken_bytes += upload[2]
+        return taken_bytes
+
+    def take(
+        self, now: datetime, lanes: Lanes, events: Iterable[Frame | FrameError], most_wrong: int
+    ) -> None:
+        """It stops at `most_wrong` wrong passwords."""
+        host = self._host
         for frame in events:
             if self.wrong_passwords >= most_wrong:
                 break
@@ -96,7 +117,6 @@ class Reception:
                         self._take_other(frame, kind, link, now, lanes)
             except Refusal as refusal:
                 self._refuse(refusal.kind, str(refusal), frame.mn, frame.raw, now)
-        return lanes
 
     def take_activation(self) -> Frame | None:
         """The 1001 that waited, once its serial number is registered."""
@@ -123,18 +143,23 @@ class Reception:
                 self._line.address, refused, skipped_bytes, extra={"peer": self._line.address},
             )  # fmt: skip
 
-    def _authenticate(self, frame: Frame, now: datetime) -> Link | None:
-        """None for a device that must wait for its MN. Raises Refusal."""
-        link = self.links.get(frame.mn)
+    def _unchanged_link(self, sent: Frame | Routine) -> Link | None:
+        """The link on which these very secrets were proved, if its station is as it was then."""
+        link = self.links.get(sent.mn)
         if (
             link is None
             or link.station is not self._host.directory.by_mn.get(link.station.mn)
-            or frame.pw != link.seen_password
-            or (frame.key is not None and frame.key != link.seen_key)
+            or sent.pw != link.seen_password
+            or (sent.key is not None and sent.key != link.seen_key)
         ):
-            link = self._authenticate_anew(frame, now)
-            if link is None:
-                return None
+            return None
+        return link
+
+    def _authenticate(self, frame: Frame, now: datetime) -> Link | None:
+        """None for a device that must wait for its MN. Raises Refusal."""
+        link = self._unchanged_link(frame) or self._authenticate_anew(frame, now)
+        if link is None:
+            return None
         link.last_heard = now
         self._host.logbook.heard.add(link)
         return link
@@ -190,30 +215,18 @@ class Reception:
         self.wrong_passwords += not (self.links and guess in guesses)
         guesses.add(guess)
 
-    def _take_upload(
-        self, frame: Frame, link: Link, now: datetime, lanes: dict[bool, Lane]
-    ) -> None:
-        station, cn = link.station, frame.cn
-        data_time = admission.data_time_of(frame)
-        live_from, hours_live_from, held_after = self._host.horizon(station)
-        live = data_time >= (hours_live_from if cn == "2061" else live_from)
-        lane = lanes.get(live) or lanes.setdefault(live, Lane())
-        lane.frames.append(
-            admission.new_frame(frame, station.id, data_time, now, data_time > held_after)
-        )
-        link.edition, link.st = frame.edition, frame.st
-        if not link.running:  # in 2005, history comes under the request's QN
-            link.stamp = (frame.qn, data_time, now)
-        if cn in REFILLED_COMMANDS:
-            lane.recorded.append(link)
-            if frame.flag and frame.flag & SPLIT_BIT:
-                link.note_part(frame, data_time, now)
-        if frame.wants_reply:
-            lane.replies.append(_reply_to(frame, station))
+    def _take_upload(self, frame: Frame, link: Link, now: datetime, lanes: Lanes) -> None:
+        station, data_time = link.station, admission.data_time_of(frame)
+        horizon, kind = self._host.horizon(station), kind_of_upload(frame)
+        is_held = data_time > horizon.held_after
+        stored = admission.new_frame(frame, station.id, data_time, now, is_held)
+        reply = _reply_to(frame, station) if frame.wants_reply else b""
+        upload = (link, kind, len(frame.raw), frame.qn, data_time, row_of(stored), reply)
+        queue(upload, horizon, now, lanes)
+        if not (is_held or link.running):  # a request may change what is answered
+            self._host.routines.learn(frame, stored, upload)
 
-    def _take_other(
-        self, frame: Frame, kind: str, link: Link, now: datetime, lanes: dict[bool, Lane]
-    ) -> None:
+    def _take_other(self, frame: Frame, kind: str, link: Link, now: datetime, lanes: Lanes) -> None:
         if kind == "unknown":
             raise Refusal(
                 "unsupported", f"command {frame.cn!r} from MN {frame.mn!r} is not supported"

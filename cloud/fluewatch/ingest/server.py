@@ -18,6 +18,8 @@ from fluewatch.ingest.directory import StationDirectory
 from fluewatch.ingest.doorway import Doorway
 from fluewatch.ingest.logbook import Logbook
 from fluewatch.ingest.options import ListenerOptions
+from fluewatch.ingest.reads import Reads
+from fluewatch.ingest.routines import Routines
 from fluewatch.ingest.sink import Sink
 from fluewatch.store.database import Pool
 from fluewatch.store.errors import UNAVAILABLE
@@ -77,6 +79,7 @@ class Listener:
         # Shared, since each read is copied out at once.
         self.long_buffer = memoryview(bytearray(_LONG_READ_BYTES))
         self.buffer = self.long_buffer[:_READ_BYTES]
+        self.reads, self.routines = Reads(), Routines()
         self.logbook = Logbook(directory.vault)
         self.commander = Commander(directory, self.logbook, options.command_timeout_s)
         self.doorway = Doorway(options, self.logbook, partial(Connection, self))
@@ -90,9 +93,9 @@ class Listener:
 
     def horizon(self, station: Station) -> Horizon:
         key = (station.timezone, station.minute_interval)
-        if key not in self._horizons:
-            self._horizons[key] = horizon_at(datetime.now(UTC), *key, self.options.hold_ahead_s)
-        return self._horizons[key]
+        return self._horizons.get(key) or self._horizons.setdefault(
+            key, horizon_at(datetime.now(UTC), *key, self.options.hold_ahead_s)
+        )
 
     def rest_after_waste_s(self, spent_s: float, is_known: bool) -> float:
         """Junk gets a twentieth of the time: a known station's own, and one for all strangers."""
@@ -115,6 +118,7 @@ class Listener:
             await asyncio.sleep(_TICK_S)
             now_s = time.monotonic()
             try:
+                self.reads.take_in()
                 self._horizons.clear()
                 self.commander.repeat_or_give_up()
                 for connection in [c for c, s in self.unfinished.items() if now_s - s >= _QUIET_S]:

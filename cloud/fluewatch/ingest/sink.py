@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Protocol
 
-from fluewatch.store.frames import NewFrame
+from fluewatch.store.frame_rows import FrameRow
 
 
 class Sink(Protocol):
@@ -11,7 +11,7 @@ class Sink(Protocol):
     def has_room(self) -> bool:
         """Whether a connection may hand over a few dozen frames at once."""
 
-    def store(self, frames: Sequence[NewFrame], done: Callable[[], None], *, live: bool) -> None:
+    def store(self, rows: Sequence[FrameRow], done: Callable[[], None], *, live: bool) -> None:
         """Calls `done` once, later and from the event loop, when all these frames are durable.
 
         That may take as long as an outage. Live frames go ahead of the others, and each kind keeps

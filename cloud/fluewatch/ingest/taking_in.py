@@ -115,4 +115,4 @@ def _shifted(kept: held.HeldFrame, station: Station, shift: timedelta, now: date
     frame = hj212.decode(wrap(kept.raw[: kept.raw.rfind(b"&&") + 2].lstrip(b"#0123456789")))
     stored = admission.new_frame(frame, station.id, data_time, now, False)
     deviations = [*stored.deviations, *[TIME_SHIFTED] * bool(shift)]
-    return stored._replace(raw=kept.raw, outline=None, deviations=deviations)
+    return stored._replace(raw=kept.raw, deviations=deviations)

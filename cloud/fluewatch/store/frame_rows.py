@@ -13,7 +13,6 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from fluewatch.store import raw
-from fluewatch.store.raw import Outline
 
 Layout = tuple[tuple[str, ...], ...]  # number codes and suffixes, then text codes and suffixes
 Readings = Mapping[str, Mapping[str, float | str | None]]  # by code, then by suffix
@@ -52,7 +51,6 @@ class NewFrame(NamedTuple):
     data_area: bytes
     raw: bytes  # with its secrets blanked
     held: bool = False  # kept apart until someone decides, as when its clock is far ahead
-    outline: Outline | None = None  # of `raw`, which it helps to pack
 
 
 class FrameRow(NamedTuple):
@@ -84,26 +82,55 @@ class UnknownFormat(ValueError):
     """Written by a newer Fluewatch."""
 
 
+class RowForm:
+    """What the rows of frames share, if those differ only in their times and numbers."""
+
+    __slots__ = ("_cn", "_edition", "_held", "_layout", "_st", "_station_id", "_words")
+
+    def __init__(self, sample: NewFrame) -> None:
+        self._station_id, self._edition, self._held = sample.station_id, sample.edition, sample.held
+        self._st, self._cn = sample.st, sample.cn
+        self._layout, _, texts = _flat(sample.readings)
+        self._words = _words(sample.st, sample.cn, tuple(texts), tuple(sample.deviations))
+
+    def filled(
+        self,
+        data_time: datetime,
+        received_us: int,
+        numbers: Sequence[float | None],
+        data_area: bytes,
+        raw_codec: int,
+        packed: bytes,
+    ) -> FrameRow:
+        start = _START.pack(
+            len(COLUMNS),
+            8, _data_time_us(data_time),
+            8, received_us,
+            4, self._station_id,
+            2, self._edition,
+            2, raw_codec,
+            _DIGEST_BYTES, hashlib.sha256(data_area).digest(),
+            len(packed),
+        )  # fmt: skip
+        fields = b"".join((start, packed, self._words, _number_array(numbers)))
+        row = (self._station_id, self._st, self._cn, data_time, self._layout, fields, self._held)
+        return tuple.__new__(FrameRow, row)  # a third of the time of FrameRow(...)
+
+
+def microseconds_of(received_at: datetime) -> int:
+    return (received_at - _EPOCH_UTC) // _MICROSECOND
+
+
 def row_of(frame: NewFrame) -> FrameRow:
-    (
-        station_id, st, cn, data_time, received_at, edition, readings, notes, area, text, held,
-        outline,
-    ) = frame  # fmt: skip
-    layout, numbers, texts = readings if isinstance(readings, tuple) else _flattened(readings)
-    codec, packed = raw.pack_small(text, outline)
-    start = _START.pack(
-        len(COLUMNS),
-        8, (data_time - _EPOCH) // _MICROSECOND,
-        8, (received_at - _EPOCH_UTC) // _MICROSECOND,
-        4, station_id,
-        2, edition,
-        2, codec,
-        _DIGEST_BYTES, hashlib.sha256(area).digest(),
-        len(packed),
-    )  # fmt: skip
-    words = _words(st, cn, tuple(texts), tuple(notes))
-    fields = b"".join((start, packed, words, _number_array(numbers)))
-    return FrameRow(station_id, st, cn, data_time, layout, fields, held)
+    if not isinstance(frame.readings, tuple):
+        frame = frame._replace(readings=_flat(frame.readings))
+    return RowForm(frame).filled(
+        frame.data_time,
+        microseconds_of(frame.received_at),
+        _flat(frame.readings)[1],
+        frame.data_area,
+        *raw.pack_small(frame.raw),
+    )
 
 
 def copy_data(rows: Iterable[FrameRow], layout_ids: Iterable[int]) -> bytes:
@@ -157,6 +184,11 @@ def _text_at(fields: bytes, at: int) -> tuple[str, int]:
 
 
 @lru_cache(maxsize=4096)
+def _data_time_us(data_time: datetime) -> int:
+    return (data_time - _EPOCH) // _MICROSECOND
+
+
+@lru_cache(maxsize=4096)
 def _layout_json(layout: Layout) -> bytes:
     return json.dumps(layout, separators=(",", ":")).encode()
 
@@ -166,7 +198,9 @@ def _parsed_layout(line: bytes) -> Layout:
     return tuple(map(tuple, json.loads(line)))
 
 
-def _flattened(readings: Readings) -> FlatReadings:
+def _flat(readings: Readings | FlatReadings) -> FlatReadings:
+    if isinstance(readings, tuple):
+        return readings
     values = [
         (code, suffix, value)
         for code, reading in readings.items()

@@ -3,8 +3,10 @@
 import hashlib
 import json
 import time
+from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
+from datetime import datetime
 from typing import Any
 
 import asyncpg
@@ -40,7 +42,10 @@ _NOTE_HOURS = """
     INSERT INTO changed_hours (plant_id, since, until)
     SELECT DISTINCT plant_id, date_trunc('hour', first_minute),
            date_trunc('hour', last_minute) + interval '1 hour'
-    FROM unnest($1::integer[], $2::timestamp[], $3::text[]) AS f (station_id, data_time, cn)
+    FROM (
+        SELECT data_time, cn, unnest(station_ids::integer[]) AS station_id
+        FROM unnest($1::timestamp[], $2::text[], $3::text[]) AS g (data_time, cn, station_ids)
+    ) AS f
     JOIN plant_stations USING (station_id)
     JOIN station_settings AS s
       ON s.station_id = f.station_id AND f.data_time >= s.since AND f.data_time < s.until,
@@ -111,13 +116,23 @@ async def _write(
             else:
                 await _copy(connection, table, data)
                 new += by_table[table]
-        if judged := [(r.station_id, r.data_time, r.cn) for r in new if r.cn in _JUDGED_COMMANDS]:
-            await connection.execute(_NOTE_HOURS, *zip(*judged, strict=True))
+        await _note_hours(connection, new)
         if held:
             await arrivals.hold_aside(connection, held)
         if new:
             await arrivals.queue_for_forwarding(connection, new)
     return len(new) + len(held)
+
+
+async def _note_hours(connection: Connection, rows: list[FrameRow]) -> None:
+    """Stations share their DataTimes, and asyncpg is slow with each element of an array."""
+    stations: dict[tuple[datetime, str], list[int]] = defaultdict(list)
+    for row in rows:
+        if row.cn in _JUDGED_COMMANDS:
+            stations[row.data_time, row.cn].append(row.station_id)
+    if stations:
+        arrays = ["{" + str(ids)[1:-1] + "}" for ids in stations.values()]
+        await connection.execute(_NOTE_HOURS, *zip(*stations, strict=True), arrays)
 
 
 async def _ids_of_layouts(

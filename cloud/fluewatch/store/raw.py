@@ -6,9 +6,9 @@ Both need nothing but the stored bytes. docs/performance.md lays them out.
 import re
 import zlib
 from binascii import hexlify, unhexlify
-from collections.abc import Hashable
 from functools import lru_cache
 from itertools import zip_longest
+from typing import NamedTuple
 
 CODEC = 1  # raw deflate with the dictionary below; it takes any bytes
 TEMPLATE_CODEC = 2  # the deflated keys, then the values at two characters to a byte
@@ -59,12 +59,8 @@ _MOST_TEMPLATE_BYTES = 255
 _MOST_FRAME_BYTES = 4096  # bounds the caches
 _MOST_CACHED_TEMPLATES = 16_384
 
-Outline = tuple[Hashable, bytes]  # see hj212.fast.frame.outline_of
-_NUMBERS_TO_NIBBLES = bytes.maketrans(b";", b"=").translate(_TO_NIBBLES)
-_PLUS = ord("+")  # the one character of a number that needs an escape
-_DATA_TIME = slice(len("DataTime="), len("DataTime=YYYYMMDDhhmmss"))
-_ENDINGS = (b"", b"=N".translate(_TO_NIBBLES))  # the last flag has no ";", so it is a value
-_by_outline: dict[Hashable, tuple[bytes, bytes]] = {}  # a template, and its ending
+_HOLE = b"%s"
+_NUMBERS_TO_NIBBLES = bytes.maketrans(b".-", b".-".translate(_TO_NIBBLES))
 
 
 def pack(raw: bytes) -> bytes:
@@ -72,9 +68,9 @@ def pack(raw: bytes) -> bytes:
     return _deflate(raw, _DICTIONARY)
 
 
-def pack_small(raw: bytes, outline: Outline | None = None) -> tuple[int, bytes]:
-    """The codec that suits this frame, and the bytes. An outline only saves time."""
-    packed = _pack_by_outline(raw, *outline) if outline else _pack_with_template(raw)
+def pack_small(raw: bytes) -> tuple[int, bytes]:
+    """The codec that suits this frame, and the bytes."""
+    packed = _pack_with_template(raw)
     return (TEMPLATE_CODEC, packed) if packed else (CODEC, pack(raw))
 
 
@@ -118,27 +114,33 @@ def _pack_with_template(raw: bytes) -> bytes | None:
     return template + _two_to_a_byte(b"".join((length, qn, mn, raw[end + 2 : -2], nibbles)))
 
 
-def _pack_by_outline(raw: bytes, outline_key: Hashable, numbers: bytes) -> bytes | None:
-    """The decoder has already cut out the numbers, so only an outline's first frame is cut here."""
-    head = _HEAD.match(raw)
-    if not head or len(raw) - _TAIL_BYTES > _MOST_FRAME_BYTES or _PLUS in numbers:
-        return _pack_with_template(raw)
-    length, qn, before_mn, mn, after_mn = head.groups(b"")
-    key = (outline_key, not qn, before_mn, len(mn), after_mn)
-    data_time = raw[head.end() + _DATA_TIME.start : head.end() + _DATA_TIME.stop]
-    digits = b"".join(
-        (length, qn, mn, raw[-6:-2], data_time, numbers.translate(_NUMBERS_TO_NIBBLES))
-    )
-    if known := _by_outline.get(key):
-        return known[0] + _two_to_a_byte(digits + known[1])
-    if packed := _pack_with_template(raw):
-        if len(_by_outline) >= _MOST_CACHED_TEMPLATES:
-            _by_outline.clear()
-        template = packed[: 1 + packed[0]]
-        for ending in _ENDINGS:
-            if packed == template + _two_to_a_byte(digits + ending):
-                _by_outline[key] = (template, ending)
-    return packed
+class Packer(NamedTuple):
+    """Packs with TEMPLATE_CODEC the frames of one stencil, whose values are already cut out."""
+
+    template: bytes
+    mn: bytes
+    nibbles_form: bytes
+
+    def pack(self, sent: bytes, holes: tuple[bytes, ...]) -> bytes:
+        """Of `sent`, only the length and checksum are read. No hole may hold a "+"."""
+        template, mn, nibbles_form = self
+        digits = b"".join((sent[2:6], holes[0], mn, sent[-6:-2], nibbles_form % holes[1:]))
+        return template + _two_to_a_byte(digits.translate(_NUMBERS_TO_NIBBLES))
+
+
+def packer_of(sample: bytes, form: bytes) -> Packer | None:
+    """`form` is the sample's segment, with a %s for its QN, its DataTime and each number."""
+    head, packed = _HEAD.match(sample), _pack_with_template(sample)
+    if not (head and packed):
+        return None
+    return Packer(packed[: 1 + packed[0]], head[4], _nibbles_form(form.split(b"&&")[1]))
+
+
+@lru_cache(maxsize=4096)  # so that stations share them
+def _nibbles_form(area_form: bytes) -> bytes:
+    pieces = area_form.replace(_NORMAL_FLAG, _NORMAL).translate(_ONE_SEPARATOR).split(b"=")
+    between_holes = b"=".join(pieces[1::2]).split(_HOLE)
+    return _HOLE.join(_with_escapes(each.translate(_TO_NIBBLES), each) for each in between_holes)
 
 
 def _two_to_a_byte(digits: bytes) -> bytes:

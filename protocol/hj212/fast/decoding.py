@@ -7,7 +7,7 @@ from .. import decoding, stream
 from ..frame import Frame, FrameError
 from .checksum import hj212_crc
 from .frame import PlannedFrame, read_time
-from .numbers import read_numbers
+from .numbers import read_numbers, shape_of
 from .plans import Plans
 
 if TYPE_CHECKING:
@@ -21,13 +21,7 @@ _match_header = re.compile(
 ).match
 _STAMP_BYTES = len("DataTime=YYYYMMDDhhmmss;")
 _FRAMING_BYTES = 12  # "##" and the length; the checksum, CR and LF
-# `in` is slow with bytes on its left, which it first tries as a number. So: ints, and find().
-_NO_NUMBER = ord("x")
-_SHAPES = bytes(
-    b"0"[0] if byte in b"0123456789" else byte if byte in b".+-;" else _NO_NUMBER
-    for byte in range(256)
-)
-_PAST_THE_LARGEST = b"0" * 30
+_match_start = re.compile(rb"##(\d{4})").match
 
 plans = Plans()
 
@@ -91,10 +85,9 @@ def _by_plan(raw: bytes) -> Frame | None:
 
     numbers, texts = plan.pick_numbers(tokens), plan.pick_texts(tokens)
     written = (";" + ";".join(numbers)).encode()
-    shape = written.translate(_SHAPES)
+    shape = shape_of(written)
     if (
-        _NO_NUMBER in shape  # float() alone would take nan, 1_0 and more
-        or shape.find(_PAST_THE_LARGEST) >= 0
+        shape is None
         or (texts and not "".join(texts).encode().isalnum())
         or (plan.marks and not all(texts[at].isalpha() for at in plan.marks))
     ):
@@ -117,22 +110,40 @@ class StreamDecoder(stream.StreamDecoder):
 
     def feed(self, data: bytes) -> list[Frame | FrameError]:
         events: list[Frame | FrameError] = []
-        unread = self._buffer + data
-        at = 0
-        while self._offset >= self._tried_to and (length := unread[at + 2 : at + 6]).isdigit():
-            end = at + int(length) + _FRAMING_BYTES
-            # Only once, when its last byte arrives, so that junk cannot be tried again and again.
-            is_new = end > len(self._buffer) and unread[end - 2 : end] == b"\r\n"
-            frame = _by_plan(unread[at:end]) if is_new else None
-            if frame is None:
+        taken_bytes = 0
+        for raw in whole_frames(self, data):
+            if (frame := _by_plan(raw)) is None:
                 break
-            frame.offset = self._offset + at
+            frame.offset = self._offset + taken_bytes
             events.append(frame)
-            at = end
-        if at:
-            self._buffer, self._searched_to, data = b"", 2, unread[at:]
-            self._offset += at
-        return events + super().feed(data) if data else events
+            taken_bytes += len(raw)
+        rest = pass_over(self, data, taken_bytes)
+        return events + super().feed(rest) if rest else events
 
     def _decode(self, raw: bytes) -> Frame:
         return decode(raw, self._keys)
+
+
+def whole_frames(decoder: StreamDecoder, data: bytes) -> list[bytes]:
+    """What look like frames at the head of the stream, were it fed this, cut by their lengths."""
+    if decoder._offset < decoder._tried_to:
+        return []
+    unread, frames, at = decoder._buffer + data, [], 0
+    while at < len(unread) and (start := _match_start(unread, at)):
+        end = at + int(start[1]) + _FRAMING_BYTES
+        # Only once, when its last byte arrives, so that junk cannot be tried again and again.
+        if end <= len(decoder._buffer) or unread[end - 2 : end] != b"\r\n":
+            break
+        frames.append(unread[at:end])
+        at = end
+    return frames
+
+
+def pass_over(decoder: StreamDecoder, data: bytes, taken_bytes: int) -> bytes:
+    """The first of its `whole_frames` were good, and are dealt with. Returns the rest of `data`."""
+    if not taken_bytes:
+        return data
+    rest = data[taken_bytes - len(decoder._buffer) :]
+    decoder._buffer, decoder._searched_to = b"", 2
+    decoder._offset += taken_bytes
+    return rest

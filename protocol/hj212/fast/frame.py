@@ -1,31 +1,31 @@
 """A frame that was read by a plan. Its dictionaries are built only if they are asked for."""
 
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from datetime import datetime
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING
 
 from ..decoding import decode_plain
-from ..deviations import DATA_FLAGS, MOST_DECIMALS, time_deviations
+from ..deviations import DATA_FLAGS, time_deviations
 from ..frame import Frame
 from ..vocabulary import MAX_SENT_SEGMENT_BYTES
+from .numbers import TOO_MANY_DECIMALS
 from .plans import Plan
 
 if TYPE_CHECKING:
     from ..frame import Flat
 
-_TOO_MANY_DECIMALS = b"." + b"0" * (MOST_DECIMALS + 1)
 _find_padding = re.compile(rb";[+-]?0\d").search
-_ALL_BUT_SEPARATORS = bytes(set(range(256)) - set(b",;"))
 _FRAMING_BYTES = 12
 
 
+@lru_cache(maxsize=4096)  # stations send the same few
 def read_time(text: str) -> datetime | None:
-    """Of ASCII digits that begin YYYYMMDDhhmmss."""
+    """Of 14 ASCII digits."""
     try:
         # From Python 3.14, the hour 24 would be taken.
-        return datetime.fromisoformat(f"{text[:8]}T{text[8:14]}") if text[8:10] < "24" else None
+        return datetime.fromisoformat(f"{text[:8]}T{text[8:]}") if text[8:10] < "24" else None
     except ValueError:
         return None
 
@@ -86,48 +86,60 @@ class PlannedFrame(Frame):
 
     @property
     def deviations(self) -> list[str]:
-        plan, numbers, texts = self._plan, self._numbers, self._texts
+        plan = self._plan
         if self.edition != plan.edition:  # a station's setting has overruled its Flag
             self._plain.edition = self.edition
             return self._plain.deviations
-        found = [name for at, least, most, name in plan.bounds if not least <= numbers[at] <= most]
-        if len(self.raw) > MAX_SENT_SEGMENT_BYTES + _FRAMING_BYTES:
-            found.append("segment-oversize")
-        if self._shape.find(_TOO_MANY_DECIMALS) >= 0:
+        found = self.deviations_of_values
+        if self._shape.find(TOO_MANY_DECIMALS) >= 0:
             found.append("many-decimals")
         if _find_padding(self._written):
             found.append("zero-padded")
-        if texts.count("N") < len(texts):
-            found += self._flag_deviations()
-        if self.qn:
-            if self.edition == 2025 and self.qn < "2024":
-                found.append("flag-8-before-2025")
-            if sent := read_time(self.qn):
-                age_s = (sent - self._time).total_seconds()
-                found += time_deviations(self.cn, age_s, self._is_resent)
         return sorted({*found, *plan.deviations}) if found else plan.deviations[:]
 
-    def _flag_deviations(self) -> list[str]:
-        found = []
-        for at, level_at, is_oxygen in self._plan.flags:
-            flag = self._texts[at]
-            if flag not in DATA_FLAGS:
-                found.append("data-flag-unknown")
-            elif level_at is not None and flag == "D" and self._numbers[level_at] == 0:
-                found.append("zero-when-faulty")
-            elif level_at is not None and flag == "T" and is_oxygen:
-                found += ["over-range-doubtful"] * (self._numbers[level_at] <= 21)
-        return found
+    @property
+    def deviations_of_values(self) -> list[str]:
+        return deviations_of_values(
+            self._plan, self.cn, self._is_resent, self._texts, len(self.raw) - _FRAMING_BYTES,
+            self.qn, self._time, self._numbers,
+        )  # fmt: skip
 
 
-def outline_of(frame: Frame) -> tuple[Hashable, bytes] | None:
-    """A key, and the numbers as they were written and in that order, each after a ";".
+def deviations_of_values(
+    plan: Plan,
+    cn: str,
+    is_resent: bool,
+    texts: Sequence[str],
+    segment_bytes: int,
+    qn: str | None,
+    time: datetime,
+    numbers: list[float],
+) -> list[str]:
+    """All that a plan does not settle, but for those in how numbers are written."""
+    found = []
+    for at, least, most, name in plan.bounds:
+        if not least <= numbers[at] <= most:
+            found.append(name)
+    if segment_bytes > MAX_SENT_SEGMENT_BYTES:
+        found.append("segment-oversize")
+    if texts.count("N") < len(texts):
+        found += _flag_deviations(plan, texts, numbers)
+    if qn:
+        if plan.edition == 2025 and qn < "2024":
+            found.append("flag-8-before-2025")
+        if sent := read_time(qn[:14]):
+            found += time_deviations(cn, (sent - time).total_seconds(), is_resent)
+    return found
 
-    Data areas with one key differ only in those and in DataTime. None unless every flag is N.
-    """
-    if not isinstance(frame, PlannedFrame):
-        return None
-    plan, texts = frame._plan, frame._texts
-    if not plan.keeps_the_order or texts.count("N") < len(texts):
-        return None
-    return (plan.serial, frame.data_area.translate(None, _ALL_BUT_SEPARATORS)), frame._written
+
+def _flag_deviations(plan: Plan, texts: Sequence[str], numbers: list[float]) -> list[str]:
+    found = []
+    for at, level_at, is_oxygen in plan.flags:
+        flag = texts[at]
+        if flag not in DATA_FLAGS:
+            found.append("data-flag-unknown")
+        elif level_at is not None and flag == "D" and numbers[level_at] == 0:
+            found.append("zero-when-faulty")
+        elif level_at is not None and flag == "T" and is_oxygen:
+            found += ["over-range-doubtful"] * (numbers[level_at] <= 21)
+    return found

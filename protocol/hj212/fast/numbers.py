@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Sequence
 
+from ..deviations import MOST_DECIMALS
+
 _read_json: Callable[[bytes], list[float]] | None
 try:
     from pydantic_core import SchemaValidator, core_schema
@@ -10,12 +12,39 @@ except ImportError:  # this package needs no other
 else:
     _read_json = SchemaValidator(core_schema.list_schema(core_schema.float_schema())).validate_json
 
+# `in` is slow with bytes on its left, which it first tries as a number. So: ints, and find().
+_NO_NUMBER, _MINUS = b"x-"
+_SHAPES = bytes(
+    b"0"[0] if byte in b"0123456789" else byte if byte in b".+-;," else _NO_NUMBER
+    for byte in range(256)
+)
+_PAST_THE_LARGEST = b"0" * 30
+TOO_MANY_DECIMALS = b"." + b"0" * (MOST_DECIMALS + 1)
+
+
+def shape_of(written: bytes) -> bytes | None:
+    """With every digit as 0. None for nan, 1_0 and whatever else only float() would take."""
+    shape = written.translate(_SHAPES)
+    return None if _NO_NUMBER in shape or shape.find(_PAST_THE_LARGEST) >= 0 else shape
+
 
 def read_numbers(numbers: Sequence[str], written: bytes) -> list[float]:
     """`written` has each of them after a ";", in digits, signs and points. Raises ValueError."""
-    if _read_json and len(numbers) > 1 and written.find(b"-0") < 0:  # JSON drops the sign of -0
-        try:
-            return _read_json(b"[%s]" % written[1:].replace(b";", b","))
-        except ValueError:  # such as "+3", ".5" and "007"
-            pass
-    return list(map(float, numbers))
+    return _as_json(written[1:].replace(b";", b",")) or list(map(float, numbers))
+
+
+def read_plain_numbers(numbers: Sequence[bytes]) -> list[float] | None:
+    """None unless there are some, and none is padded, has many decimals or is oddly written."""
+    written = b",".join(numbers)
+    shape = shape_of(written)
+    return _as_json(written) if shape and shape.find(TOO_MANY_DECIMALS) < 0 else None
+
+
+def _as_json(written: bytes) -> list[float] | None:
+    # JSON drops the sign of the integer -0.
+    if not (_read_json and written) or (_MINUS in written and (written + b",").find(b"-0,") >= 0):
+        return None
+    try:
+        return _read_json(b"[%s]" % written)
+    except ValueError:  # such as "+3", ".5" and "007"
+        return None

@@ -6,7 +6,6 @@ A plan holds no value, MN or password.
 import threading
 from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
-from itertools import count
 from math import inf
 from operator import itemgetter
 
@@ -25,8 +24,6 @@ _OF_VALUES = frozenset((
     "time-of-sending", "zero-padded", "zero-when-faulty", "exponent",
 ))  # fmt: skip
 
-_serials = count()
-
 Picker = Callable[[list[str]], Sequence[str]]
 
 
@@ -34,7 +31,7 @@ class Plan:
     """Tokens are the data area after DataTime, cut into "name=" and value in turn."""
 
     def __init__(self, frame: Frame, tokens: list[str]) -> None:
-        self.serial, self.token_count = next(_serials), len(tokens)
+        self.token_count = len(tokens)
         self.edition, self.flag, self.wants_reply = frame.edition, frame.flag, frame.wants_reply
         self.deviations = [name for name in frame.deviations if name not in _OF_VALUES]
         codes, suffixes, text_codes, text_suffixes = frame.flat[0]
@@ -44,7 +41,7 @@ class Plan:
         token_of = {name: at + 1 for at, name in enumerate(tokens) if name.endswith("=")}
         numbers, texts = list(zip(codes, suffixes)), list(zip(text_codes, text_suffixes))
         self._tokens = [token_of[f"{code}-{suffix}="] for code, suffix in numbers + texts]
-        self.pick_numbers = _picker(number_tokens := self._tokens[: len(numbers)])
+        self.pick_numbers = _picker(number_tokens := self.number_tokens)
         self.keeps_the_order = number_tokens == sorted(number_tokens)
         self.pick_texts = _picker(self._tokens[len(numbers) :])
         # The marks of 2025 are text only for as long as they do not read as numbers.
@@ -70,6 +67,10 @@ class Plan:
             for at in map(levels.get, bounded)
             if at is not None
         ]
+
+    @property
+    def number_tokens(self) -> list[int]:
+        return self._tokens[: len(self.layout[0])]
 
     @cached_property
     def places(self) -> dict[str, dict[str, int]]:
