@@ -9,16 +9,34 @@ from datetime import datetime
 
 import asyncpg
 
-from benchmarks.scale.stand import WINDOW, Figures, Stand, minutes_ago, stand, verdict
+from benchmarks.scale.stand import (
+    FRAMES,
+    PASSWORD,
+    WINDOW,
+    Figures,
+    Stand,
+    minutes_ago,
+    stand,
+    verdict,
+)
 from fluewatch.store.frame_rows import COLUMNS
+from fluewatch_sim.fleet.frames import Frames
 from fluewatch_sim.fleet.load import MINUTE
+from hj212.framing import wrap
 
 _BATCH_ROWS = 500  # as the service's
 _SINGLE_ROWS = 2000
 _NAMES = ", ".join(COLUMNS)
 _TWINS = ("copied_records", "copied_bytes", "inserted")
-_OURS = ("streaming", "waiting for each reply", "streaming, while judging")
+_OURS = ("streaming", "waiting for each reply", "streaming, while judging", "streaming, irregular")
 _THEIRS = ("COPY of records", "COPY of ready bytes", "insert and commit each")
+
+
+class _Irregular(Frames):
+    """No routine takes a number with a "+"."""
+
+    def minute(self, station: int, start: datetime) -> bytes:
+        return wrap(super().minute(station, start)[6:-6].replace(b"-Max=", b"-Max=+", 1))
 
 
 class _Clock:
@@ -42,13 +60,13 @@ class _Clock:
 
 async def measure(options: Namespace) -> Figures:
     stations, minutes = options.ingest_stations, options.ingest_minutes
-    since = minutes_ago(60 + len(_OURS) * options.rounds * minutes)
+    since = minutes_ago(60 + len(_OURS) * options.ingest_rounds * minutes)
     async with stand() as bench, bench.service.database() as database:
         clock = _Clock(bench)
 
-        async def time_ingest(side: str, window: int) -> None:
+        async def time_ingest(side: str, window: int, frames: Frames = FRAMES) -> None:
             nonlocal since
-            run = bench.time_ingest(stations, since, minutes, window)
+            run = bench.time_ingest(stations, since, minutes, window, frames)
             await clock.time(side, stations * minutes, run)
             since += minutes * MINUTE
 
@@ -61,19 +79,24 @@ async def measure(options: Namespace) -> Figures:
                 table,
             )
         await bench.send(stations, since - MINUTE, 1, window=1)  # fills the caches
-        for _ in range(options.rounds):
+        for _ in range(options.ingest_rounds):
             await time_ingest(_OURS[1], 1)
             await time_ingest(_OURS[0], WINDOW)
             await _time_the_database(clock, database, since - minutes * MINUTE)
+        for _ in range(options.ingest_rounds):
+            await time_ingest(_OURS[3], WINDOW, _Irregular(PASSWORD))
         await bench.register(stations, min(options.plants, stations), since)
-        for _ in range(options.rounds):
+        for _ in range(options.ingest_rounds):
             await time_ingest(_OURS[2], WINDOW)
-        sent = stations * (1 + len(_OURS) * options.rounds * minutes)
+        sent = stations * (1 + len(_OURS) * options.ingest_rounds * minutes)
         assert await database.fetchval("SELECT count(*) FROM frames") == sent
 
     rate = {side: statistics.median(clock.rates[side]) for side in (*_OURS, *_THEIRS)}
     return {
         "frames_per_s": {side: round(each) for side, each in rate.items()},
+        "slowest and fastest round": {
+            side: [round(min(rates)), round(max(rates))] for side, rates in clock.rates.items()
+        },
         "cpu_us_a_frame": {
             side: {name: round(statistics.median(us)) for name, us in by_process.items()}
             for side, by_process in clock.cpu_us.items()

@@ -75,9 +75,11 @@ class Stand:
             await fleet.drained()
         return fleet.tally.wire_bytes
 
-    async def time_ingest(self, stations: int, since: datetime, minutes: int, window: int) -> float:
+    async def time_ingest(
+        self, stations: int, since: datetime, minutes: int, window: int, frames: Frames = FRAMES
+    ) -> float:
         """Frames a second. They are made beforehand."""
-        loads = [list(backlog(station, since, minutes)) for station in range(stations)]
+        loads = [list(backlog(station, since, minutes, frames)) for station in range(stations)]
         async with Fleet(self.address, stations, window=window) as fleet:
             await fleet.connected()
             began_s = time.perf_counter()

@@ -1,12 +1,18 @@
-"""A connection with no socket and no database, fed whatever a station might send."""
+"""A connection with no database, fed whatever a station might send."""
 
 import asyncio
 import random
 import re
+import socket
+import ssl
 
-from tests.host.peers import minute
+import pytest
+import uvloop
+
+from hj212 import StreamDecoder
+from tests.host.peers import certificate_in, minute
 from tests.host.wires import Wire, connect, listener_of, read
-from tests.support.reference import MN, sample_frames, upload, wrap
+from tests.support.reference import MN, PW, sample_frames, wrap
 
 PASSWORD = "zqzqzq"
 ODD_VALUES = [
@@ -94,15 +100,54 @@ async def test_junk_is_read_slowly_and_good_frames_are_not():
 
 async def test_what_was_read_just_before_the_end_is_stored():
     _, connection, wire = opened()
-    read(connection, minute(MN, 0, pw=PASSWORD))
-    connection.connection_lost(ConnectionResetError())
-    assert len(wire.stored) == 1
-
-
-async def test_a_connection_that_fails_costs_no_other_that_was_read_with_it():
-    listener, connection, wire = opened()
-    broken = Wire()
-    broken.write = lambda _data: 1 / 0
-    read(connect(listener, broken), upload("", "9015", pw=PASSWORD, flag=9))
     await feed(connection, minute(MN, 0, pw=PASSWORD))
-    assert (broken.is_aborted, wire.is_aborted, len(wire.stored)) == (True, False, 1)
+    wire.commit()
+    read(connection, minute(MN, 1, pw=PASSWORD))
+    connection.connection_lost(ConnectionResetError())
+    assert len(wire.stored) == 2
+
+
+async def test_a_station_is_no_stranger_from_the_moment_that_its_password_is_read():
+    _, connection, _ = opened()
+    read(connection, minute(MN, 0, pw=PASSWORD))
+    assert connection.is_known
+
+
+async def test_a_connection_that_fails_costs_no_other_that_was_read_with_it(monkeypatch):
+    listener, connection, wire = opened()
+    failing = connect(listener, broken := Wire())
+    for each in (failing, connection):
+        await feed(each, minute(MN, 0, pw=PASSWORD))
+    wire.commit()
+    monkeypatch.setattr(StreamDecoder, "_decode", lambda *_: 1 / 0)
+    read(failing, wrap("QN=1;CP=&&&&"))
+    await feed(connection, minute(MN, 1, pw=PASSWORD))
+    assert (broken.is_aborted, wire.is_aborted, len(wire.stored)) == (True, False, 3)
+    failing.connection_lost(None)
+
+
+@pytest.mark.parametrize("run", [asyncio.run, uvloop.run])
+def test_frames_that_came_under_tls_are_stored_if_the_station_just_hangs_up(run, tmp_path):
+    certificate, wire = certificate_in(tmp_path), Wire()
+
+    def send_and_hang_up(address):
+        context = ssl.create_default_context(cafile=certificate)
+        plain = socket.create_connection(address)
+        with context.wrap_socket(plain, server_hostname="127.0.0.1") as line:
+            line.sendall(b"".join(minute(MN, index, flag=4) for index in range(100)))
+            line.shutdown(socket.SHUT_WR)  # with no close_notify
+            while line.recv(4096):
+                continue
+
+    async def serve():
+        listener = listener_of(wire, [{"mn": MN, "password": PW}], tls_certificate=certificate)
+        listener.doorway.start(port := socket.create_server(("127.0.0.1", 0)))
+        sending = asyncio.create_task(asyncio.to_thread(send_and_hang_up, port.getsockname()))
+        while listener.connections or not sending.done():
+            await asyncio.sleep(0.02)
+            wire.commit()
+        listener.doorway.stop(port)
+        await sending
+
+    run(serve())
+    assert [row.data_time.minute for row in wire.stored] == [index % 60 for index in range(100)]

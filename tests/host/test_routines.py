@@ -32,7 +32,7 @@ SUFFIXES = ["Min", "Avg", "Rtd", "Cou", "Flag", "Flag"]
 ODD_NUMBERS = [
     "0", "-0", "-0.0", "21", "-20.1", "3000.1", "007", "+3", ".5", "5.", "1.1234567", "", " 1",
     "nan", "1e3", "1_0", "1,2", "1;2", "1=2", "1&&", "[1]", '"1"', "true", "9" * 29, "9" * 31, "-",
-    "１", "%s", "\r\n", "9007199254740993",
+    "１", "%s", "\r\n", "9007199254740993", "-01.5", "+03", "+0.12345678",
 ]  # fmt: skip
 ODD_TIMES = [
     "20260230100000", "20260301240000", "19691231235959", "20990101000000", "22000101000000",
@@ -121,7 +121,7 @@ def fates(seed, routines):
 async def test_routines_change_nothing_that_is_stored_answered_or_noted(followed):
     for seed in range(12):
         before = followed.total()
-        plain = fates(seed, Routines(most=0))
+        plain = fates(seed, Routines(most_weight=0))
         assert followed.total() == before
         assert fates(seed, Routines()) == plain, seed
     assert followed.total() > 1500
@@ -143,20 +143,23 @@ def a_station():
 
 
 async def test_each_odd_time_or_number_fares_as_it_would_without_a_routine(followed):
-    def fate(routines, cn, number="2", **header):
+    def fate(routines, cn, first, number="2", **header):
         listener, wire, send = a_station()
         listener.routines = routines
-        send("a21026-Avg=1,a21026-Max=1", cn=cn)
+        send(f"a21026-Avg={first},a21026-Max=1", cn=cn)
         send(f"a21026-Avg={number},a21026-Max=3", cn=cn, **header)
         return wire.stored, wire.written, listener.logbook._rejections
 
-    for cn in ("2051", "2031"):  # no deviation of the second turns on its times
+    # No deviation of a 2031 turns on its times.
+    for usual in (("2051", "1"), ("2031", "1"), ("2051", "01"), ("2051", "0.12345678")):
         for odd in (
             *({"number": each} for each in ODD_NUMBERS),
             *({"data_time": each} for each in ODD_TIMES),
             *({"qn": each + "000"} for each in ODD_TIMES),
         ):
-            assert fate(Routines(), cn, **odd) == fate(Routines(most=0), cn, **odd), odd
+            assert fate(Routines(), *usual, **odd) == fate(
+                Routines(most_weight=0), *usual, **odd
+            ), odd
     assert followed[MN] > 10
 
 
@@ -205,7 +208,7 @@ async def test_a_new_layout_gets_a_routine_of_its_own_after_a_few_frames(followe
 
 async def test_only_so_many_routines_are_kept():
     listener, _, send = a_station()
-    listener.routines = Routines(most=3)
+    listener.routines = Routines(most_weight=2000)
     sent = [send("a21026-Avg=1", st=str(st)) for st in range(10, 99)]
     kept = [raw for raw in sent if listener.routines.get(heading_of(raw))]
     assert len(kept) == 3

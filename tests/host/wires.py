@@ -37,6 +37,9 @@ class Wire:
     def resume_reading(self):
         self.is_reading = True
 
+    def get_extra_info(self, _name):
+        return None
+
     def is_closing(self):
         return False
 

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, cast
 from fluewatch.ingest.lanes import Lane, Lanes
 from fluewatch.ingest.reception import Reception
 from fluewatch.ingest.routines import Offer, Upload
+from fluewatch.ingest.tls import unread_of
 from hj212 import Frame, FrameError
 from hj212.fast.decoding import StreamDecoder, pass_over, whole_frames
 
@@ -29,7 +30,7 @@ class Connection(asyncio.BufferedProtocol):
     __slots__ = (
         *("address", "opening", "was_made", "waiting_frames", "most_wrong_passwords", "_listener"),
         *("_transport", "_reception", "_decoder", "_active_s", "_holds", "_is_paused", "_cause"),
-        *("_has_stored", "_was_clean", "_was_full", "_buffer"),
+        *("_has_stored", "_was_clean", "_was_full", "_buffer", "_tls"),
     )
 
     def __init__(self, listener: "Listener", address: str) -> None:
@@ -66,6 +67,7 @@ class Connection(asyncio.BufferedProtocol):
             self._transport.abort()
             return
         self._transport.set_write_buffer_limits(_MOST_UNREAD_REPLY_BYTES)
+        self._tls = transport.get_extra_info("ssl_object")
         self._reception = Reception(self._listener, self)
         self._active_s = time.monotonic()
 
@@ -81,7 +83,9 @@ class Connection(asyncio.BufferedProtocol):
         reads = self._listener.reads
         reads.add(self, self._buffer[:size].tobytes())
         self._was_full = size == len(self._buffer)
-        if self._was_full:  # the loop would read on before a pause could stop it
+        # The loop would read on after a full buffer. And until its first frame is taken in, a
+        # station may be displaced as a stranger.
+        if self._was_full or not self._has_stored:
             reads.take_in()
 
     def offers(self, data: bytes) -> list[Offer]:
@@ -118,7 +122,10 @@ class Connection(asyncio.BufferedProtocol):
         self._release()
 
     def connection_lost(self, error: Exception | None) -> None:
+        self._listener.reads.take_in()
         if reception := self._reception:
+            if self._tls and reception.links and not self._cause:
+                self._take(self._decoder.feed(unread_of(self._tls)))
             self._end("lost" if isinstance(error, TimeoutError) else "reset")
             self._reception = None
             reception.close(self._cause or "", self._decoder.skipped_bytes)
@@ -161,6 +168,11 @@ class Connection(asyncio.BufferedProtocol):
         elif self.opening:
             self._cause = cause
             self.opening.cancel()
+
+    def fail(self) -> None:
+        """After a fault of ours. What the decoder holds is left, since that may be the cause."""
+        self._cause = self._cause or "reset"
+        self._transport.abort()
 
     def _decode(self, data: bytes, now: datetime, lanes: Lanes) -> None:
         listener, start_s, waiting_before = self._listener, time.monotonic(), self.waiting_frames

@@ -45,7 +45,7 @@ class Reads:
                 connection.take_read(data, uploads, now)
             except Exception:
                 log.exception("could not take in what %s sent", connection.address)
-                connection.abort("reset")
+                connection.fail()
 
 
 def _followed(gathered: dict["Connection", bytes], now: datetime) -> list[list[Upload | None]]:

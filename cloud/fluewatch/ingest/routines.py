@@ -17,7 +17,8 @@ from hj212 import Frame
 from hj212.fast.stencil import Stencil, heading_of, read_all, reply_form, stencil_of, with_tails
 from hj212.vocabulary import SPLIT_BIT
 
-_MOST_ROUTINES = 20_000
+_MOST_WEIGHT = 25_000_000  # 20,000 of 50 fields: 45 MB, or 140 MB if no two share a layout
+_OWN_WEIGHT = 500
 _MISSES_TO_A_RENEWAL = 8  # in a row, since learning costs more than a frame does
 _REFUSALS_TO_AN_EVICTION = 16
 
@@ -51,6 +52,10 @@ class Routine:
     row_form: RowForm
     reply_form: bytes  # empty if none is wanted
     misses: int = 0
+
+    @property
+    def weight(self) -> int:
+        return _OWN_WEIGHT + len(self.stencil.form)
 
 
 Offer = tuple[Link, Routine, bytes]  # with the frame, decrypted but unchecked
@@ -91,10 +96,10 @@ def follow_all(offers: Sequence[Offer], now: datetime) -> list[Upload | None]:
 class Routines:
     """By heading. They outlast connections, so a station that dials again needs no new ones."""
 
-    def __init__(self, most: int = _MOST_ROUTINES) -> None:
+    def __init__(self, most_weight: int = _MOST_WEIGHT) -> None:
         self._by_heading: dict[bytes, Routine] = {}
         self.get = self._by_heading.get
-        self._most = most
+        self._room = most_weight
         self._refusals = 0
 
     def learn(self, sample: Frame, stored: NewFrame, upload: Upload) -> None:
@@ -105,16 +110,21 @@ class Routines:
             known.misses += known.key != sample.key  # it may not even have been offered
             if known.misses < _MISSES_TO_A_RENEWAL:
                 return
-        self._by_heading.pop(heading, None)
-        if len(self._by_heading) >= self._most:
+        if known:
+            self._drop(heading)
+        if self._room < _OWN_WEIGHT + len(sample.raw):
             # When it is full it changes slowly, or each would be dropped before its next use.
             self._refusals += 1
             if self._refusals % _REFUSALS_TO_AN_EVICTION:
                 return
         if routine := _routine_of(sample, stored, upload):
             self._by_heading[heading] = routine
-        if len(self._by_heading) > self._most:
-            del self._by_heading[next(iter(self._by_heading))]
+            self._room -= routine.weight
+        while self._room < 0:
+            self._drop(next(iter(self._by_heading)))
+
+    def _drop(self, heading: bytes) -> None:
+        self._room += self._by_heading.pop(heading).weight
 
 
 def _routine_of(sample: Frame, stored: NewFrame, upload: Upload) -> Routine | None:

@@ -1,8 +1,11 @@
 """TLS towards stations, and towards a higher platform."""
 
 import ssl
+from contextlib import suppress
 
 from fluewatch.ingest.options import ListenerOptions
+
+_RECORD_BYTES = 16_384
 
 
 def server_context(options: ListenerOptions) -> ssl.SSLContext | None:
@@ -32,3 +35,12 @@ def client_context(ca_certificate: str | None) -> ssl.SSLContext:
         return ssl.create_default_context(cadata=ca_certificate)
     except (OSError, TypeError):
         raise ValueError("should be a certificate in PEM") from None
+
+
+def unread_of(session: ssl.SSLObject) -> bytes:
+    """What a lost connection still holds. uvloop drops it if the peer hangs up during a pause."""
+    pieces = []
+    with suppress(ssl.SSLError):
+        while piece := session.read(_RECORD_BYTES):
+            pieces.append(piece)
+    return b"".join(pieces)

@@ -1,6 +1,5 @@
 """A frame that was read by a plan. Its dictionaries are built only if they are asked for."""
 
-import re
 from collections.abc import Sequence
 from datetime import datetime
 from functools import cached_property, lru_cache
@@ -10,13 +9,12 @@ from ..decoding import decode_plain
 from ..deviations import DATA_FLAGS, time_deviations
 from ..frame import Frame
 from ..vocabulary import MAX_SENT_SEGMENT_BYTES
-from .numbers import TOO_MANY_DECIMALS
+from .numbers import deviations_of_writing
 from .plans import Plan
 
 if TYPE_CHECKING:
     from ..frame import Flat
 
-_find_padding = re.compile(rb";[+-]?0\d").search
 _FRAMING_BYTES = 12
 
 
@@ -90,16 +88,13 @@ class PlannedFrame(Frame):
         if self.edition != plan.edition:  # a station's setting has overruled its Flag
             self._plain.edition = self.edition
             return self._plain.deviations
-        found = self.deviations_of_values
-        if self._shape.find(TOO_MANY_DECIMALS) >= 0:
-            found.append("many-decimals")
-        if _find_padding(self._written):
-            found.append("zero-padded")
+        found = self.passing_deviations
         return sorted({*found, *plan.deviations}) if found else plan.deviations[:]
 
     @property
-    def deviations_of_values(self) -> list[str]:
-        return deviations_of_values(
+    def passing_deviations(self) -> list[str]:
+        """Those that its plan does not settle."""
+        return deviations_of_writing(self._written, self._shape) + deviations_of_values(
             self._plan, self.cn, self._is_resent, self._texts, len(self.raw) - _FRAMING_BYTES,
             self.qn, self._time, self._numbers,
         )  # fmt: skip
@@ -115,7 +110,6 @@ def deviations_of_values(
     time: datetime,
     numbers: list[float],
 ) -> list[str]:
-    """All that a plan does not settle, but for those in how numbers are written."""
     found = []
     for at, least, most, name in plan.bounds:
         if not least <= numbers[at] <= most:

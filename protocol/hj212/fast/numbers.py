@@ -1,5 +1,6 @@
 """Reads all of a frame's numbers at once, four times as fast as float() reads each."""
 
+import re
 from collections.abc import Callable, Sequence
 
 from ..deviations import MOST_DECIMALS
@@ -13,13 +14,14 @@ else:
     _read_json = SchemaValidator(core_schema.list_schema(core_schema.float_schema())).validate_json
 
 # `in` is slow with bytes on its left, which it first tries as a number. So: ints, and find().
-_NO_NUMBER, _MINUS = b"x-"
+_NO_NUMBER, _MINUS, _PLUS = b"x-+"
 _SHAPES = bytes(
     b"0"[0] if byte in b"0123456789" else byte if byte in b".+-;," else _NO_NUMBER
     for byte in range(256)
 )
 _PAST_THE_LARGEST = b"0" * 30
-TOO_MANY_DECIMALS = b"." + b"0" * (MOST_DECIMALS + 1)
+_TOO_MANY_DECIMALS = b"." + b"0" * (MOST_DECIMALS + 1)
+_find_padding = re.compile(rb";[+-]?0\d").search
 
 
 def shape_of(written: bytes) -> bytes | None:
@@ -33,11 +35,24 @@ def read_numbers(numbers: Sequence[str], written: bytes) -> list[float]:
     return _as_json(written[1:].replace(b";", b",")) or list(map(float, numbers))
 
 
-def read_plain_numbers(numbers: Sequence[bytes]) -> list[float] | None:
-    """None unless there are some, and none is padded, has many decimals or is oddly written."""
+def deviations_of_writing(written: bytes, shape: bytes) -> list[str]:
+    found = ["many-decimals"] if shape.find(_TOO_MANY_DECIMALS) >= 0 else []
+    return [*found, "zero-padded"] if _find_padding(written) else found
+
+
+def read_as_written(numbers: Sequence[bytes]) -> tuple[list[float], list[str]] | None:
+    """With their `deviations_of_writing`. None if there are none, or one is bad or has a "+"."""
     written = b",".join(numbers)
     shape = shape_of(written)
-    return _as_json(written) if shape and shape.find(TOO_MANY_DECIMALS) < 0 else None
+    if not shape or _PLUS in shape:
+        return None
+    if (values := _as_json(written)) and shape.find(_TOO_MANY_DECIMALS) < 0:
+        return values, []  # JSON has no padding
+    try:
+        values = values or list(map(float, numbers))
+    except ValueError:
+        return None
+    return values, deviations_of_writing(b";" + b";".join(numbers), shape)
 
 
 def _as_json(written: bytes) -> list[float] | None:

@@ -8,7 +8,7 @@ from operator import add, itemgetter
 from ..frame import Frame
 from .checksums import tails_of
 from .frame import PlannedFrame, deviations_of_values, read_time
-from .numbers import read_plain_numbers
+from .numbers import read_as_written
 
 _QN_END = len("##0000QN=YYYYMMDDhhmmsszzz")
 _ONE_SEPARATOR = bytes.maketrans(b",;&", b"===")
@@ -28,7 +28,7 @@ class Stencil:
 
     def __init__(self, sample: PlannedFrame) -> None:
         self._plan, self._texts, self._cn = sample._plan, sample._texts, sample.cn
-        self._is_resent, self._deviations = sample._is_resent, sample.deviations_of_values
+        self._is_resent, self._deviations = sample._is_resent, sample.passing_deviations
         segment = sample.raw[6:-6]
         tokens = segment.replace(b"%", b"%%").translate(_ONE_SEPARATOR).split(b"=")
         stamp_at = tokens.index(b"") + 3  # after "CP=&&DataTime="
@@ -49,39 +49,38 @@ class Stencil:
             return None
         return holes if self.form % holes == segment else None
 
-    def filled(self, segment: bytes, holes: Holes, numbers: list[float]) -> Filling | None:
+    def filled(
+        self, segment: bytes, holes: Holes, numbers: list[float], found: list[str]
+    ) -> Filling | None:
         """None unless its times are good, and its deviations are the sample's."""
         qn = holes[0]
         stamp = _read_stamp(holes[1]) if len(holes[1]) == 14 else None
         if stamp is None or len(qn) != 17 or not qn.isdigit():
             return None
         sent, (data_time, time) = qn.decode(), stamp
-        found = deviations_of_values(
+        found += deviations_of_values(
             self._plan, self._cn, self._is_resent, self._texts, len(segment), sent, time, numbers
         )
         return (holes, sent, data_time, time, numbers) if found == self._deviations else None
 
 
 def stencil_of(frame: Frame) -> Stencil | None:
-    """None unless the frame is regular, has a QN, and writes its numbers plainly and by code.
-
-    It needs `pydantic_core` too.
-    """
+    """None unless the frame is regular, has a QN, and keeps each code's numbers together."""
     if not (isinstance(frame, PlannedFrame) and frame.qn and frame._plan.keeps_the_order):
         return None
     if b"&" in frame.data_area:  # it would be cut there, and the holes would slip
         return None
-    return Stencil(frame) if read_plain_numbers(frame._written.split(b";")[1:]) else None
+    return Stencil(frame) if frame._numbers and b"+" not in frame._written else None
 
 
 def read_all(stencils: Sequence[Stencil], raws: Sequence[bytes]) -> list[Filling | None]:
     """Of plain frames that `decoding.whole_frames` has cut, each through its stencil."""
     segments = [raw[6:-6] for raw in raws]
     cuts = list(map(Stencil.cut, stencils, segments))
-    values = [holes and read_plain_numbers(holes[2:]) for holes in cuts]
+    values = [holes and read_as_written(holes[2:]) for holes in cuts]
     return [
-        stencil.filled(segment, holes, numbers) if holes and numbers and raw[-6:] == tail else None
-        for stencil, raw, segment, holes, numbers, tail in zip(
+        stencil.filled(segment, holes, *read) if holes and read and raw[-6:] == tail else None
+        for stencil, raw, segment, holes, read, tail in zip(
             stencils, raws, segments, cuts, values, tails_of(segments)
         )
     ]
