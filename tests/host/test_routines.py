@@ -1,6 +1,5 @@
 """A frame that a routine takes has the fate that it would have had without one."""
 
-import asyncio
 import random
 import re
 import struct
@@ -10,7 +9,6 @@ from types import SimpleNamespace
 
 import pytest
 
-from fluewatch.ingest import reads
 from fluewatch.ingest.reception import Reception
 from fluewatch.ingest.routines import Routines
 from hj212.fast.stencil import heading_of
@@ -215,11 +213,10 @@ async def test_only_so_many_routines_are_kept():
     assert kept != sent[:3]
 
 
-async def test_frames_are_decoded_in_full_if_a_routine_fails(monkeypatch):
+@pytest.mark.parametrize("failing", ["reads.follow_all", "routines.stencil_of"])
+async def test_frames_are_decoded_in_full_if_a_routine_fails(monkeypatch, failing):
+    monkeypatch.setattr(f"fluewatch.ingest.{failing}", lambda *_: 1 / 0)
     _, wire, send = a_station()
     send("a21026-Avg=1")
-    monkeypatch.setattr(reads, "follow_all", lambda *_: 1 / 0)
     send("a21026-Avg=2")
-    assert len(wire.stored) == 2
-    await asyncio.sleep(0)
-    assert not wire.is_aborted
+    assert (len(wire.stored), wire.is_aborted) == (2, False)

@@ -58,14 +58,16 @@ class _Lane:
         batch: list[_Entry] = []
         rows: list[FrameRow] = []
         while self._entries and len(rows) < most_frames:
-            batch.append(self._entries.popleft())
-            rows += batch[-1][0]
+            own, _, _ = entry = self._entries.popleft()
+            batch.append(entry)
+            rows += own
         if not self._entries:
             self.has_work.clear()
         await self._keep(rows)
         self.waiting_frames -= len(rows)
         self._accepted.inc(len(rows))
-        self._delay_s.observe(time.monotonic() - batch[0][2])
+        _, _, oldest_s = batch[0]
+        self._delay_s.observe(time.monotonic() - oldest_s)
         return batch
 
 

@@ -81,14 +81,14 @@ class Reception:
         for upload in uploads:
             if upload is None:
                 break
-            link, data_time = upload[0], upload[4]
+            link, _, size_bytes, _, data_time, _, _ = upload
             horizon = host.horizon(link.station)
             if data_time > horizon.held_after or not admission.is_in_range(data_time):
                 break
             link.last_heard = now
             host.logbook.heard.add(link)
             queue(upload, horizon, now, lanes)
-            taken_bytes += upload[2]
+            taken_bytes += size_bytes
         return taken_bytes
 
     def take(

@@ -4,6 +4,7 @@ A routine decides nothing by itself. It takes only a frame that differs from its
 and numbers alone, and leaves any other to the decoder.
 """
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -17,7 +18,9 @@ from hj212 import Frame
 from hj212.fast.stencil import Stencil, heading_of, read_all, reply_form, stencil_of, with_tails
 from hj212.vocabulary import SPLIT_BIT
 
-_MOST_WEIGHT = 25_000_000  # 20,000 of 50 fields: 45 MB, or 140 MB if no two share a layout
+log = logging.getLogger(__name__)
+
+_MOST_WEIGHT = 25_000_000  # 18,000 of 1 kB frames: 37 MB, or 125 MB if no two share a layout
 _OWN_WEIGHT = 500
 _MISSES_TO_A_RENEWAL = 8  # in a row, since learning costs more than a frame does
 _REFUSALS_TO_AN_EVICTION = 16
@@ -65,20 +68,22 @@ Upload = tuple[Link, Kind, int, str | None, str, FrameRow, bytes]
 
 def follow_all(offers: Sequence[Offer], now: datetime) -> list[Upload | None]:
     """None for each frame that does not fit its routine."""
-    fillings = read_all([each[1].stencil for each in offers], [each[2] for each in offers])
+    stencils = [routine.stencil for _, routine, _ in offers]
+    fillings = read_all(stencils, [sent for _, _, sent in offers])
     fitted = [
-        (routine, sent, filling)
+        (routine, sent, holes, time, numbers)
         for (_, routine, sent), filling in zip(offers, fillings, strict=True)
         if filling
+        for holes, _, _, time, numbers in [filling]
     ]
-    packed = [routine.packer.pack(sent, filling[0]) for routine, sent, filling in fitted]
+    packed = [routine.packer.pack(sent, holes) for routine, sent, holes, _, _ in fitted]
     now_us, codec = microseconds_of(now), raw.TEMPLATE_CODEC
     rows = iter([
         routine.row_form.filled(time, now_us, numbers, sent[routine.area_at : -8], codec, own)
-        for (routine, sent, (_, _, _, time, numbers)), own in zip(fitted, packed, strict=True)
+        for (routine, sent, _, time, numbers), own in zip(fitted, packed, strict=True)
     ])  # fmt: skip
     replies = iter(with_tails([
-        routine.reply_form % filling[0][0] for routine, _, filling in fitted if routine.reply_form
+        routine.reply_form % holes[0] for routine, _, holes, _, _ in fitted if routine.reply_form
     ]))  # fmt: skip
     uploads: list[Upload | None] = []
     for (link, routine, sent), filling in zip(offers, fillings, strict=True):
@@ -88,7 +93,7 @@ def follow_all(offers: Sequence[Offer], now: datetime) -> list[Upload | None]:
         else:
             routine.misses = 0
             reply = next(replies) if routine.reply_form else b""
-            qn, data_time = filling[1:3]
+            _, qn, data_time, _, _ = filling
             uploads.append((link, routine.kind, len(sent), qn, data_time, next(rows), reply))
     return uploads
 
@@ -104,9 +109,9 @@ class Routines:
 
     def learn(self, sample: Frame, stored: NewFrame, upload: Upload) -> None:
         """From a frame that was admitted, and what was made of it."""
-        heading = heading_of(sample.raw)
+        link, heading = upload[0], heading_of(sample.raw)
         known = self._by_heading.get(heading)
-        if known and known.station is upload[0].station:
+        if known and known.station is link.station:
             known.misses += known.key != sample.key  # it may not even have been offered
             if known.misses < _MISSES_TO_A_RENEWAL:
                 return
@@ -117,7 +122,12 @@ class Routines:
             self._refusals += 1
             if self._refusals % _REFUSALS_TO_AN_EVICTION:
                 return
-        if routine := _routine_of(sample, stored, upload):
+        try:
+            routine = _routine_of(sample, stored, upload)
+        except Exception:  # it would only have saved time, so it must not cost the frame
+            log.exception("could not make a routine for MN %s", link.station.mn)
+            return
+        if routine:
             self._by_heading[heading] = routine
             self._room -= routine.weight
         while self._room < 0:
