@@ -12,7 +12,7 @@ import uvloop
 
 ROWS = ("decode", "ingest", "crowd", "disk", "history", "faults")
 _SIZES = {
-    "--ingest-rounds": (9, "ingest: how often each side is timed"),
+    "--ingest-rounds": (7, "ingest: how often each side is timed"),
     "--rounds": (3, "history: how often each side is timed"),
     "--ingest-stations": (1000, "ingest, history"),
     "--ingest-minutes": (50, "ingest, history: each station's frames in a round"),

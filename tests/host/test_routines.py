@@ -25,12 +25,25 @@ STATIONS = [
     {"mn": "B" * 24, "password": PW, "checksum": "modbus"},
     *({"mn": f"{number:024X}", "password": PW} for number in range(20)),
 ]
-CODES = ["a21026", "a19001", "a01013", "a00000", "B02", "p99101", "SB1", "a%sb", "a&5&c", "PW"]
+CODES = [
+    "a21026",
+    "a19001",
+    "a01013",
+    "a00000",
+    "B02",
+    "p99101",
+    "SB1",
+    "a%sb",
+    "a&5&c",
+    "a\n5",
+    "PW",
+]
 SUFFIXES = ["Min", "Avg", "Rtd", "Cou", "Flag", "Flag"]
 ODD_NUMBERS = [
     "0", "-0", "-0.0", "21", "-20.1", "3000.1", "007", "+3", ".5", "5.", "1.1234567", "", " 1",
     "nan", "1e3", "1_0", "1,2", "1;2", "1=2", "1&&", "[1]", '"1"', "true", "9" * 29, "9" * 31, "-",
-    "１", "%s", "\r\n", "9007199254740993", "-01.5", "+03", "+0.12345678",
+    "１", "%s", "\r\n", "9007199254740993", "-01.5", "+03", "1/2", "//1//", "1.2.3", "1-2",
+    "+0.12345678",
 ]  # fmt: skip
 ODD_TIMES = [
     "20260230100000", "20260301240000", "19691231235959", "20990101000000", "22000101000000",
@@ -116,13 +129,14 @@ def fates(seed, routines):
     return sink.stored, [wire.written for wire in wires], notes, listener.logbook._rejections
 
 
-async def test_routines_change_nothing_that_is_stored_answered_or_noted(followed):
+async def test_routines_change_nothing_that_is_stored_answered_or_noted(followed, caplog):
     for seed in range(12):
         before = followed.total()
         plain = fates(seed, Routines(most_weight=0))
         assert followed.total() == before
         assert fates(seed, Routines()) == plain, seed
     assert followed.total() > 1500
+    assert not [each for each in caplog.records if each.exc_info]  # a failure would hide itself
     assert all(followed[station["mn"]] for station in STATIONS[:4])
 
 

@@ -106,6 +106,7 @@ class Routines:
         self.get = self._by_heading.get
         self._room = most_weight
         self._refusals = 0
+        self._has_failed = False
 
     def learn(self, sample: Frame, stored: NewFrame, upload: Upload) -> None:
         """From a frame that was admitted, and what was made of it."""
@@ -125,7 +126,9 @@ class Routines:
         try:
             routine = _routine_of(sample, stored, upload)
         except Exception:  # it would only have saved time, so it must not cost the frame
-            log.exception("could not make a routine for MN %s", link.station.mn)
+            if not self._has_failed:
+                log.exception("could not make a routine for MN %s", link.station.mn)
+            self._has_failed = True
             return
         if routine:
             self._by_heading[heading] = routine

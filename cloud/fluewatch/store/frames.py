@@ -143,7 +143,10 @@ async def _ids_of_layouts(
     They share one commit, since a station may send another layout in every frame.
     """
     with suppress(KeyError):
-        return [known[row.layout] for row in rows]
+        # A layout is slow to hash, and the frames of one build share the very object.
+        layouts = {id(row.layout): row.layout for row in rows}
+        ids = {key: known[layout] for key, layout in layouts.items()}
+        return [ids[id(row.layout)] for row in rows]
     wanted = {
         hashlib.sha256(json.dumps(layout).encode()).digest(): layout
         for layout in {row.layout for row in rows} - known.keys()

@@ -14,9 +14,9 @@ else:
     _read_json = SchemaValidator(core_schema.list_schema(core_schema.float_schema())).validate_json
 
 # `in` is slow with bytes on its left, which it first tries as a number. So: ints, and find().
-_NO_NUMBER, _MINUS, _PLUS = b"x-+"
+_NO_NUMBER, _MINUS = b"x-"
 _SHAPES = bytes(
-    b"0"[0] if byte in b"0123456789" else byte if byte in b".+-;," else _NO_NUMBER
+    b"0"[0] if byte in b"0123456789" else byte if byte in b".+-;" else _NO_NUMBER
     for byte in range(256)
 )
 _PAST_THE_LARGEST = b"0" * 30
@@ -41,12 +41,10 @@ def deviations_of_writing(written: bytes, shape: bytes) -> list[str]:
 
 
 def read_as_written(numbers: Sequence[bytes]) -> tuple[list[float], list[str]] | None:
-    """With their `deviations_of_writing`. None if there are none, or one is bad or has a "+"."""
+    """Of short runs of "-" to "9". With their deviations; None if one is no number."""
     written = b",".join(numbers)
-    shape = shape_of(written)
-    if not shape or _PLUS in shape:
-        return None
-    if (values := _as_json(written)) and shape.find(_TOO_MANY_DECIMALS) < 0:
+    values, shape = _as_json(written), written.translate(_SHAPES)
+    if values and shape.find(_TOO_MANY_DECIMALS) < 0:
         return values, []  # JSON has no padding
     try:
         values = values or list(map(float, numbers))

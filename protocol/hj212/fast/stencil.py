@@ -1,9 +1,10 @@
 """A station's frame with holes for its times and numbers. Its next frames are read through it."""
 
+import re
 from collections.abc import Callable, Sequence
 from datetime import datetime
 from functools import lru_cache
-from operator import add, itemgetter
+from operator import add
 
 from ..frame import Frame
 from .checksums import tails_of
@@ -11,6 +12,8 @@ from .frame import PlannedFrame, deviations_of_values, read_time
 from .numbers import read_as_written
 
 _QN_END = len("##0000QN=YYYYMMDDhhmmsszzz")
+# Too short to be too large. One range is quicker than a set, and its "/" makes no number.
+_NUMBER = rb"[\--9]{1,29}"
 _ONE_SEPARATOR = bytes.maketrans(b",;&", b"===")
 _ALL_BUT_SEPARATORS = bytes(set(range(256)) - set(b"=,;&"))
 
@@ -24,7 +27,7 @@ def heading_of(raw: bytes) -> bytes:
 
 
 class Stencil:
-    __slots__ = ("_cn", "_deviations", "_is_resent", "_pick", "_plan", "_texts", "form")
+    __slots__ = ("_cn", "_deviations", "_is_resent", "_match", "_plan", "_texts", "form")
 
     def __init__(self, sample: PlannedFrame) -> None:
         self._plan, self._texts, self._cn = sample._plan, sample._texts, sample.cn
@@ -35,29 +38,25 @@ class Stencil:
         places = (1, stamp_at, *(stamp_at + 1 + at for at in self._plan.number_tokens))
         for at in places:
             tokens[at] = b"%s"
-        self._pick = _shared_picker(places)
         pieces = [b""] * (2 * len(tokens) - 1)
         separators = segment.translate(None, _ALL_BUT_SEPARATORS)
         pieces[::2], pieces[1::2] = tokens, [b"%c" % each for each in separators]
         self.form = b"".join(pieces)  # of the segment, for `%`
+        between_holes = (self.form % ((b"\n",) * len(places))).split(b"\n")
+        self._match = _matcher(tuple(map(len, between_holes[:-1])))
 
     def cut(self, segment: bytes) -> Holes | None:
         """None unless all the rest is the sample's."""
-        try:
-            holes = self._pick(segment.translate(_ONE_SEPARATOR).split(b"="))
-        except IndexError:
-            return None
-        return holes if self.form % holes == segment else None
+        found = self._match(segment)
+        return holes if found and self.form % (holes := found.groups()) == segment else None
 
     def filled(
         self, segment: bytes, holes: Holes, numbers: list[float], found: list[str]
     ) -> Filling | None:
-        """None unless its times are good, and its deviations are the sample's."""
-        qn = holes[0]
-        stamp = _read_stamp(holes[1]) if len(holes[1]) == 14 else None
-        if stamp is None or len(qn) != 17 or not qn.isdigit():
+        """None unless its DataTime is good, and its deviations are the sample's."""
+        if (stamp := _read_stamp(holes[1])) is None:
             return None
-        sent, (data_time, time) = qn.decode(), stamp
+        sent, (data_time, time) = holes[0].decode(), stamp
         found += deviations_of_values(
             self._plan, self._cn, self._is_resent, self._texts, len(segment), sent, time, numbers
         )
@@ -68,7 +67,7 @@ def stencil_of(frame: Frame) -> Stencil | None:
     """None unless the frame is regular, has a QN, and keeps each code's numbers together."""
     if not (isinstance(frame, PlannedFrame) and frame.qn and frame._plan.keeps_the_order):
         return None
-    if b"&" in frame.data_area:  # it would be cut there, and the holes would slip
+    if b"&" in frame.data_area or b"\n" in frame.data_area:  # the holes would slip
         return None
     return Stencil(frame) if frame._numbers and b"+" not in frame._written else None
 
@@ -95,13 +94,15 @@ def with_tails(frames: list[bytes]) -> list[bytes]:
     return list(map(add, frames, tails_of([frame[6:] for frame in frames])))
 
 
-@lru_cache(maxsize=4096)
-def _shared_picker(places: tuple[int, ...]) -> Callable[[list[bytes]], Holes]:
-    return itemgetter(*places)
+@lru_cache(maxsize=1024)
+def _matcher(gaps_bytes: tuple[int, ...]) -> Callable[[bytes], "re.Match[bytes] | None"]:
+    """It only steps over what lies before each hole, so that layouts of one build share it."""
+    holes = (rb"[0-9]{17}", rb"[0-9]{14}", *[_NUMBER] * (len(gaps_bytes) - 2))
+    pattern = b"".join(b".{%d}+(%s+)" % each for each in zip(gaps_bytes, holes))
+    return re.compile(pattern, re.DOTALL).match
 
 
 @lru_cache(maxsize=4096)
 def _read_stamp(stamp: bytes) -> tuple[str, datetime] | None:
-    if stamp.isdigit() and (time := read_time(text := stamp.decode())):
-        return text, time
-    return None
+    time = read_time(text := stamp.decode())
+    return (text, time) if time else None
