@@ -21,7 +21,7 @@ _ROOM_FRAMES = 20_000  # about 30 MB
 _LIVE_SPACING_S = 0.01  # between small live commits, which leaves backlogs the time between
 _COMMITS_RIGHT_OF_WAY_S, _PAGES_RIGHT_OF_WAY_S = 0.006, 0.015
 _SMALL_BATCH_FRAMES = 50
-_FRAMES_A_RELEASE, _FRAMES_A_RELEASE_BESIDE_LIVE = 32, 8
+_FRAMES_A_RELEASE, _FRAMES_A_RELEASE_BESIDE_LIVE = 32, 4
 _LIVE_IS_BUSY_S = 0.1  # live data are flowing if a commit of theirs began within this
 _REST_S = (0.002, 0.01)  # the least and the most, between two releases
 
