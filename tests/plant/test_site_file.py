@@ -18,7 +18,7 @@ def test_the_reference_example_is_read():
     assert site.applies_from == datetime(2025, 10, 31, 16, tzinfo=UTC)
     assert site.outlets[0].signals.flow.scale == 3600
     assert {source.mn for source in site.sources()} == {MN}
-    assert len(site.sources()) == 13
+    assert len({source.code for source in site.sources()}) == 13
 
 
 @pytest.mark.parametrize(

@@ -87,7 +87,7 @@ async def test_a_day_has_each_hour_with_its_marks(works):
         assert marks(rows[hour])["so2_mass"] == ["substituted", "provisional"]
         assert marks(rows[hour])["so2_measured"] == ["invalid"]
     assert marks(rows[STOP[0]]) == {key: ["stopped"] for key in keys + GAS}
-    assert (form["site_versions"], form["rule_sets"]) == ({works.plant: [1]}, ["fluewatch-2026.1"])
+    assert (form["site_versions"], form["rule_sets"]) == ({works.plant: [1]}, ["fluewatch-2026.2"])
 
 
 async def test_a_days_closing_rows_leave_out_what_is_invalid_or_stopped(works):

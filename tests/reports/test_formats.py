@@ -74,7 +74,7 @@ async def test_marks_are_text_in_every_format(works):
     html = (await download(works, REPORTS[0], "html", lang="en"))[1].decode()
     assert '35.001<abbr title="exceeds">E</abbr>' in html
     assert "<b>" not in html
-    assert "Site file versions: 1. Rule sets: fluewatch-2026.1." in html
+    assert "Site file versions: 1. Rule sets: fluewatch-2026.2." in html
     assert set(re.findall(r"[\u4e00-\u9fff]+", html)) == {"江畔", "电厂"}
 
 

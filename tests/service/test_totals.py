@@ -57,7 +57,7 @@ async def test_a_quarters_total_with_its_substitution_and_its_rates(api, plant, 
         so2["capture_percent"],
         0,
     )
-    assert (report["rule_sets"], report["pending"]) == (["fluewatch-2026.1"], 0)
+    assert (report["rule_sets"], report["pending"]) == (["fluewatch-2026.2"], 0)
 
     (hour,) = await api.hours(plant, "outlets/stack", QUARTER + 500 * HOUR, QUARTER + 501 * HOUR)
     assert (hour["so2"]["method"], hour["so2"]["mass_kg"], hour["so2"]["exceeds"]) == (
@@ -174,7 +174,7 @@ async def test_a_region_sums_its_plants_and_its_rule_set_applies_from_its_date(
     assert (await api.ok("GET", "/rule-sets/青海-1"))["file"] == stricter
     hours = await api.hours(plant + "a", "outlets/stack", at(), at(2))
     assert [(h["rule_set"], h["so2"]["valid"]) for h in hours] == [
-        ("fluewatch-2026.1", True),
+        ("fluewatch-2026.2", True),
         ("青海-1", False),
     ]
     assert (await api.hours(plant + "c", "outlets/stack", at(1), at(2)))[0]["so2"]["valid"]

@@ -4,7 +4,6 @@ A timeline is a list of (minutes, what was sent). What was sent is a number, (nu
 for nothing. One such value alone lasts throughout.
 """
 
-import dataclasses
 from datetime import timedelta
 
 import numpy as np
@@ -66,9 +65,7 @@ def evaluate(changes, *, records=None, edits=(), site=None, entries=(), rules=""
         )
     by_shape = (
         [each for each in entries if isinstance(each.body, shape)]
-        for shape in entry_shapes.Body.__constraints__[
-            : len(dataclasses.fields(entry_shapes.Entries))
-        ]
+        for shape in entry_shapes.Body.__constraints__[:7]
     )
     return Evaluation(
         parse_site(edited(site or site_file(), *edits)),

@@ -3,7 +3,8 @@
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-from fluewatch.judge.wording import WORDING, Severity
+from fluewatch.judge.severity import Severity
+from fluewatch.judge.wording import WORDING
 
 
 class Reason(NamedTuple):

@@ -6,7 +6,7 @@ from datetime import datetime
 from fluewatch.evaluate.evaluation import Evaluation
 from fluewatch.plant.history import Run, SiteHistory
 from fluewatch.plant.periods import hours_between
-from fluewatch.plant.readings import HOUR
+from fluewatch.plant.readings import HOUR, Earlier
 from fluewatch.plant.rule_set import LOOK_AHEAD_HOURS, LOOK_BACK_HOURS
 from fluewatch.store.database import Connection
 from fluewatch.store.entries import load_entries
@@ -29,3 +29,8 @@ async def evaluations(
     """One for each version of the site and the rule set in the range."""
     for run in history.runs(since + n * HOUR for n in range(hours_between(since, until))):
         yield await load_evaluation(connection, run)
+
+
+async def load_earlier(connection: Connection, run: Run) -> Earlier:
+    """What `load_evaluation` gives the run's evaluation."""
+    return Earlier()

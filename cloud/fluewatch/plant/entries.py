@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
-from typing import Annotated, Generic, Literal, NamedTuple, Self, TypeVar
+from typing import Annotated, Any, Generic, Literal, NamedTuple, Self, TypeVar
 
 from pydantic import ConfigDict, Field, model_validator
 
@@ -10,6 +10,9 @@ from fluewatch.plant.fields import Id, Model, Text, Time
 
 Parameter = Literal["so2", "nox", "dust", "o2", "flow"]
 Verdict = Literal["accepted", "rejected"]
+# The unit's state, by its flags and gas; readings that are flagged or missing; a differing
+# re-send; and the station's own hour record, ZsAvg or Cou.
+RuledCause = Literal["state", "logger", "resend", "reported"]
 INSTRUMENT_MARKS = ("fault", "maintenance", "calibration")
 _LONGEST_MARK_HOURS = 366 * 24
 _LONGEST_MEASUREMENT_HOURS = 6  # manual results are due at least this often
@@ -160,9 +163,33 @@ class EpisodeDecision(EpisodeVerdict, _Interval):
     facility: Id
 
 
+class Ruling(Decision, _Interval):
+    """The regulator's decision on a review item that no entry caused. The latest counts.
+
+    To accept lets the lower figure stand, and to reject makes the higher one count.
+    """
+
+    outlet: Id
+    cause: RuledCause
+    hours: list[int]  # counted from "from": only those that the item then had
+
+
+class Threshold(Signed):
+    """A lower share of rating than 6.1's 10 %, under which a facility's reagent flow is off.
+
+    It holds from `time` until the next one, and only once the regulator has accepted it.
+    """
+
+    facility: Id
+    time: Time
+    off_percent: Annotated[float, Field(ge=1, le=10)]
+    reason: Text
+
+
 Body = TypeVar(
-    "Body", Mark, Calibration, Measurement, EpisodeDecision, Assay, Inspection, Maintenance
-)
+    "Body", Mark, Calibration, Measurement, EpisodeDecision, Assay, Ruling, Threshold,
+    Inspection, Maintenance,
+)  # fmt: skip
 
 
 class Decided(NamedTuple):
@@ -184,10 +211,14 @@ class Entry(Generic[Body]):
 
 @dataclass(frozen=True)
 class Entries:
-    """Those that bear on some hours, in order of entry. None has been rejected."""
+    """Those that bear on some hours, in order of entry."""
 
     marks: list[Entry[Mark]] = field(default_factory=list)
     calibrations: list[Entry[Calibration]] = field(default_factory=list)
     measurements: list[Entry[Measurement]] = field(default_factory=list)
     episode_decisions: list[Entry[EpisodeDecision]] = field(default_factory=list)
     assays: list[Entry[Assay]] = field(default_factory=list)  # from the last one before them
+    rulings: list[Entry[Ruling]] = field(default_factory=list)
+    thresholds: list[Entry[Threshold]] = field(default_factory=list)  # all, accepted or not yet
+    # Of the four ledgers that the review reads. No other list holds a rejected entry.
+    rejected: list[Entry[Any]] = field(default_factory=list)

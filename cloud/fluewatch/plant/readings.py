@@ -1,9 +1,9 @@
 """A plant's readings in the form in which they pass from the store to judging."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +21,7 @@ class Source(NamedTuple):
     mn: str
     st: str | None  # None takes any system code
     code: str
+    suffix: Literal["Avg", "ZsAvg", "Cou"] = "Avg"  # only the first has flags
 
 
 class Flag(NamedTuple):
@@ -87,6 +88,13 @@ class PlantReadings:
     flags: list[Flag]
     minutes: dict[Source, Track]
     hours: dict[Source, Track]
+
+
+class Earlier(NamedTuple):
+    """All that judging knows of the time before its readings."""
+
+    working_m3_per_h: Mapping[str, Sequence[float]] = {}  # by outlet: see judge/usual_flow.py
+    analysers: Sequence[tuple[str, str]] = ()  # each outlet and pollutant that has had one
 
 
 def empty_track(slots: int) -> Track:

@@ -45,6 +45,7 @@ class OutletSignals(Model):
     pressure: kinds.Pressure | None = None
     moisture: kinds.Moisture | None = None
     barometer: kinds.Barometer | None = None
+    production_mark: kinds.Recorded | None = None
 
 
 class FacilitySignals(Model):

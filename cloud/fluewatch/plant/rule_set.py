@@ -12,15 +12,20 @@ from fluewatch.plant.roles import Pollutant
 from fluewatch.tables.toml_files import parse_toml
 
 FORMAT = 1
-BUILT_IN = "fluewatch-2026.1"
+BUILT_IN = "fluewatch-2026.2"
+EARLIER_BUILT_IN = ("fluewatch-2026.1",)  # closed quarters and expired hours still cite these
 # How far a minute's verdict may look back and ahead. The pipeline reads this much around an hour.
 LOOK_BACK_HOURS = 24
 LOOK_AHEAD_HOURS = 3
 
 # No emission standard goes below 3, so a fraction such as 0.06 is a mistake.
 ReferenceO2 = Annotated[float, Field(ge=1, lt=21)]
-FlagMeaning = Literal["valid", "over-range", "starting", "stopping", "banked", "stopped", "invalid"]
+FlagMeaning = Literal[
+    "valid", "over-range", "starting", "stopping", "banked", "stopped", "banked-or-fault",
+    "planned", "invalid",
+]  # fmt: skip
 _Percent = Annotated[float, Field(ge=1, le=100)]
+_Oxygen = Annotated[float, Field(ge=1, lt=20.9)]
 _Minutes = Annotated[int, Field(ge=1, le=60)]
 _Count = Annotated[int, Field(ge=1, le=10_000)]
 
@@ -72,8 +77,12 @@ class Validity(Model):
     lowest_concentration_mg_m3: Annotated[float, Field(le=0)]
     highest_gas_mg_m3: Annotated[float, Field(gt=0, le=1e7)]
     highest_dust_mg_m3: Annotated[float, Field(gt=0, le=1e7)]
-    highest_o2_percent: Annotated[float, Field(ge=1, lt=20.9)]
+    highest_o2_percent: _Oxygen
     on_time_minutes: _Count
+    least_flow_m3_per_h: Positive
+    most_flow_m3_per_h: Positive
+    most_boiler_flow_m3_per_h: Positive
+    most_flow_m3_per_mwh: Positive
 
     def least_valid_days_in(self, month: int) -> int:
         return self.least_valid_days_in_february if month == 2 else self.least_valid_days
@@ -83,9 +92,19 @@ class Units(Model):
     running_load_percent: _Percent
     running_fuel_percent: _Percent
     running_fuel_t_per_h: Positive
-    burning_o2_percent: Annotated[float, Field(ge=1, lt=20.9)]
-    banked_least_o2_percent: Annotated[float, Field(ge=1, lt=20.9)]
+    burning_o2_percent: _Oxygen
+    banked_least_o2_percent: _Oxygen
+    working_o2_percent: _Oxygen
+    turbine_burning_o2_percent: _Oxygen
+    turbine_working_o2_percent: _Oxygen
+    cold_c: float
+    still_flow_percent: _Percent
+    banked_flow_percent: _Percent
+    working_flow_percent: _Percent
+    on_grid_heat_percent: _Percent
+    started_heat_percent: _Percent
     least_stop_minutes: _Minutes
+    bridged_minutes: Annotated[int, Field(ge=0, le=60)]
     started_load_percent: _Percent
     longest_start_hours: Annotated[float, Field(gt=0, le=LOOK_BACK_HOURS - 2)]
     longest_stop_hours: Annotated[float, Field(gt=0, le=LOOK_AHEAD_HOURS - 1)]
@@ -97,10 +116,28 @@ class Relief(Model):
     start_hours: Annotated[float, Field(ge=0, le=LOOK_BACK_HOURS - 2)]
     accepted_start_hours: Annotated[float, Field(ge=0, le=LOOK_BACK_HOURS - 2)]
     stop_hours: Annotated[float, Field(ge=0, le=LOOK_AHEAD_HOURS - 1)]
+    boiler_cold_start_hours: Annotated[float, Field(ge=0, le=8)]
+    boiler_hot_start_hours: Annotated[float, Field(ge=0, le=8)]
+    boiler_hot_within_hours: Annotated[float, Field(ge=0, le=LOOK_BACK_HOURS - 10)]
+
+
+class Review(Model):
+    mass_percent: Annotated[float, Field(ge=0, le=100)]
+    reported_percent: _Percent
+    assay_percent: Annotated[float, Field(ge=0, le=100)]
+    routine_minutes: Annotated[int, Field(ge=0, le=1440)]
+    routine_spells: Annotated[int, Field(ge=0, le=24)]
+    lost_minutes: Annotated[int, Field(ge=0, le=1440)]
+
+
+class Facilities(Model):
+    rapping_minutes: Annotated[int, Field(ge=0, le=60)]
+    flushing_minutes: Annotated[int, Field(ge=0, le=60)]
 
 
 class Baselines(Model):
     sustained_hours: _Count
+    least_band_mg_m3: ByPollutant
 
 
 class Substitution(Model):
@@ -183,6 +220,8 @@ class RuleSet(Model):
     flags: dict[Literal["2005", "2017", "2025"], dict[str, FlagMeaning]]
     units: Units
     relief: Relief
+    review: Review
+    facilities: Facilities
     baselines: Baselines
     substitution: Substitution
     marks: Marks
@@ -215,8 +254,8 @@ def parse_rule_set(text: str) -> RuleSet:
     return parse_toml(text, RuleSet, FORMAT)
 
 
-def built_in_text() -> str:
-    return (files("fluewatch.plant") / "rule_sets" / f"{BUILT_IN}.toml").read_text("utf-8")
+def built_in_text(name: str = BUILT_IN) -> str:
+    return (files("fluewatch.plant") / "rule_sets" / f"{name}.toml").read_text("utf-8")
 
 
 @cache

@@ -22,6 +22,7 @@ from fluewatch.plant.fields import (
 from fluewatch.plant.readings import Source
 from fluewatch.plant.roles import (
     KINDS,
+    POLLUTANTS,
     FacilitySignals,
     GasPoint,
     KindName,
@@ -35,6 +36,7 @@ from fluewatch.plant.signals import Signal, signals_in
 from fluewatch.plant.station_settings import StationSettings
 
 FORMAT = 1
+SourceKind = Literal["power", "boiler", "turbine"]
 Part = Literal["unit", "facility", "outlet"]
 SECTIONS: dict[Part, str] = {"unit": "units", "facility": "facilities", "outlet": "outlets"}
 
@@ -105,6 +107,7 @@ class Outlet(Model):
     name: Text | None = None
     units: _Several[Id]
     preset: Text | None = None
+    source: SourceKind | None = None
     reference_o2: ReferenceO2 | None = None
     highest_o2: Annotated[float, Field(ge=1, lt=20.9)] | None = None
     limits: ByPollutant = ByPollutant()  # mg/m3, on the corrected hourly mean
@@ -123,6 +126,15 @@ class Outlet(Model):
     def reference(self, rules: RuleSet) -> float | None:
         preset = rules.presets.get(self.preset or "")
         return self.reference_o2 or (preset.reference_o2 if preset else None)
+
+    def source_kind(self, rules: RuleSet) -> SourceKind:
+        """Unless it is named, it follows from the standard that has this reference oxygen."""
+        if self.source:
+            return self.source
+        reference = self.reference(rules) or 0
+        if (self.preset or "").startswith("gb13271") or reference in (3.5, 9):
+            return "boiler"
+        return "turbine" if reference >= 15 else "power"
 
 
 class Site(Model):
@@ -163,12 +175,21 @@ class Site(Model):
                 yield f"{section}[{index}]", part
 
     def sources(self) -> dict[Source, str | None]:
-        """Each with the unit of its signals, or None where they disagree."""
+        """Each with the unit of its signals, or None where they disagree.
+
+        A stack's analysers and flow also give the logger's own corrected mean and total.
+        """
         units: dict[Source, str | None] = {}
         for _, part in self.parts():
             for _, signal in signals_in(part.signals):
                 if units.setdefault(self.source(signal), signal.unit) != signal.unit:
                     units[self.source(signal)] = None
+        for outlet in self.outlets:
+            analysers = [outlet.point.analyser(each) for each in POLLUTANTS]
+            for source in map(self.source, filter(None, analysers)):
+                units[source._replace(suffix="ZsAvg")] = units[source]
+            for source in map(self.source, filter(None, [*analysers, outlet.signals.flow])):
+                units[source._replace(suffix="Cou")] = units[source]
         return units
 
     def inlet(self, facility: Facility) -> GasPoint:

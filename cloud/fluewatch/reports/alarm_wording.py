@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from fluewatch.judge.wording import Wording
+from fluewatch.judge.severity import Wording
 from fluewatch.plant.alarms import Kind, State, StepName
 
 

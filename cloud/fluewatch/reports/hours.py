@@ -11,8 +11,8 @@ from fluewatch.judge.baseline import band
 from fluewatch.judge.emissions import MeanSource
 from fluewatch.judge.facility_minutes import State
 from fluewatch.judge.reasons import Reason
+from fluewatch.judge.severity import Severity
 from fluewatch.judge.unit_state import UnitState
-from fluewatch.judge.wording import Severity
 from fluewatch.plant.fields import Time
 from fluewatch.plant.site import Part
 from fluewatch.store.database import Connection

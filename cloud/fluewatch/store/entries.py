@@ -2,7 +2,8 @@
 
 import json
 from collections.abc import Sequence
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
+from typing import Any
 
 from asyncpg import Record
 
@@ -19,11 +20,13 @@ from fluewatch.plant.entries import (
     Maintenance,
     Mark,
     Measurement,
+    Ruling,
+    Threshold,
 )
 from fluewatch.store import changes
 from fluewatch.store.database import Connection
 
-_KINDS = {
+_KINDS: dict[Any, str] = {
     Mark: "mark",
     Assay: "assay",
     Calibration: "calibration",
@@ -31,11 +34,14 @@ _KINDS = {
     Inspection: "inspection",
     Maintenance: "maintenance",
     EpisodeDecision: "episode-decision",
+    Ruling: "ruling",
+    Threshold: "threshold",
 }
 _LONGEST_CHECK_INTERVAL = timedelta(days=366)
+_LONG_AGO = datetime(1900, 1, 1, tzinfo=UTC)
 
 # Those in the range, and each subject's nearest on either side. The time between two checks of an
-# analyser depends on both, and an assay holds until the next.
+# analyser depends on both.
 _WITH_NEIGHBOURS = """
     WITH dated AS NOT MATERIALIZED (
         SELECT *, ARRAY[body ->> 'outlet', body ->> 'parameter', body ->> 'unit'] AS subject
@@ -48,17 +54,35 @@ _WITH_NEIGHBOURS = """
                ORDER BY subject, since, id)
     ORDER BY id
 """
+# Each unit's assays, from the last that was both taken and entered before the range. One that was
+# entered later may have displaced another, which judging must see too.
+_ASSAYS = """
+    WITH assays AS (
+        SELECT *, max(since) FILTER (WHERE greatest(since, entered_at) < $2)
+                      OVER (PARTITION BY body ->> 'unit') AS settled_from
+        FROM decided_entries WHERE plant_id = $1 AND kind = 'assay' AND NOT rejected AND since < $3
+    )
+    SELECT * FROM assays WHERE since >= coalesce(settled_from, '-infinity') ORDER BY id
+"""
+# A rejected calibration or assay could bear on any hour.
+_REJECTED = """
+    SELECT * FROM decided_entries
+    WHERE plant_id = $1 AND id IN (SELECT entry_id FROM decisions) AND rejected
+      AND (kind IN ('calibration', 'assay')
+           OR kind IN ('mark', 'measurement') AND since < $3 AND until > $2)
+    ORDER BY id
+"""
 
 
 async def add_entry(connection: Connection, plant_id: str, body: Body) -> int:
     """Sending the same again adds nothing. A decision may be a return to an earlier one."""
-    is_dated = isinstance(body, Calibration | Assay | Inspection | Maintenance)
+    is_dated = isinstance(body, Calibration | Assay | Threshold | Inspection | Maintenance)
     since, until = (getattr(body, "time" if is_dated else end) for end in ("since", "until"))
     values = (plant_id, _KINDS[type(body)], since, until, body.model_dump_json())
     async with connection.transaction():
         await changes.lock_plant(connection, plant_id)
         entry_id: int | None = None
-        if not isinstance(body, EpisodeDecision):
+        if not isinstance(body, Decision):
             entry_id = await connection.fetchval(
                 "SELECT id FROM entries"
                 " WHERE (plant_id, kind, since, until, body) = ($1, $2, $3, $4, $5::jsonb)",
@@ -89,12 +113,8 @@ async def add_decision(
 async def _note(connection: Connection, plant_id: str, body: Body) -> None:
     if isinstance(body, Inspection | Maintenance):
         return  # no rule reads these
-    if isinstance(body, Assay):
-        around = await _with_neighbours(connection, plant_id, Assay, body.time, body.time)
-        later = [
-            e.body.time for e in around if e.body.unit == body.unit and e.body.time > body.time
-        ]
-        await changes.note_judged_hours(connection, plant_id, body.time, min(later, default=None))
+    if isinstance(body, Assay | Threshold):  # a later assay may wait for having lowered this one
+        await changes.note_judged_hours(connection, plant_id, body.time, None)
         return
     if not isinstance(body, Calibration):
         await changes.note_judged_hours(connection, plant_id, body.since, body.until)
@@ -146,12 +166,20 @@ async def load_entries(
         found = await list_entries(connection, plant_id, shape, since, until)
         return [entry for entry in found if entry.verdict != "rejected"]
 
+    shapes = {kind: shape for shape, kind in _KINDS.items()}
+    thresholds = await list_entries(connection, plant_id, Threshold, _LONG_AGO, until)
     return Entries(
         await in_force(Mark),
         await _with_neighbours(connection, plant_id, Calibration, since, until),
         await in_force(Measurement),
         await in_force(EpisodeDecision),
-        await _with_neighbours(connection, plant_id, Assay, since, until),
+        [_entry(row, Assay) for row in await connection.fetch(_ASSAYS, plant_id, since, until)],
+        await in_force(Ruling),
+        [each for each in thresholds if each.verdict != "rejected"],
+        [
+            _entry(row, shapes[row["kind"]])
+            for row in await connection.fetch(_REJECTED, plant_id, since, until)
+        ],
     )
 
 

@@ -2,7 +2,13 @@
 
 from functools import lru_cache
 
-from fluewatch.plant.rule_set import BUILT_IN, RuleSet, built_in_text, parse_rule_set
+from fluewatch.plant.rule_set import (
+    BUILT_IN,
+    EARLIER_BUILT_IN,
+    RuleSet,
+    built_in_text,
+    parse_rule_set,
+)
 from fluewatch.store.database import Connection
 
 _parse_stored = lru_cache(maxsize=256)(parse_rule_set)
@@ -14,8 +20,8 @@ async def load_rule_sets(connection: Connection) -> list[RuleSet]:
 
 
 async def find_file(connection: Connection, name: str) -> str | None:
-    if name == BUILT_IN:
-        return built_in_text()
+    if name in (BUILT_IN, *EARLIER_BUILT_IN):
+        return built_in_text(name)
     file: str | None = await connection.fetchval("SELECT file FROM rule_sets WHERE name = $1", name)
     return file
 

@@ -133,7 +133,11 @@ async def close_quarter(
             INSERT INTO closings (plant_id, since, until, author, reason)
             VALUES ($1, $2, $3, $4, $5) RETURNING id
         )
-        INSERT INTO closed_hours SELECT hours.*, closing.id FROM accounted_hours AS hours, closing
+        INSERT INTO closed_hours
+        SELECT plant_id, time, outlet_id, pollutant, site_version, rule_set, stopped, due, valid,
+               captured, received, on_time, exceeds, relief, mg_m3, corrected, "limit", mass_kg,
+               method, closing.id, capture_too_low
+        FROM accounted_hours, closing
         WHERE plant_id = $1 AND time >= $2 AND time < $3
         """,
         plant_id, since, until, author, reason,

@@ -1,0 +1,181 @@
+"""The words of the reasons that a treatment facility's hour can have."""
+
+from collections.abc import Mapping
+
+from fluewatch.judge.severity import Wording
+
+FACILITY_WORDING: Mapping[str, Wording] = {
+    # A facility's hour. A rule of 6.1 gives its own clause.
+    "fans-off": Wording(
+        "finding",
+        "6.1",
+        "The induced fans drew under 10 % of rated current while the unit ran (minutes {spans}: "
+        "{readings}).",
+    ),
+    "pumps-off": Wording(
+        "finding",
+        "6.1",
+        "All circulation pumps drew under 10 % of rated current while the unit ran (minutes "
+        "{spans}: {readings}).",
+    ),
+    "lime-off": Wording(
+        "finding",
+        "6.1",
+        "The hydrated lime flow was under 10 % of its rating while the unit ran (minutes {spans}:"
+        " {readings}).",
+    ),
+    "spray-off": Wording(
+        "finding",
+        "6.1",
+        "The water spray pumps drew under 10 % of rated current while the unit ran (minutes "
+        "{spans}: {readings}).",
+    ),
+    "reagent-off": Wording(
+        "finding",
+        "6.1",
+        "The ammonia or urea flow was under 10 % of its rating while the unit ran (minutes "
+        "{spans}: {readings}).",
+    ),
+    "dilution-off": Wording(
+        "finding",
+        "6.1",
+        "The dilution fans drew under 10 % of rated current while the unit ran (minutes {spans}: "
+        "{readings}).",
+    ),
+    "lances-off": Wording(
+        "finding",
+        "6.1",
+        "All lances were out of service while the unit ran (minutes {spans}: {readings}).",
+    ),
+    "valve-shut": Wording(
+        "finding",
+        "6.1",
+        "The ammonia valve was under 10 % open while the unit ran (minutes {spans}: {readings}).",
+    ),
+    "fields-off": Wording(
+        "finding",
+        "6.1",
+        "Every field drew under 10 % of rated current while the unit ran (minutes {spans}: "
+        "{readings}).",
+    ),
+    "field-off": Wording(
+        "finding", "6.1", "A field drew under 10 % of rated current (minutes {spans}: {readings})."
+    ),
+    "field-unknown": Wording(
+        "notice", "6.1", "The current of a field is not known (minutes {spans}: {readings})."
+    ),
+    "bag-off": Wording(
+        "finding",
+        "6.1",
+        "The pressure drop was under 10 % of its rating while the unit ran (minutes {spans}: "
+        "{readings}).",
+    ),
+    "off-in-start-up": Wording(
+        "info",
+        "6.1.2",
+        "The unit was starting or stopping, so this stoppage is counted apart (minutes {spans}).",
+    ),
+    "not-listed": Wording("info", "6.1", "Not applied: the site file lists no {role}."),
+    "no-rule": Wording(
+        "info", "6.1", "Chapter 6 has no rule for whether this kind of facility runs."
+    ),
+    "unit-stopped": Wording("info", "6.1", "The unit was stopped or banked (minutes {spans})."),
+    "unit-unknown": Wording(
+        "notice", "6.1", "It is not known whether the unit ran (minutes {spans})."
+    ),
+    "state-unknown": Wording(
+        "notice",
+        "6.1",
+        "Missing or flagged signals leave the state unknown (minutes {spans}: {readings}).",
+    ),
+    "from-hour-means": Wording(
+        "notice", "6.1", "It is judged on hour records, whose means can hide a short stoppage."
+    ),
+    "switch-disagrees": Wording(
+        "notice",
+        "Appendix A",
+        "A state switch disagrees with its motor's current (minutes {spans}: {readings}).",
+    ),
+    "episode-rejected": Wording(
+        "info",
+        "5.3.2",
+        "The regulator rejected the episode, so its minutes are unknown (minutes {spans}).",
+    ),
+    "bypass-open": Wording(
+        "finding", "6.1.1.1", "The bypass damper was open (minutes {spans}: {readings})."
+    ),
+    "b-drop-low": Wording(
+        "notice",
+        "Appendix B",
+        "The absorber's pressure drop was {limit} Pa or less (minutes {spans}: {readings}).",
+    ),
+    "b-drop-none": Wording(
+        "notice",
+        "Appendix B",
+        "The absorber's pressure drop was under {limit} Pa, as if it were not in operation "
+        "(minutes {spans}: {readings}).",
+    ),
+    "b-outlet-warm": Wording(
+        "notice",
+        "Appendix B",
+        "The absorber's outlet was above {limit} °C (minutes {spans}: {readings}).",
+    ),
+    "b-outlet-hot": Wording(
+        "notice",
+        "Appendix B",
+        "The absorber's outlet was above {limit} °C, as if it were not in operation (minutes "
+        "{spans}: {readings}).",
+    ),
+    "b-ph-low": Wording(
+        "notice", "Appendix B", "The slurry's pH was under {limit} (minutes {spans}: {readings})."
+    ),
+    "b-ph-high": Wording(
+        "notice", "Appendix B", "The slurry's pH was above {limit} (minutes {spans}: {readings})."
+    ),
+    "b-unclassed": Wording(
+        "notice",
+        "Appendix B",
+        "A reading beyond {limit} is not classified by the table (minutes {spans}: {readings}).",
+    ),
+    # Efficiency and baselines.
+    "efficiency-low": Wording("finding", "6.2.1", "Removal of {efficiency} % is under {least} %."),
+    "efficiency-high": Wording(
+        "notice",
+        "6.2.1",
+        "Removal of {efficiency} % is above {most} %, as is usual for ultra-low plants.",
+    ),
+    "efficiency-not-listed": Wording(
+        "info",
+        "6.2.2.3",
+        "No efficiency: it needs the concentration, with oxygen or flow, before and after the "
+        "facility.",
+    ),
+    "efficiency-shared-stack": Wording(
+        "info", "6.2.2.3", "No efficiency: the stack's analyser also sees the gas of other units."
+    ),
+    "efficiency-no-band": Wording(
+        "info", "6.2.1", "Chapter 6 gives no efficiency band for this kind of facility."
+    ),
+    "efficiency-unknown": Wording(
+        "notice", "6.2.2.3", "A mean that the efficiency needs is invalid or out of range."
+    ),
+    "efficiency-over-range": Wording(
+        "notice", "6.2.2.3", "An analyser was over range, so the efficiency is not exact."
+    ),
+    "baseline-cleaner": Wording(
+        "notice",
+        "6.3.2",
+        "{value} is outside the baseline's band of {low} to {high}, on the clean side.",
+    ),
+    "baseline-dirtier": Wording(
+        "notice",
+        "6.3.2",
+        "{value} is outside the baseline's band of {low} to {high}, on the dirty side.",
+    ),
+    "baseline-sustained": Wording(
+        "finding",
+        "6.3.2",
+        "{value} is outside the baseline's band of {low} to {high}, on the dirty side for {hours}"
+        " hours in a row.",
+    ),
+}

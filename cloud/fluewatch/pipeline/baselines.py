@@ -1,0 +1,72 @@
+"""Learns each facility's baselines again, from the first hour that changed."""
+
+import json
+from datetime import datetime
+
+import numpy as np
+
+from fluewatch.judge import baseline
+from fluewatch.judge.reasons import because, beside_limit
+from fluewatch.plant.history import SiteHistory
+from fluewatch.plant.readings import HOUR
+from fluewatch.store import settling
+from fluewatch.store.database import Connection
+from fluewatch.store.results import Table, copy_into
+from fluewatch.store.settling import BaselineKey
+
+
+async def learn_baselines(connection: Connection, history: SiteHistory, since: datetime) -> None:
+    plant_id = history.versions[0].site.plant.id
+    pollutants = {each.id: each.pollutant for _, v in history.versions for each in v.facilities}
+    for facility_id, pollutant in pollutants.items():
+        learnt = BaselineKey(plant_id, facility_id, "efficiency_percent")
+        await _learn(connection, history, learnt, since)
+        if pollutant != "dust":  # 6.3.2 is for gases
+            await _learn(connection, history, learnt._replace(quantity="outlet_mg_m3"), since)
+
+
+async def _learn(
+    connection: Connection, history: SiteHistory, key: BaselineKey, since: datetime
+) -> None:
+    dirtier_hours = {since - HOUR: await settling.clear_baselines(connection, key, since)}
+    changed = await settling.steady_hours_from(connection, key, since)
+    is_efficiency = key.quantity == "efficiency_percent"
+    baselines: list[tuple[object, ...]] = []
+    outside = []
+    for period in {row[0] for row in changed}:
+        skipped, rows = await settling.steady_hours_before(
+            connection, key, period, since, baseline.WINDOW_HOURS + baseline.RENEWAL_HOURS
+        )
+        rows += [row for row in changed if row[0] == period]
+        times, values = [row[1] for row in rows], np.array([row[2] for row in rows])
+        found = list(baseline.baselines(values, skipped))
+        sides = baseline.sides(values, found)
+        for after, mean, deviation in found:
+            first_hour, last_hour = times[after - baseline.WINDOW_HOURS], times[after - 1]
+            if last_hour >= since:
+                baselines.append((*key, period, first_hour, last_hour, mean, deviation))
+            for at in after + np.flatnonzero(sides[after : after + baseline.RENEWAL_HOURS]):
+                if times[at] >= since:
+                    is_dirtier = bool(sides[at] < 0) == is_efficiency
+                    outside.append(
+                        (times[at], is_dirtier, values[at], baseline.band(mean, deviation))
+                    )
+
+    departures: list[tuple[object, ...]] = []
+    for time, is_dirtier, value, (low, high) in sorted(outside):
+        hours = dirtier_hours[time] = (dirtier_hours.get(time - HOUR, 0) + 1) * is_dirtier
+        sustained = hours >= history.rules_at(time).baselines.sustained_hours
+        unit = "%" if is_efficiency else "mg/m3"
+        reason = because(
+            f"baseline-{'sustained' if sustained else 'dirtier' if is_dirtier else 'cleaner'}",
+            clause="6.2.2.2" if is_efficiency else "6.3.2",
+            value=f"{beside_limit(value, low if value < low else high, 3)} {unit}",
+            low=round(low, 3),
+            high=round(high, 3),
+            hours=hours,
+        )
+        departures.append((*key, time, hours, sustained, json.dumps(reason)))
+    columns = (*BaselineKey._fields, "period", "first_hour", "last_hour", "mean", "deviation")
+    await copy_into(connection, "baselines", Table(columns, baselines))
+    departure_columns = (*BaselineKey._fields, "time", "dirtier_hours", "sustained", "reason")
+    await copy_into(connection, "departures", Table(departure_columns, departures))
