@@ -32,7 +32,7 @@ from fluewatch.plant.readings import (
 )
 from fluewatch.plant.rule_set import LOOK_AHEAD_HOURS, LOOK_BACK_HOURS
 from fluewatch.plant.site import SECTIONS
-from fluewatch.plant.station_settings import Recoding
+from fluewatch.plant.station_settings import Layout, Places, Recoding
 from fluewatch.store.imports import IMPORTED
 from hj212.checksum import hj212_crc
 
@@ -46,7 +46,9 @@ class Record(NamedTuple):
     interval_s: int
     edition: int
     recoding: Recoding
-    readings: Mapping[str, Mapping[str, float | str | None]]
+    layout: Layout
+    numbers: list[float | None]
+    texts: list[str]
 
 
 def read_record(mn: str, frame: Received, periods: Iterable[ReadingSettings]) -> Record:
@@ -71,7 +73,17 @@ def read_record(mn: str, frame: Received, periods: Iterable[ReadingSettings]) ->
     for key, value in filed.items():
         if said.get(key) != value:
             raise ValueError(f"is filed under {key} {value}, but says {said.get(key)}")
-    return Record(mn, frame, *timing, edition, recoding, decoded.readings)
+    sent = {
+        (code, suffix): value
+        for code, values in decoded.readings.items()
+        for suffix, value in values.items()
+    }
+    numbers = {key: value for key, value in sent.items() if not isinstance(value, str)}
+    texts = {key: value for key, value in sent.items() if isinstance(value, str)}
+    layout = Layout(tuple(numbers), tuple(texts))
+    return Record(
+        mn, frame, *timing, edition, recoding, layout, [*numbers.values()], [*texts.values()]
+    )
 
 
 def _decode(raw: bytes) -> hj212.Frame:
@@ -133,19 +145,18 @@ def readings_of(
     flags = {Flag(2017, ""): 0}
     means: dict[tuple[str, Source], list[tuple[int, float]]] = defaultdict(list)
     marks: dict[tuple[str, Source], list[tuple[int, float]]] = defaultdict(list)
-    for index, (mn, frame, _, _, edition, recoding, readings) in enumerate(records):
-        for sent, values in readings.items():
-            code = recoding.code(sent, readings) or ""
-            for source in {Source(mn, frame.st, code), Source(mn, None, code)} & sources.keys():
-                for value in (values[each] for each in ("Avg", "RS") if each in values):
-                    if not isinstance(value, str):
-                        factor = recoding.factor(sent, sources[source])
-                        number = np.nan if value is None else value * factor
-                        means[frame.cn, source].append((index, number))
-                for value in (values.get("Rtd"), values.get("Flag")):
-                    if isinstance(value, str):
-                        flag = flags.setdefault(Flag(edition, value), len(flags))
-                        marks[frame.cn, source].append((index, flag))
+    known: dict[tuple[object, ...], Places] = {}
+    for index, record in enumerate(records):
+        mn, frame, recoding = record.mn, record.frame, record.recoding
+        key = (mn, frame.st, record.layout, *(tuple(each.items()) for each in recoding))
+        if key not in known:
+            known[key] = recoding.places(mn, frame.st, record.layout, sources)
+        for source, (at, factor) in known[key].values.items():
+            number = record.numbers[at]
+            means[frame.cn, source].append((index, np.nan if number is None else number * factor))
+        for source, at in known[key].flags.items():
+            flag = flags.setdefault(Flag(record.edition, record.texts[at]), len(flags))
+            marks[frame.cn, source].append((index, flag))
     span = Span(int(since.timestamp()), hours_between(since, until))
     minutes, hours = (
         {

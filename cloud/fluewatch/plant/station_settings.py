@@ -2,18 +2,24 @@
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Collection, Mapping
+from itertools import product
 from typing import Annotated, Literal, NamedTuple
 
 from pydantic import AfterValidator, Field
 
 from fluewatch.plant.fields import MinuteInterval, Model, Text, Timezone, WireText
+from fluewatch.plant.readings import Source
 
 AUTO = "auto"  # in place of a value: go by what the station sends
 NONE = "none"  # in place of a key or a serial number: remove it
 # These change how stored frames are read, so each applies from a date.
 DATED = ("timezone", "minute_interval", "data_time_names", "edition", "aliases", "units")
 _MOST_CODES = 500
+# Where a code has both suffixes, the first counts.
+_MEANS = ("Avg", "RS")
+_FLAGS = ("Rtd", "Flag")  # the 2025 edition sends a production mark as a text Rtd
 
 # The units of one quantity, each with its size in the first.
 _QUANTITIES: tuple[dict[str, float], ...] = (
@@ -74,22 +80,79 @@ class StationSettings(Model):
         }
 
 
+class Layout(NamedTuple):
+    """The code and suffix of each of a frame's values."""
+
+    numbers: tuple[tuple[str, str], ...]
+    texts: tuple[tuple[str, str], ...]
+
+
+class Places(NamedTuple):
+    """Where the frames of one layout hold each source."""
+
+    values: dict[Source, tuple[int, float]]  # among the numbers, with the factor to its unit
+    flags: dict[Source, int]  # among the texts
+
+
+def spelling(code: str, among: Collection[str]) -> str | None:
+    """The same code there, whatever its case. An exact match comes first."""
+    if code in among:
+        return code
+    return min((each for each in among if each.lower() == code.lower()), default=None)
+
+
 class Recoding(NamedTuple):
     """Both are by the code as it is sent."""
 
     aliases: Mapping[str, str]
     units: Mapping[str, str]
 
+    def alias(self, sent: str) -> str | None:
+        return self.aliases.get(spelling(sent, self.aliases) or sent)
+
+    def unit(self, sent: str) -> str | None:
+        return self.units.get(spelling(sent, self.units) or sent)
+
     def code(self, sent: str, beside: Collection[str] = ()) -> str | None:
         """The site file's code. None where the frame holds that code too, `beside` its alias."""
-        code = self.aliases.get(sent, sent)
-        is_shadowed = code != sent and code in beside and code not in self.aliases
-        return None if is_shadowed else code
+        alias = self.alias(sent)
+        itself = alias and spelling(alias, beside)
+        return None if itself and not self.alias(itself) else alias or sent
 
     def factor(self, sent: str, wanted_unit: str | None) -> float:
         """From the unit that is sent to the signal's. NaN if there is none, never a guess."""
-        unit = self.units.get(sent)
+        unit = self.unit(sent)
         if unit is None:
             return 1.0
         sizes = _SIZES[unit]
         return sizes[unit] / sizes[wanted_unit] if wanted_unit in sizes else math.nan
+
+    def places(
+        self, mn: str, st: str, layout: Layout, sources: Mapping[Source, str | None]
+    ) -> Places:
+        """`sources` gives the unit in which each is wanted."""
+        own = [each for each in sources if each.mn == mn and each.st in (st, None)]
+        spellings = self._spellings(layout, {each.code for each in own})
+        numbers, texts = ({key: at for at, key in enumerate(keys)} for keys in layout)
+        places = Places({}, {})
+        for source in own:
+            sent = spellings.get(source.code, [])
+            for key in product(sent, _MEANS if source.suffix == "Avg" else [source.suffix]):
+                if key in numbers:
+                    factor = 1 if source.suffix == "Cou" else self.factor(key[0], sources[source])
+                    places.values.setdefault(source, (numbers[key], factor))
+            for key in product(sent, _FLAGS if source.suffix == "Avg" else []):
+                if key in texts:
+                    places.flags.setdefault(source, texts[key])
+        return places
+
+    def _spellings(self, layout: Layout, wanted: Collection[str]) -> dict[str, list[str]]:
+        """For each of the site file's codes, the frame's that stand for it, the best first."""
+        found: dict[str, list[str]] = defaultdict(list)
+        codes = dict.fromkeys(code for keys in layout for code, _ in keys)
+        for sent in codes:
+            if sent in wanted and sent not in self.aliases:
+                found[sent].insert(0, sent)
+            elif code := spelling(self.code(sent, codes) or "", wanted):
+                found[code].append(sent)
+        return found

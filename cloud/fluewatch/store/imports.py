@@ -43,13 +43,14 @@ async def store_records(
                 f"station {mn} should have one time zone, one data_time_names and, for minutes, "
                 f"a minute_interval of {interval_s // 60} throughout the table's time"
             )
-        codes = list({code for each in records if each.mn == mn for code in each.readings})
+        codes = list({code.lower() for each in records if each.mn == mn for code in each.readings})
         sent = await connection.fetch(
             "SELECT DISTINCT date_trunc('hour', time, 'UTC')"
             " FROM timed_frames JOIN layouts ON layouts.id = layout_id"
             " WHERE station_id = $1 AND cn IN ('2051', '2061') AND $4 <> ALL(deviations)"
-            " AND time >= $2 AND time < $3 AND (number_codes && $5 OR EXISTS (SELECT FROM"
-            " unnest(number_codes) AS sent WHERE aliases ->> sent = ANY($5)))",
+            " AND time >= $2 AND time < $3 AND EXISTS (SELECT FROM unnest(number_codes) AS sent"
+            " LEFT JOIN jsonb_each_text(aliases) ON lower(key) = lower(sent)"
+            " WHERE lower(sent) = ANY($5) OR lower(value) = ANY($5))",
             station_id, hour_of(min(times)), hour_of(max(times)) + HOUR, IMPORTED, codes,
         )  # fmt: skip
         sent_hours = {row[0] for row in sent}

@@ -21,11 +21,10 @@ from fluewatch.plant.readings import (
     Span,
     build_track,
 )
-from fluewatch.plant.station_settings import Recoding
+from fluewatch.plant.station_settings import Layout, Recoding
 from fluewatch.store.database import Connection
 from fluewatch.store.readings import (
     SELECTION,
-    Layout,
     data_time_bounds,
     find_station_id,
     load_layouts,
@@ -33,8 +32,6 @@ from fluewatch.store.readings import (
 from fluewatch.store.stations import load_periods
 
 _SLOTS_S = {"2051": 60, "2061": HOUR_S}
-_MEANS = ("Avg", "RS")
-_FLAGS = ("Rtd", "Flag")  # the 2025 edition sends a production mark as a text Rtd
 _AS_SENT = Recoding({}, {})
 _EPOCH_2000_S = 946_684_800
 
@@ -123,16 +120,15 @@ def _unpack(
     for shape, table in tables.items():
         layout, indexes = layouts[shape.layout_id], np.searchsorted(frames.ids, table["id"])
         recoding = recodings[shape.mn, shape.recoded_since] if shape.recoded_since else _AS_SENT
-        number_keys, text_keys = _recoded(layout, recoding)
-        for at, source in _wanted(shape, number_keys, _MEANS, sources):
+        places = recoding.places(shape.mn, shape.st, layout, sources)
+        for source, (at, factor) in places.values.items():
             values = table["numbers"]["value"][:, at]
-            factor = recoding.factor(layout.numbers[at][0], sources[source])
             means[shape.cn, source].append(
                 Column(indexes, values * factor if factor != 1 else values)
             )
         texts = [_texts(packed) for packed in groups[shape]]
         counts = [len(packed) for packed in groups[shape].values()]
-        for at, source in _wanted(shape, text_keys, _FLAGS, sources):
+        for source, at in places.flags.items():
             sent = (Flag(shape.edition, each[at].decode()) for each in texts)
             codes = [flags.setdefault(flag, len(flags)) for flag in sent]
             marks[shape.cn, source].append(Column(indexes, np.repeat(codes, counts)))
@@ -165,32 +161,6 @@ def _frames(tables: dict[_Shape, NDArray[np.void]]) -> Frames:
     order = np.argsort(ids)
     start_s, received_s = time_us // 10**6 + _EPOCH_2000_S, received_us / 1e6 + _EPOCH_2000_S
     return Frames(ids[order], start_s[order], interval_s[order], received_s[order])
-
-
-def _recoded(layout: Layout, recoding: Recoding) -> Layout:
-    if not recoding.aliases:
-        return layout
-    sent = {code for keys in layout for code, _ in keys}
-    return Layout(
-        *([(recoding.code(code, sent) or "", suffix) for code, suffix in keys] for keys in layout)
-    )
-
-
-def _wanted(
-    shape: _Shape,
-    keys: list[tuple[str, str]],
-    suffixes: tuple[str, ...],
-    sources: Mapping[Source, str | None],
-) -> list[tuple[int, Source]]:
-    """In the order of the suffixes, so that the first counts where a code has two of them."""
-    return [
-        (at, source)
-        for suffix in suffixes
-        for at, key in enumerate(keys)
-        if key[1] == suffix
-        for source in (Source(shape.mn, shape.st, key[0]), Source(shape.mn, None, key[0]))
-        if source in sources
-    ]
 
 
 def _texts(packed: bytes) -> list[bytes]:

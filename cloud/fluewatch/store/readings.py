@@ -11,6 +11,7 @@ from zoneinfo import ZoneInfo
 
 from asyncpg import Record
 
+from fluewatch.plant.station_settings import Layout, Recoding
 from fluewatch.store.database import Connection
 from fluewatch.store.frames import REALTIME_COMMANDS
 
@@ -41,13 +42,6 @@ class Reading:
     values: dict[str, float | str | None] = field(default_factory=dict)  # by suffix
     read_as: str | None = None  # its alias, and its unit, where the station's settings give one
     unit: str | None = None
-
-
-class Layout(NamedTuple):
-    """The code and suffix of each of a frame's values."""
-
-    numbers: list[tuple[str, str]]
-    texts: list[tuple[str, str]]
 
 
 class Page(NamedTuple):
@@ -124,15 +118,15 @@ async def load_layouts(connection: Connection, ids: Iterable[int]) -> dict[int, 
         list(ids),
     )
     return {
-        row[0]: Layout(*(list(zip(row[at], row[at + 1], strict=True)) for at in (1, 3)))
+        row[0]: Layout(*(tuple(zip(row[at], row[at + 1], strict=True)) for at in (1, 3)))
         for row in rows
     }
 
 
 def _merge(frames: Iterable[Record], layouts: dict[int, Layout]) -> list[Reading]:
     merged: dict[tuple[datetime, str, str], Reading] = {}
-    for data_time, st, time, timezone, interval_s, layout_id, numbers, texts, *recoding in frames:
-        aliases, units = map(_by_code, recoding)
+    for data_time, st, time, timezone, interval_s, layout_id, numbers, texts, *tables in frames:
+        recoding = Recoding(*map(_by_code, tables))
         local_time, layout = time.astimezone(ZoneInfo(timezone)), layouts[layout_id]
         for (code, suffix), value in zip(
             layout.numbers + layout.texts, numbers + texts, strict=True
@@ -140,7 +134,7 @@ def _merge(frames: Iterable[Record], layouts: dict[int, Layout]) -> list[Reading
             key = (data_time, st, code)
             if key not in merged:
                 merged[key] = Reading(
-                    local_time, interval_s, st, code, {}, aliases.get(code), units.get(code)
+                    local_time, interval_s, st, code, {}, recoding.alias(code), recoding.unit(code)
                 )
             merged[key].values.setdefault(suffix, value)
     return list(merged.values())

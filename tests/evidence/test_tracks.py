@@ -1,0 +1,105 @@
+"""What the store's reader and the replay each make of the same frames."""
+
+import numpy as np
+import pytest
+
+from fluewatch.evidence import replay
+from fluewatch.evidence.bundle import ReadingSettings
+from fluewatch.evidence.stored_frames import received_of
+from fluewatch.plant.readings import Source, Span
+from fluewatch.plant.site_file import parse_site
+from fluewatch.store.evidence import load_days_of_frames
+from fluewatch.store.imports import ImportedRecord, store_records
+from fluewatch.store.plant_readings import load_plant_readings
+from fluewatch.store.readings import find_station_id
+from fluewatch.store.resent_hours import load_resent_shares
+from fluewatch.store.stations import load_periods
+from tests.support.reference import upload
+from tests.support.sites import DUST, FLOW, NOX, SO2, at, site_file
+
+ALL_ALONG = {"name": "x", "effective_from": f"{at(-48):%Y-%m-%dT%H:00}"}
+
+
+def frame(mn, time, fields, cn="2051", **header):
+    return upload(f"DataTime={time:%Y%m%d%H%M%S};{fields}", cn, mn=mn, **header)
+
+
+async def from_store(database, site, since, until):
+    return await load_plant_readings(database, site.sources(), since, until)
+
+
+async def from_bytes(database, site, since, until):
+    mn = site.stations[0].mn
+    station_id = await find_station_id(database, mn)
+    settings = [
+        ReadingSettings.model_validate(each._asdict() | {"since": each.since.isoformat()})
+        for each in await load_periods(database, station_id)
+    ]
+    rows = await load_days_of_frames(database, station_id, at(-24).date(), at(24).date(), 9999)
+    records = [replay.read_record(mn, received_of(tuple(row)), settings) for row in rows]
+    return replay.readings_of(records, site.sources(), since, until)
+
+
+@pytest.fixture(params=[from_store, from_bytes])
+def read(request, service, api, plant, mn):
+    async def readings(frames, text=None, **settings):
+        text = text or site_file(plant, mn, at(0))
+        await api.add_site(text)
+        await api.ok("PATCH", f"/stations/{mn}", json=settings | ALL_ALONG)
+        assert len(await service.send(*frames)) == len(frames)
+        async with service.database() as database:
+            return await request.param(database, parse_site(text), at(0), at(2))
+
+    return readings
+
+
+async def test_the_loggers_own_figures_are_read_and_only_its_mean_is_scaled(read, mn):
+    fields = (
+        f"{SO2}-Avg=20000,{SO2}-ZsAvg=25000,{SO2}-Cou=36,{SO2}-Flag=N;"
+        f"{NOX}-ZsAvg=44,{NOX}-Flag=M;{FLOW}-Avg=1800000,{FLOW}-Cou=1800000"
+    )
+    readings = await read([frame(mn, at(0), fields, "2061")], units={SO2: "ug/m3", FLOW: "m3/h"})
+    first_hour = {
+        source[2:]: track.values[0]
+        for source, track in readings.hours.items()
+        if not np.isnan(track.values[0])
+    }
+    assert first_hour == pytest.approx(
+        {(SO2, "Avg"): 20, (SO2, "ZsAvg"): 25, (SO2, "Cou"): 36, (NOX, "ZsAvg"): 44}
+        | {(FLOW, "Avg"): 500, (FLOW, "Cou"): 1_800_000}
+    )
+    flags = {
+        s[2:]: readings.flags[t.flags[0]].text for s, t in readings.hours.items() if t.flags[0]
+    }
+    assert flags == {(SO2, "Avg"): "N", (NOX, "Avg"): "M"}
+
+
+async def test_codes_match_whatever_their_case_and_an_exact_one_comes_first(read, mn):
+    frames = [
+        frame(mn, at(0, 0), "A21026-AVG=1,A21026-flag=M"),
+        frame(mn, at(0, 1), "A21026-Avg=9,A21026-Flag=D;a21026-Avg=2,a21026-Flag=N"),
+        frame(mn, at(0, 2), "SO2-Avg=3000,SO2-Flag=C"),
+        frame(mn, at(0, 3), "so2-Avg=9000;A21026-Avg=4"),
+    ]
+    readings = await read(frames, aliases={"So2": "A21026"}, units={"so2": "ug/m3"})
+    track = readings.minutes[Source(mn, None, SO2)]
+    assert list(track.values[:4]) == [1, 2, 3, 4]
+    assert [readings.flags[each].text for each in track.flags[:4]] == ["M", "N", "C", ""]
+
+
+async def test_upper_case_codes_are_seen_by_re_sends_imports_and_lists(service, api, plant, mn):
+    await api.add_site(site_file(plant, mn, at(0)))
+    await api.ok("PATCH", f"/stations/{mn}", json={"aliases": {"dust": DUST}} | ALL_ALONG)
+    await service.send(
+        frame(mn, at(0), "A21026-Avg=80", "2061"),
+        frame(mn, at(0), "a21026-Avg=20", "2061"),
+        frame(mn, at(1), "DUST-Avg=4", "2061"),
+    )
+    source = Source(mn, None, SO2)
+    table = [ImportedRecord(mn, "31", at(n), {SO2: {"Avg": 1}, DUST: {"Avg": 1}}) for n in range(3)]
+    async with service.database() as database:
+        shares = await load_resent_shares(database, [source], Span(int(at(0).timestamp()), 1))
+        assert list(shares[source]) == [0.25]
+        assert await store_records(database, table, 3600) == 1
+    listed = await api.readings(mn, "hour", **{"from": at(1).isoformat(), "to": at(2).isoformat()})
+    assert [(each["code"], each["read_as"]) for each in listed] == [("DUST", DUST)]
