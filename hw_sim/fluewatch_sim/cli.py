@@ -23,6 +23,7 @@ from fluewatch.toolchain.arguments import Address, parse_address, parse_zone
 from fluewatch.toolchain.cache import ToolchainError
 from fluewatch_gateway.tools.config.settings import ConfigError
 from fluewatch_sim.acceptance import Report, assess
+from fluewatch_sim.cems.command import cems
 from fluewatch_sim.conformance.command import conformance
 from fluewatch_sim.field import Field, RigError
 from fluewatch_sim.fleet.command import fleet
@@ -65,6 +66,7 @@ def main() -> None:
     """Simulated plants and gateways, to test Fluewatch or any other HJ 212 host."""
 
 
+main.add_command(cems)
 main.add_command(conformance)
 main.add_command(fleet)
 
