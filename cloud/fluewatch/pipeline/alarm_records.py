@@ -4,16 +4,18 @@ from collections import defaultdict
 from collections.abc import Sequence
 from datetime import datetime
 
-from fluewatch.pipeline.alarm_rules import handling
+from fluewatch.pipeline.alarm_rules import handling, withdrawals
 from fluewatch.pipeline.alarm_rules.episodes import episodes_of
-from fluewatch.pipeline.alarm_rules.matching import is_old, match
-from fluewatch.plant.alarms import POLICIES, Alarm, Change, Spell, Step, Subject, Sweep
-from fluewatch.store import alarm_notes, alarm_spells, alarms, push_outbox
+from fluewatch.pipeline.alarm_rules.matching import is_old, match, withdrawn
+from fluewatch.plant.alarms import POLICIES, Alarm, Change, EntryNamed, Spell, Step, Subject, Sweep
+from fluewatch.store import alarm_notes, alarm_sources, alarm_spells, alarms, push_outbox
 from fluewatch.store.database import Connection
+from fluewatch.store.entries import load_entries
 from fluewatch.store.sites import load_histories
 
 _MOST_DUE_A_TURN = 200
 _UNTOLD = ("acknowledged", "merged", "joined", "split", "lapsed")
+_MOVED_BY_ENTRIES = ("exceedance", "treatment-off", "treatment-abnormal", "implausible", "lead")
 
 
 async def record(
@@ -56,7 +58,27 @@ async def _match(
         near = await alarms.lock_alarms(connection, plant_id, subject, *whole)
     spells = await alarm_spells.load_spells(connection, plant_id, subject, *whole)
     stories = {a.id: await alarms.load_steps(connection, a.id) for a in near if not a.stands}
-    return match(plant_id, subject, near, episodes_of(spells, policy), now, stories)
+    changes = match(plant_id, subject, near, episodes_of(spells, policy), now, stories)
+    for place, (alarm, steps) in enumerate(changes):
+        if subject.kind in _MOVED_BY_ENTRIES and steps and steps[-1].name == "withdrawn":
+            was = next(each for each in near if each.id == alarm.id)
+            changes[place] = withdrawn(was, now, await _withdrawn_by(connection, was))
+    return changes
+
+
+async def _withdrawn_by(connection: Connection, alarm: Alarm) -> list[EntryNamed]:
+    plant_id, episode = alarm.plant_id, alarm.episode
+    entries = await load_entries(connection, plant_id, episode.since, episode.end)
+    if alarm.subject.kind == "exceedance" and (
+        entry_ids := await alarm_sources.excusing_entries(connection, alarm)
+    ):
+        found = [each for each in withdrawals.every_entry(entries) if each.id in entry_ids]
+    else:
+        steps = await alarms.load_steps(connection, alarm.id)
+        stands_since = max([alarm.raised_at, *(s.time for s in steps if s.name == "restored")])
+        history = (await load_histories(connection, plant_id))[plant_id]
+        found = list(withdrawals.entries_since(stands_since, alarm, entries, history))
+    return list(map(withdrawals.named, found))
 
 
 async def take_step(

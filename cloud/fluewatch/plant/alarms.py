@@ -5,6 +5,10 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from typing import Any, Literal, NamedTuple, get_args
 
+from pydantic import BaseModel, Field, TypeAdapter
+
+from fluewatch.plant.entries import Verdict
+from fluewatch.plant.fields import Time
 from fluewatch.plant.readings import HOUR, MINUTE
 
 Kind = Literal[
@@ -141,6 +145,20 @@ class Alarm:
         return self.due_at is not None and self.due_at <= now
 
 
+class EntryNamed(BaseModel):
+    """An entry, as it stood when it withdrew an alarm."""
+
+    ledger: str = Field(description='"episodes" and "review" hold the regulator\'s decisions')
+    id: int
+    time: Time = Field(description="The start of what it is about")
+    author: str
+    reason: str | None
+    verdict: Verdict | None
+
+
+ENTRIES_NAMED = TypeAdapter(list[EntryNamed])
+
+
 class Step(NamedTuple):
     name: StepName
     time: datetime
@@ -150,6 +168,7 @@ class Step(NamedTuple):
     action: str | None = None
     other_alarm: int | None = None  # that it was merged into, joined by or split from
     escalation: int | None = None
+    withdrawn_by: str | None = None  # ENTRIES_NAMED, as JSON
 
 
 class Change(NamedTuple):

@@ -6,7 +6,7 @@ from typing import Literal, get_args
 # The gravest comes first.
 Concern = Literal[
     "exceeding-now", "off-now", "exceeded", "was-off", "over-permit", "offline", "unjudged",
-    "leads", "overdue", "abnormal", "near-permit", "transmission", "alarms",
+    "leads", "overdue", "abnormal", "near-permit", "transmission", "undecided", "alarms",
 ]  # fmt: skip
 CONCERNS: tuple[Concern, ...] = get_args(Concern)
 NEAR_PERMIT_PERCENT = 90

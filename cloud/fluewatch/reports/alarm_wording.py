@@ -1,9 +1,9 @@
 """The words of alarms. The reasons that judged hours give are in judge/wording.py."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from fluewatch.judge.severity import Wording
-from fluewatch.plant.alarms import Kind, State, StepName
+from fluewatch.plant.alarms import EntryNamed, Kind, State, StepName
 
 
 def _(text: str) -> str:
@@ -50,6 +50,16 @@ STEP_NAMES: Mapping[StepName, str] = {
     "split": _("Split from another alarm"),
     "lapsed": _("Lapsed: the danger is over"),
 }
+_ENTRY_NAMES = {
+    "marks": _("Mark {id}"),
+    "calibrations": _("Calibration {id}"),
+    "measurements": _("Measurement {id}"),
+    "assays": _("Assay {id}"),
+    "thresholds": _("Threshold {id}"),
+    "episodes": _("Decision {id} on the episode"),
+    "review": _("Decision {id} in the review"),
+}
+_VERDICTS = {"accepted": _("Accepted"), "rejected": _("Rejected")}
 POLLUTANT_NAMES = {"so2": "SO₂", "nox": "NOx", "dust": _("Dust")}
 
 REASONS: Mapping[str, Wording] = {
@@ -95,3 +105,9 @@ REASONS: Mapping[str, Wording] = {
         "finding", "permit", _("The mass of {year} is {mass} t, over the {permitted} t permitted.")
     ),
 }
+
+
+def entry_text(entry: EntryNamed, translate: Callable[[str], str]) -> str:
+    name = translate(_ENTRY_NAMES[entry.ledger]).format(id=entry.id)
+    verdict = entry.verdict and translate(_VERDICTS[entry.verdict])
+    return " · ".join(filter(None, [name, verdict, entry.author, entry.reason]))

@@ -7,7 +7,18 @@ from pydantic import BaseModel, Field
 
 from fluewatch.judge.leads.kinds import KINDS as LEAD_KINDS
 from fluewatch.judge.wording import WORDING
-from fluewatch.plant.alarms import Alarm, Kind, Part, State, Step, StepName, StoredReason, Subject
+from fluewatch.plant.alarms import (
+    ENTRIES_NAMED,
+    Alarm,
+    EntryNamed,
+    Kind,
+    Part,
+    State,
+    Step,
+    StepName,
+    StoredReason,
+    Subject,
+)
 from fluewatch.plant.fields import Time
 from fluewatch.plant.history import SiteHistory
 from fluewatch.plant.site import SECTIONS, Site
@@ -62,10 +73,15 @@ class StepShown(BaseModel):
     action: str | None
     other_alarm: int | None = Field(description="That it was merged into, joined by or split from")
     escalation: int | None
+    withdrawn_by: list[EntryNamed] = Field(description="Empty where later data did it")
 
     @classmethod
     def of(cls, number: int, step: Step, zone: tzinfo | None) -> "StepShown":
-        return cls(number=number, **step._replace(time=step.time.astimezone(zone))._asdict())
+        entries = ENTRIES_NAMED.validate_json(step.withdrawn_by or "[]")
+        for entry in entries:
+            entry.time = entry.time.astimezone(zone)
+        local = {"time": step.time.astimezone(zone), "withdrawn_by": entries}
+        return cls(number=number, **step._asdict() | local)
 
 
 class StepWithPushes(StepShown):

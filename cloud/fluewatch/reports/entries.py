@@ -17,6 +17,7 @@ from fluewatch.plant.entries import (
     Maintenance,
     Mark,
     Measurement,
+    Threshold,
     Verdict,
 )
 from fluewatch.plant.fields import Time
@@ -43,7 +44,7 @@ class DecisionShown(BaseModel):
 class _Entered(BaseModel):
     id: int
     entered_at: Time
-    verdict: Verdict | None = Field(description="It is in force unless rejected")
+    verdict: Verdict | None = Field(description="The latest decision's")
     decisions: list[DecisionShown]
 
 
@@ -76,11 +77,16 @@ class MaintenanceShown(Maintenance, _Entered):
     pass
 
 
+class ThresholdShown(Threshold, _Entered):
+    pass
+
+
 _SHOWN_AS_ENTERED: dict[type, type[_Entered]] = {
     Assay: AssayShown,
     Measurement: MeasurementShown,
     Inspection: InspectionShown,
     Maintenance: MaintenanceShown,
+    Threshold: ThresholdShown,
 }
 
 

@@ -41,7 +41,9 @@ class PollutantFigures(BaseModel):
     valid: bool = Field(description="Whether the analyser's own mean is")
     measured: float | None = Field(description="The hourly mean in mg/m3, dry at standard state")
     merged: float | None = Field(description="With the bypass's gas, by formula 6")
-    corrected: float | None = Field(description="At the outlet's reference oxygen")
+    corrected: float | None = Field(
+        description="At the outlet's reference oxygen. An hour can have a verdict without it"
+    )
     limit: float | None
     exceeds: bool | None = Field(description="Null where the hour cannot be judged")
     relief: bool = Field(description="Over the limit, but excused")
@@ -51,7 +53,10 @@ class PollutantFigures(BaseModel):
     set_aside_kg: float | None = Field(None, description="What a balance or a factor replaced")
     source: MeanSource | None = Field(description="Of the mean")
     valid_minutes: int
-    minute_mean: float | None = Field(description="From the minutes, beside any hour record")
+    minute_mean: float | None = Field(description="From the minutes. If all came, they decide")
+    record_mean: float | None = Field(description="The station's hour record")
+    reported_corrected: float | None = Field(description="The station's own ZsAvg")
+    reported_kg: float | None = Field(description="The station's own Cou")
     o2_percent: float | None
     flow_m3_per_h: float | None
     stopped: bool = Field(description="Whether all the outlet's units were")

@@ -4,6 +4,7 @@ from datetime import datetime, timedelta
 from functools import partial
 from typing import NamedTuple
 
+from fluewatch.plant.alarms import Alarm
 from fluewatch.store.database import Connection
 from fluewatch.store.results import Row, decoded
 
@@ -58,6 +59,17 @@ implausible_hours = partial(
     "SELECT time, outlet_id, pollutant, measured, estimate, unit FROM plausibility_hours"
     f" WHERE {_IN_RANGE} AND verdict = 'implausible'",
 )
+
+
+async def excusing_entries(connection: Connection, alarm: Alarm) -> list[int | None]:
+    """By the review, what takes an exceedance out of the alarm's hours. None is not an entry."""
+    rows = await connection.fetch(
+        f"SELECT DISTINCT entry_id FROM review_hours WHERE {_IN_RANGE}"
+        " AND (outlet_id, pollutant) = ($4, $5) AND exceeds AND state IN ('open', 'accepted')",
+        alarm.plant_id, alarm.episode.since, alarm.episode.end,
+        alarm.subject.part_id, alarm.subject.pollutant,
+    )  # fmt: skip
+    return [row["entry_id"] for row in rows]
 
 
 async def all_leads(connection: Connection, plant_id: str) -> list[Row]:

@@ -99,7 +99,7 @@ async def save(connection: Connection, change: Change) -> Alarm:
         alarm = replace(alarm, id=alarm_id)
     for number, step in enumerate(change.steps, change.alarm.last_step + 1):
         await connection.execute(
-            "INSERT INTO alarm_steps VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10)",
+            "INSERT INTO alarm_steps VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11)",
             alarm.id, number, *step,
         )  # fmt: skip
     return alarm

@@ -34,6 +34,7 @@ _HOLDS: Mapping[Concern, str] = {  # NULL is no
     "abnormal": "minutes_abnormal > 0 OR is_abnormal",
     "near-permit": f"permit_percent BETWEEN {concerns.NEAR_PERMIT_PERCENT} AND 100",
     "transmission": f"100 * valid_hours < {concerns.LOW_TRANSMISSION_PERCENT} * due_hours",
+    "undecided": "undecided_items > 0",
     "alarms": "open_alarms > 0",
 }
 _BITS = {concern: 1 << place for place, concern in enumerate(reversed(CONCERNS))}
@@ -63,7 +64,8 @@ _STANDINGS = f"""
     ), found AS MATERIALIZED (
         SELECT visible.*, coalesce(open_alarms, 0) AS open_alarms,
                coalesce(overdue_alarms, 0) AS overdue_alarms, coalesce(leads, 0) AS leads,
-               lead_tonnes, {_CONCERNS} AS concerns
+               lead_tonnes, coalesce(undecided_items, 0) AS undecided_items,
+               {_CONCERNS} AS concerns
         FROM visible LEFT JOIN (
             SELECT plant_id, count(*) AS open_alarms,
                    count(*) FILTER (WHERE due_at <= $1) AS overdue_alarms,
@@ -75,7 +77,10 @@ _STANDINGS = f"""
         ) AS a USING (plant_id) LEFT JOIN (
             SELECT plant_id, count(*) AS leads, sum(tonnes::numeric)::float8 AS lead_tonnes
             FROM leads WHERE until > $6 AND since < $1 GROUP BY plant_id
-        ) AS l USING (plant_id)
+        ) AS l USING (plant_id) LEFT JOIN (
+            SELECT plant_id, count(*) AS undecided_items FROM review_items
+            WHERE state IN ('open', 'waiting') AND NOT is_open_ended GROUP BY plant_id
+        ) AS r USING (plant_id)
         WHERE starts_with(coalesce(region, ''), $7)
           AND ($8::text[] IS NULL OR plant_id IN (SELECT unnest($8)))
     )
@@ -83,7 +88,8 @@ _STANDINGS = f"""
         SELECT count(*) AS plants, array_agg(DISTINCT region) AS regions,
                coalesce(bool_or(simulated), false) AS is_simulated,
                (SELECT json_agg(each) FROM (
-                    SELECT concerns, count(*), sum(valid_hours) AS valid, sum(due_hours) AS due
+                    SELECT concerns, count(*), sum(valid_hours) AS valid, sum(due_hours) AS due,
+                           sum(undecided_items) AS items
                     FROM found GROUP BY concerns) AS each) AS groups
         FROM visible
     ) AS whole LEFT JOIN (
@@ -109,6 +115,7 @@ class Standing(NamedTuple):
     open_alarms: int
     overdue_alarms: int
     leads: int
+    undecided_items: int
     concerns: list[Concern]
 
 
@@ -119,6 +126,7 @@ class Group(NamedTuple):
     plants: int
     valid_hours: int
     due_hours: int
+    undecided_items: int
 
 
 class Standings(NamedTuple):
@@ -158,13 +166,16 @@ async def load_standings(
                 row["open_alarms"],
                 row["overdue_alarms"],
                 row["leads"],
+                row["undecided_items"],
                 _named(row["concerns"]),
             )
             for row in rows
             if row["plant_id"] is not None
         ],
         [
-            Group(_named(each["concerns"]), each["count"], each["valid"], each["due"])
+            Group(
+                _named(each["concerns"]), each["count"], each["valid"], each["due"], each["items"]
+            )
             for each in json.loads(whole["groups"] or "[]")
         ],
         whole["plants"],

@@ -145,10 +145,10 @@ async def close_quarter(
 
 
 async def load_closings(connection: Connection, plant_id: str) -> list[Row]:
-    """Each closing, with the mass of each pollutant that it fixed."""
+    """Each closing, with each pollutant's mass that it fixed, and as JSON what was undecided."""
     records = await connection.fetch(
         """
-        SELECT c.since, c.author, c.reason AS why, c.closed_at, m.*
+        SELECT c.since, c.author, c.reason AS why, c.closed_at, c.undecided, m.*
         FROM closings AS c, LATERAL (
             SELECT sum(mass_kg::numeric) FILTER (WHERE pollutant = 'so2') AS so2,
                    sum(mass_kg::numeric) FILTER (WHERE pollutant = 'nox') AS nox,

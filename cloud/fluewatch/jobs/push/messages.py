@@ -8,7 +8,7 @@ from typing import NamedTuple
 from urllib.parse import quote
 
 from fluewatch.plant.alarms import KINDS
-from fluewatch.reports.alarm_wording import STEP_NAMES
+from fluewatch.reports.alarm_wording import STEP_NAMES, entry_text
 from fluewatch.reports.alarms import AlarmShown, StepShown
 from fluewatch.reports.hours import Translate
 
@@ -87,6 +87,7 @@ def _lines(event: Event, style: Style) -> tuple[list[str], list[str]]:
         (_("Cause"), step.cause),
         (_("Action taken"), step.action),
         (_("Note"), step.note),
+        *((_("Withdrawn by"), entry_text(each, _)) for each in step.withdrawn_by[:3]),
     ):
         lines += [f"{label}: {style.plain(text, _LONGEST_NOTE)}"] if text else []
     if not step.author:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import datetime
 
 from fluewatch.pipeline.alarm_rules.handling import begun_anew, first_due, last_open_state, moved
-from fluewatch.plant.alarms import Alarm, Change, Episode, Step, Subject
+from fluewatch.plant.alarms import ENTRIES_NAMED, Alarm, Change, EntryNamed, Episode, Step, Subject
 from fluewatch.plant.readings import HOUR
 
 _LATE_AFTER = 2 * HOUR
@@ -53,7 +53,7 @@ def match(
         change = _followed(was, merged, episode, now, stories)
         changes += [change] if change.steps or change.alarm != keeper else []
         changes += [_merged(each, keeper, now) for each in merged]
-    return changes + [_withdrawn(each, now) for each in left_over]
+    return changes + [withdrawn(each, now) for each in left_over]
 
 
 def _overlap(one: Episode, other: Episode) -> bool:
@@ -139,14 +139,19 @@ def _merged(alarm: Alarm, keeper: Alarm, now: datetime) -> Change:
     return Change(merged, [Step("merged", now, other_alarm=keeper.id)])
 
 
-def _withdrawn(alarm: Alarm, now: datetime) -> Change:
+def withdrawn(alarm: Alarm, now: datetime, by: Sequence[EntryNamed] = ()) -> Change:
     """A finding waits for the regulator, since the plant's own mark or record can withdraw it.
 
+    So does a lead that an entry withdrew before any regulator had decided on that entry.
     One that came and went while a history was being loaded does not, nor one of a time to come.
     """
     is_fleeting = alarm.is_late and now < alarm.raised_at + _HISTORY_SETTLES_IN
-    needs_review = alarm.policy.is_finding and not (is_fleeting and alarm.state == "raised")
+    is_unseen = alarm.subject.kind == "lead" and any(each.verdict is None for each in by)
+    needs_review = is_unseen or (
+        alarm.policy.is_finding and not (is_fleeting and alarm.state == "raised")
+    )
     alarm = replace(alarm, stands=False)
+    step = Step("withdrawn", now, withdrawn_by=ENTRIES_NAMED.dump_json(list(by)).decode())
     if needs_review and alarm.state != "closed" and alarm.episode.since <= now:
-        return Change(begun_anew(alarm, "withdrawn", now), [Step("withdrawn", now)])
-    return Change(moved(alarm, "closed", None, now), [Step("withdrawn", now)])
+        return Change(begun_anew(alarm, "withdrawn", now), [step])
+    return Change(moved(alarm, "closed", None, now), [step])

@@ -134,10 +134,22 @@ def _validity(subject: Subject, start: datetime) -> Validity:
 
 
 async def _hour_rows(subject: Subject) -> list[Row]:
+    _ = subject.translate
     which = (subject.connection, subject.plant_id, subject.part_id, subject.since, subject.until)
     cells: dict[float, dict[str, Cell]] = defaultdict(dict)
+    remarks: dict[float, list[str]] = defaultdict(list)
     for hour in await report_hours.load_hours_of_record(*which):
         cells[hour["time"].timestamp()] |= _pollutant_cells(hour)
+        if _is_judged_uncorrected(hour):
+            is_over = hour["exceeds"] or hour["relief"]
+            text = (
+                _("{name} over the limit at any O₂")
+                if is_over
+                else _("{name} not held to the limit")
+            )
+            remarks[hour["time"].timestamp()].append(
+                text.format(name=pollutant_name(hour["pollutant"], _))
+            )
     for hour in await report_hours.load_gas_hours(*which):
         if same_hour := cells.get(hour["time"].timestamp()):
             stopped = mark_if(hour["stopped"], "stopped")
@@ -148,7 +160,13 @@ async def _hour_rows(subject: Subject) -> list[Row]:
     for slot in subject.slots():
         found = cells[slot.since.timestamp()]
         rows.append(subject.row(slot, int(bool(found))).model_copy(update={"cells": found}))
+        rows[-1].remarks += remarks[slot.since.timestamp()]
     return rows
+
+
+def _is_judged_uncorrected(hour: results.Row) -> bool:
+    """As an hour is that exceeds at any oxygen, and one of a banked fire."""
+    return bool(hour["due"]) and hour["corrected"] is None and hour["exceeds"] is not None
 
 
 def _pollutant_cells(hour: results.Row) -> dict[str, Cell]:
@@ -158,7 +176,8 @@ def _pollutant_cells(hour: results.Row) -> dict[str, Cell]:
         by_hand = hour["method"] == "manual" or not hour["valid"]
 
     def marks(key: str) -> tuple[Mark | None, ...]:
-        return stopped, mark_if(hour["due"] and hour[key] is None, "invalid")
+        is_needless = key == "corrected" and _is_judged_uncorrected(hour)
+        return stopped, mark_if(hour["due"] and hour[key] is None and not is_needless, "invalid")
 
     manual = mark_if(by_hand, "manual")
     verdict = (mark_if(hour["exceeds"], "exceeds"), mark_if(hour["relief"], "excused"))

@@ -96,3 +96,6 @@ FROM plants, generate_series(
     (SELECT min(effective_from) FROM site_versions WHERE plant_id = plants.id),
     noted_until - interval '1 hour', interval '168 hours'
 ) AS week;
+
+ALTER TABLE alarm_steps ADD withdrawn_by jsonb;  -- the entries, as they then stood
+CREATE INDEX ON review_items (plant_id) WHERE state IN ('open', 'waiting') AND NOT is_open_ended;

@@ -1,4 +1,4 @@
-"""Marks, calibrations and measurements, and the regulator's decisions on them and on episodes."""
+"""The ledgers' entries, and the regulator's decisions on them and on episodes."""
 
 from datetime import UTC, datetime, timedelta
 from typing import Any
@@ -8,21 +8,25 @@ from aiohttp import web
 from fluewatch.judge.marks import prompt_report
 from fluewatch.plant.entries import (
     Assay,
+    Body,
     Calibration,
     Decision,
+    Entry,
     EpisodeDecision,
     EpisodeVerdict,
     Inspection,
     Maintenance,
     Mark,
     Measurement,
+    Threshold,
 )
 from fluewatch.plant.history import SiteHistory
 from fluewatch.plant.site import SECTIONS
 from fluewatch.reports.entries import show_entry
 from fluewatch.reports.episodes import Episode, list_episodes
 from fluewatch.reports.hours import Hours
-from fluewatch.store import entries
+from fluewatch.store import entries, review
+from fluewatch.store.database import Connection
 from fluewatch.tables.problems import InvalidInput, Problem
 from fluewatch.web import auditing
 from fluewatch.web.api import shapes
@@ -38,6 +42,7 @@ LEDGERS: dict[str, Any] = {
     "assays": Assay,
     "inspections": Inspection,
     "maintenance": Maintenance,
+    "thresholds": Threshold,
 }
 _CLOCK_SLACK = timedelta(minutes=5)
 
@@ -53,8 +58,15 @@ def _check_parts(body: object, history: SiteHistory) -> None:
             raise InvalidInput([Problem(part, f"should be one of the plant's: {known}")])
 
 
+def _check_reagent(threshold: Threshold, history: SiteHistory) -> None:
+    facilities = (each for version in history.versions for each in version.site.facilities)
+    signals = [each.signals for each in facilities if each.id == threshold.facility]
+    if not any(each.lime_flow or each.ammonia_flow or each.urea_flow for each in signals):
+        raise InvalidInput([Problem("facility", "should be one whose reagent flow is measured")])
+
+
 async def add_entry(request: web.Request) -> web.Response:
-    """Enter one. It is in force at once, until the regulator rejects it."""
+    """Enter one. It counts until rejected; but one that puts a lower number in, once accepted."""
     shape = LEDGERS[_ledger_of(request)]
     body = await read_json(request, shape)
     if isinstance(body, Measurement | Inspection):
@@ -65,6 +77,8 @@ async def add_entry(request: web.Request) -> web.Response:
             raise InvalidInput([Problem(key, "should not be in the future")])
     async with open_plant(request) as (history, hours):
         _check_parts(body, history)
+        if isinstance(body, Threshold):
+            _check_reagent(body, history)
         entry_id = await entries.add_entry(hours.connection, hours.plant_id, body)
         auditing.note(request, id=entry_id)
         entry = await entries.find_entry(hours.connection, hours.plant_id, shape, entry_id)
@@ -93,12 +107,21 @@ async def decide_entry(request: web.Request) -> web.Response:
     entry_id = validated({"id": request.match_info["id"]}, shapes.ById).id
     async with open_plant(request) as (history, hours):
         which = (hours.connection, hours.plant_id, LEDGERS[ledger], entry_id)
-        if entry := await entries.find_entry(*which):
-            await entries.add_decision(hours.connection, hours.plant_id, entry, decision)
-        if not (entry := await entries.find_entry(*which)):
+        if not (entry := await record_decision(*which, decision)):
             kind = ledger.removesuffix("s")
             raise web.HTTPNotFound(text=f"plant {hours.plant_id!r} has no {kind} {entry_id}")
         return reply(await show_entry(hours.connection, history, entry), 201)
+
+
+async def record_decision(
+    connection: Connection, plant_id: str, shape: type[Body], entry_id: int, decision: Decision
+) -> Entry[Body] | None:
+    """Returns the entry as it then stands, or None if the plant has no such entry."""
+    async with connection.transaction():
+        if entry := await entries.find_entry(connection, plant_id, shape, entry_id):
+            await entries.add_decision(connection, plant_id, entry, decision)
+            await review.note_decision(connection, plant_id, entry_id, decision.verdict)
+        return await entries.find_entry(connection, plant_id, shape, entry_id)
 
 
 async def decide_episode(request: web.Request) -> web.Response:

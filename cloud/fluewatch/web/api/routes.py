@@ -12,6 +12,7 @@ from fluewatch.reports.entries import (
     MaintenanceShown,
     MarkShown,
     MeasurementShown,
+    ThresholdShown,
 )
 from fluewatch.reports.episodes import Episode
 from fluewatch.reports.explanations import HourExplanation, TotalsExplanation
@@ -156,6 +157,7 @@ ROUTES = (
     *_ledger_routes("assays", AssayShown, Need.OPERATOR),
     *_ledger_routes("inspections", InspectionShown, Need.LOGIN),  # and then by its kind
     *_ledger_routes("maintenance", MaintenanceShown, Need.OPERATOR),
+    *_ledger_routes("thresholds", ThresholdShown, Need.LOGIN),
     Route(
         "GET",
         f"{UNIT}/reconciliation",

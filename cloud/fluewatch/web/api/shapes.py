@@ -22,11 +22,13 @@ from fluewatch.reports.entries import (
     MaintenanceShown,
     MarkShown,
     MeasurementShown,
+    ThresholdShown,
 )
 from fluewatch.reports.episodes import Episode
 from fluewatch.reports.explanations import WITHHELD, FrameShown
 from fluewatch.reports.hours import FacilityHour, OutletHour, UnitHour
 from fluewatch.reports.minutes import FacilityMinute
+from fluewatch.reports.review import ItemFigures
 from fluewatch.store.readings import Period
 
 
@@ -189,6 +191,10 @@ class MaintenanceReply(Paged):
     maintenance: list[MaintenanceShown]
 
 
+class ThresholdsReply(Paged):
+    thresholds: list[ThresholdShown]
+
+
 LEDGER_REPLIES: dict[str, type[Paged]] = {
     "marks": MarksReply,
     "calibrations": CalibrationsReply,
@@ -196,6 +202,7 @@ LEDGER_REPLIES: dict[str, type[Paged]] = {
     "assays": AssaysReply,
     "inspections": InspectionsReply,
     "maintenance": MaintenanceReply,
+    "thresholds": ThresholdsReply,
 }
 
 
@@ -210,6 +217,9 @@ class ClosingReply(BaseModel):
     reason: str | None
     closed_at: Time
     mass_kg: dict[str, float | None]
+    undecided: list[ItemFigures] | None = Field(
+        description="The review's items that then were. Null if it was closed before any review"
+    )
 
 
 class ClosingsReply(BaseModel):

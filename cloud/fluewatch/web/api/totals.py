@@ -5,6 +5,7 @@ from contextlib import asynccontextmanager
 from datetime import UTC, datetime, time
 
 from aiohttp import web
+from pydantic import TypeAdapter
 
 from fluewatch.pipeline.summary import summarise
 from fluewatch.plant.periods import bounds, hours_between, quarter_name
@@ -13,10 +14,11 @@ from fluewatch.plant.roles import POLLUTANTS
 from fluewatch.reports.explanations import explain_totals
 from fluewatch.reports.hours import Hours
 from fluewatch.reports.operation import operation_report
+from fluewatch.reports.review import ItemFigures, undecided_in
 from fluewatch.reports.tax import tax_report
 from fluewatch.reports.totals import Scope, totals_report
 from fluewatch.reports.warnings import warnings_report
-from fluewatch.store import changes, totals
+from fluewatch.store import changes, review, totals
 from fluewatch.store.database import Connection
 from fluewatch.store.sites import load_histories
 from fluewatch.tables.problems import InvalidInput, Problem
@@ -26,6 +28,7 @@ from fluewatch.web.api.messages import read_json, read_query, reply, validated
 from fluewatch.web.context import API_PREFIX, CONTEXT
 
 _MOST_PERIODS = 9000  # a year of hours
+_ITEMS = TypeAdapter(list[ItemFigures])
 
 
 @asynccontextmanager
@@ -98,9 +101,9 @@ async def show_warnings(request: web.Request) -> web.Response:
 
 
 async def list_closings(request: web.Request) -> web.Response:
-    """Each time that a quarter was closed, with the masses that this fixed."""
+    """Each closing of a quarter, with the masses that it fixed and what was undecided."""
     async with open_plant(request) as (_, hours):
-        return reply(shapes.ClosingsReply(closings=await _closings(hours)))
+        return reply(shapes.ClosingsReply(closings=await closings_of(hours)))
 
 
 async def close_quarter(request: web.Request) -> web.Response:
@@ -116,18 +119,20 @@ async def close_quarter(request: web.Request) -> web.Response:
             raise web.HTTPConflict(text=f"{closing.quarter} {when}")
         if await changes.count_pending_hours(connection, min(until, hour_of(now)), [plant_id]):
             raise web.HTTPConflict(text="some of its hours wait to be judged; try again shortly")
-        if not closing.reason and closing.quarter in [c.quarter for c in await _closings(hours)]:
+        if not closing.reason and closing.quarter in [c.quarter for c in await closings_of(hours)]:
             raise web.HTTPConflict(
                 text=f'{closing.quarter} is closed; to restate it, give a "reason"'
             )
         await totals.close_quarter(
             connection, plant_id, since, until, closing.author, closing.reason
         )
+        undecided = list(await undecided_in(connection, plant_id, since, until))
+        await review.keep_with_closing(connection, plant_id, _ITEMS.dump_json(undecided).decode())
         await summarise(connection, history, noted_until)
-        return reply((await _closings(hours))[-1], 201)
+        return reply((await closings_of(hours))[-1], 201)
 
 
-async def _closings(hours: Hours) -> list[shapes.ClosingReply]:
+async def closings_of(hours: Hours) -> list[shapes.ClosingReply]:
     return [
         shapes.ClosingReply(
             quarter=quarter_name(row["since"].astimezone(hours.zone)),
@@ -135,6 +140,7 @@ async def _closings(hours: Hours) -> list[shapes.ClosingReply]:
             reason=row["why"],
             closed_at=row["closed_at"].astimezone(hours.zone),
             mass_kg={pollutant: row[pollutant] for pollutant in POLLUTANTS},
+            undecided=row["undecided"] and _ITEMS.validate_json(row["undecided"]),
         )
         for row in await totals.load_closings(hours.connection, hours.plant_id)
     ]

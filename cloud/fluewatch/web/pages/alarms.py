@@ -44,6 +44,7 @@ _WORDS: dict[str, Any] = {
     "titles": alarm_wording.TITLES,
     "state_names": alarm_wording.STATE_NAMES,
     "step_names": alarm_wording.STEP_NAMES,
+    "entry_text": alarm_wording.entry_text,
     "policies": POLICIES,
 }
 
@@ -131,6 +132,7 @@ async def _alarm_page(request: web.Request) -> web.Response:
         charts=charts,
         section=dict[str, str](SECTIONS.items()).get(alarm.subject.part),
         hours=[each.astimezone(hours.zone) for each in judged_hours],
+        first_hour=first.astimezone(hours.zone),
         evidence=_evidence_path(alarm, now),
         may={name: not why_not(alarm, name, now) for name in PERSONS_STEPS},
         now=now,

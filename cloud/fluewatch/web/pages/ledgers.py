@@ -8,27 +8,41 @@ from pydantic import BaseModel
 
 from fluewatch.plant.fields import Day
 from fluewatch.plant.periods import bounds
+from fluewatch.plant.site import SECTIONS, Site
 from fluewatch.reports.duties import analysers_of, load_duties
 from fluewatch.reports.entries import show_entry
 from fluewatch.reports.episodes import list_episodes
+from fluewatch.reports.review import list_items
 from fluewatch.store.entries import list_entries
+from fluewatch.store.review import Selection
 from fluewatch.web.api.entries import LEDGERS
 from fluewatch.web.api.lookup import open_plant
 from fluewatch.web.api.messages import read_query
 from fluewatch.web.api.shapes import DEFAULT_EPISODE_STATES
-from fluewatch.web.names import part_name, role_name
+from fluewatch.web.names import Translate, part_name, role_name
 from fluewatch.web.rendering import render, translator
 from fluewatch.web.route import Need, Page
 
 _RECENT_DAYS = 45
 _MOST_ROWS = 500
+_LONG_AGO = datetime(1900, 1, 1, tzinfo=UTC)
 
 
 class _Query(BaseModel):
     ledger: Literal[
-        "marks", "episodes", "calibrations", "inspections", "maintenance", "assays", "measurements"
-    ] = "marks"
+        "marks", "episodes", "calibrations", "inspections", "maintenance", "assays", "measurements",
+        "thresholds",
+    ] = "marks"  # fmt: skip
     month: Day | None = None  # any day of it
+
+
+def names_in(site: Site, translate: Translate) -> dict[str, dict[str, str]]:
+    """Of what an entry can be about, by section and id."""
+    parameters = sorted({name for each in site.outlets for name in analysers_of(each)})[::-1]
+    return {
+        section: {each.id: part_name(each, translate) for each in getattr(site, section)}
+        for section in SECTIONS.values()
+    } | {"parameters": {name: role_name(name, translate) for name in parameters}}
 
 
 async def _ledgers_page(request: web.Request) -> web.Response:
@@ -42,6 +56,8 @@ async def _ledgers_page(request: web.Request) -> web.Response:
             since, until = bounds(
                 "month", datetime.combine(query.month, time(), site.zone), site.zone
             )
+        elif query.ledger == "thresholds":  # an old one may still hold
+            since = _LONG_AGO
         if query.ledger == "episodes":
             selection = (since, until, DEFAULT_EPISODE_STATES, _MOST_ROWS + 1)
             for facility in site.facilities:
@@ -57,9 +73,10 @@ async def _ledgers_page(request: web.Request) -> web.Response:
             for entry in entries:
                 shown = await show_entry(hours.connection, history, entry, translate)
                 rows.append((getattr(entry.body, "time", None) or entry.body.since, None, shown))
+        entry_ids = [shown.id for _, facility, shown in rows if not facility]
+        items = await list_items(hours.connection, Selection([hours.plant_id], entry_ids=entry_ids))
         duties = await load_duties(hours.connection, history, now)
     month_start, month_end = bounds("month", since if query.month else now, site.zone)
-    parameters = {name for outlet in site.outlets for name in analysers_of(outlet)}
     local_now = now.astimezone(site.zone)
     return render(
         request,
@@ -73,10 +90,8 @@ async def _ledgers_page(request: web.Request) -> web.Response:
         months=((month_start - timedelta(days=1)).date(), month_start, month_end.date()),
         now=f"{local_now:%Y-%m-%dT%H:%M}",
         offset=local_now.isoformat()[-6:],
-        name_of=lambda part: part_name(part, translate),
-        units={each.id: part_name(each, translate) for each in site.units},
-        outlets={each.id: part_name(each, translate) for each in site.outlets},
-        parameters={name: role_name(name, translate) for name in sorted(parameters, reverse=True)},
+        names=names_in(site, translate),
+        review_items=items,
     )
 
 

@@ -74,6 +74,7 @@ async def _region_page(request: web.Request) -> web.Response:
             sum(each.due_hours for each in found.groups),
             100,
         ),
+        undecided_items=sum(each.undecided_items for each in found.groups),
         standings=found.listed,
         paging=paging,
         ratio=ratio,

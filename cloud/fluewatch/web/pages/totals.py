@@ -9,12 +9,13 @@ from fluewatch.plant.concerns import NEAR_PERMIT_PERCENT
 from fluewatch.plant.fields import Day
 from fluewatch.plant.periods import bounds, quarter_name
 from fluewatch.plant.roles import POLLUTANTS
+from fluewatch.reports.review import undecided_in
 from fluewatch.reports.tax import tax_report
 from fluewatch.reports.totals import Scope, load_tallies, totals_report
 from fluewatch.store.summaries import load_details
-from fluewatch.store.totals import load_closings
 from fluewatch.web.api.lookup import open_plant
 from fluewatch.web.api.messages import read_query
+from fluewatch.web.api.totals import closings_of
 from fluewatch.web.charts import Chart, chart_time
 from fluewatch.web.names import part_name, role_name
 from fluewatch.web.rendering import render, translator
@@ -35,7 +36,8 @@ async def _totals_page(request: web.Request) -> web.Response:
         totals = await totals_report(connection, scope, since, until, "month")
         by_day = await load_tallies(connection, scope, since, until, "day")
         tax = await tax_report(connection, history, moment, translate)
-        closings = await load_closings(connection, hours.plant_id)
+        closings = await closings_of(hours)
+        undecided = await undecided_in(connection, hours.plant_id, since, until)
         details = await load_details(connection, hours.plant_id)
     site = history.shown_at(min(now, until))
     days = [since + timedelta(days=n) for n in range((until.date() - since.date()).days)]
@@ -57,13 +59,15 @@ async def _totals_page(request: web.Request) -> web.Response:
         "totals.html",
         site=site,
         since=since,
+        until=until,
         quarter=quarter_name(since),
         neighbours=((since - timedelta(days=1)).date(), until.date()),
         has_ended=until <= now,
         totals=totals,
         chart=chart,
         tax=tax,
-        closings=[row for row in closings if row["since"] == since],
+        closings=[each for each in closings if each.quarter == quarter_name(since)],
+        undecided=undecided,
         permits=details.permits if details else [],
         near_permit_percent=NEAR_PERMIT_PERCENT,
         pollutants=POLLUTANTS,
