@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from fluewatch.evaluate import facilities, units
+from fluewatch.evaluate import facilities
 from fluewatch.evaluate.evaluation import Evaluation
 from fluewatch.judge import gas
 from fluewatch.judge.facility_minutes import ABNORMAL, OFF
@@ -140,10 +140,9 @@ def _inlet_so2_kg(evaluation: Evaluation, outlet: Outlet) -> Numbers:
 
 def _said_stopped(evaluation: Evaluation, outlet: Outlet) -> Mask:
     """Of every unit. A mark that the regulator has accepted is no longer in doubt."""
-    context = (evaluation.instruments, evaluation.entries, evaluation.span, evaluation.rules)
     said = np.ones((evaluation.span.hours, 60), dtype=bool)
     for unit in map(evaluation.site.unit, outlet.units) if outlet.units else [None]:
-        claims = units.gather_evidence(unit, [outlet], *context).claims
+        claims = evaluation.evidence(unit, [outlet]).claims
         stops = [c.minutes for c in claims if c.state == "stopped" and not c.is_accepted]
         said &= np.any([np.zeros_like(said), *stops], axis=0)
     return np.asarray(said.sum(axis=1) >= evaluation.rules.units.least_minutes_in_state)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,14 +12,24 @@ from fluewatch.judge.activity import Reading
 from fluewatch.judge.calibration import out_of_control
 from fluewatch.judge.causes import Cause
 from fluewatch.judge.gas import Stream
-from fluewatch.judge.series import Series, build_series, flagged, meanings_of
+from fluewatch.judge.gas_signs import Witness
+from fluewatch.judge.series import (
+    FIRST_DOUBTFUL,
+    FIRST_INVALID,
+    MEANINGS,
+    Arrivals,
+    Series,
+    build_series,
+    mean_of,
+    meanings_of,
+)
 from fluewatch.plant import signals as kinds
-from fluewatch.plant.entries import INSTRUMENT_MARKS, Entries
-from fluewatch.plant.readings import PlantReadings, Track, empty_track
+from fluewatch.plant.entries import INSTRUMENT_MARKS, Entries, RuledCause, Verdict
+from fluewatch.plant.readings import Mask, Numbers, PlantReadings, Suffix, Track, empty_track
 from fluewatch.plant.roles import GasPoint, Pollutant
 from fluewatch.plant.rule_set import RuleSet
-from fluewatch.plant.signals import Signal
-from fluewatch.plant.site import Site
+from fluewatch.plant.signals import Signal, signals_in
+from fluewatch.plant.site import Outlet, Site
 
 # What an instrument can truly read. The rest are error codes, such as -9999 and 65535.
 _POSSIBLE: dict[type[Signal], tuple[float, float]] = {
@@ -45,42 +56,161 @@ class Instruments:
         self._site = site
         self._readings = readings
         self._rules = rules
+        self._entries = entries
         self._meanings = meanings_of(readings.flags, rules)
+        self._tracks: dict[Signal | None, tuple[Track, Track]] = {}
         self._series: dict[Signal | None, Series] = {}
         self._streams: dict[tuple[GasPoint, Pollutant], Stream] = {}
+        self._outlets = {s: o for o in site.outlets for _, s in signals_in(o.signals)}
+        self._stopped: dict[str, Mask] = {}
         self.exclusions: dict[Signal | None, list[Cause]] = defaultdict(list)
         for outlet in site.outlets:
             for parameter, cause in self._out_of_service(outlet.id, entries):
                 roles = _ROLES_BY_PARAMETER.get(parameter or "", (parameter,))
                 for role, signal in outlet.signals:
-                    if signal and (parameter is None or role in roles) and cause.minutes.any():
-                        self.exclusions[signal].append(cause)
+                    if signal and (parameter is None or role in roles):
+                        self.exclude(signal, cause)
 
-    def tracks(self, signal: Signal | None) -> tuple[Track, Track]:
-        """Its minutes and its hours, as they were sent."""
+    def exclude(self, signal: Signal, cause: Cause) -> None:
+        if cause.minutes.any():
+            self.exclusions[signal].append(cause)
+            self._series.pop(signal, None)
+
+    def spare(self, outlet: Outlet, stopped: Mask) -> None:
+        """Minutes in which the stack's instruments owe no reading."""
+        self._stopped[outlet.id] = stopped
+        for _, signal in signals_in(outlet.signals):
+            self._series.pop(signal, None)
+
+    def rescale(self, signal: Signal, factor_by_hour: Numbers) -> None:
+        minutes, hours = self.tracks(signal)
+        self._tracks[signal] = (
+            minutes._replace(values=minutes.values * factor_by_hour.repeat(60)),
+            hours._replace(values=hours.values * factor_by_hour),
+        )
+
+    def ruled(self, outlet: Outlet, cause: RuledCause, verdict: Verdict) -> Mask:
+        return self._entries.ruled(outlet.id, cause, verdict, self._readings.span)
+
+    def as_sent(self, signal: Signal | None, suffix: Suffix = "Avg") -> tuple[Track, Track]:
+        """Its minutes and its hours."""
         readings, hours = self._readings, self._readings.span.hours
         minute_track = hour_track = None
         if signal:
-            source = self._site.source(signal)
+            source = self._site.source(signal)._replace(suffix=suffix)
             minute_track, hour_track = readings.minutes.get(source), readings.hours.get(source)
         return minute_track or empty_track(60 * hours), hour_track or empty_track(hours)
 
-    def flags(self, signal: Signal) -> NDArray[np.int8]:
-        return flagged(*self.tracks(signal), self._meanings)
+    def tracks(self, signal: Signal | None) -> tuple[Track, Track]:
+        """The same, with the re-sends that count, and a measured value for a corrected one."""
+        if signal not in self._tracks:
+            tracks = self.as_sent(signal)
+            if signal and (outlet := self._outlets.get(signal)):
+                minutes, hours = (self._with_resent(each, outlet) for each in tracks)
+                tracks = self._uncorrected(signal, outlet, (minutes, hours))
+            self._tracks[signal] = tracks
+        return self._tracks[signal]
+
+    def flags(self, signal: Signal | None) -> NDArray[np.int8]:
+        """Hours x 60: what each minute's flag means, or else its hour's."""
+        minutes, hours = self.tracks(signal)
+        return np.asarray(self._meanings[by_minute(minutes, minutes.flags, hours.flags)])
+
+    def sent(self, signal: Signal | None) -> Numbers:
+        """Hours x 60, in working units, whatever its flag. The hour's fills in for a minute."""
+        minutes, hours = self.tracks(signal)
+        values: Numbers = by_minute(minutes, minutes.values, hours.values)
+        return values * (signal.scale if signal else 1)
+
+    def witness(self, signal: Signal | None) -> Witness:
+        sent, (lowest, highest) = self.sent(signal), self._possible(signal)
+        sent = np.where((sent >= lowest) & (sent <= highest), sent, np.nan)
+        doubted = self.flags(signal) >= FIRST_INVALID
+        for cause in self.exclusions.get(signal, ()):
+            if cause.kind == "marked":  # no drift, however far out of control, looks like a stop
+                doubted |= cause.minutes
+        return Witness(np.where(doubted, np.nan, sent), sent)
 
     def series(self, signal: Signal | None) -> Series:
         """In working units. A signal that the site does not list is unknown throughout."""
         if signal not in self._series:
-            causes = self.exclusions.get(signal)
-            self._series[signal] = build_series(
-                *self.tracks(signal),
-                self._meanings,
-                self._rules.validity.least_valid_minutes,
-                scale=signal.scale if signal else 1,
-                possible=self._possible(signal),
-                excluded=np.logical_or.reduce([c.minutes for c in causes]) if causes else None,
-            )
+            self._series[signal] = self._build(signal, self.tracks(signal))
         return self._series[signal]
+
+    def reported_corrected(self, analyser: kinds.Concentration | None) -> Series:
+        """The station's own ZsAvg, which goes by the flags of its Avg."""
+        sent = self.as_sent(analyser if _is_plain(analyser) else None, "ZsAvg")
+        minutes, hours = (
+            own._replace(flags=avg.flags)
+            for own, avg in zip(sent, self.tracks(analyser), strict=True)
+        )
+        return self._build(analyser, (minutes, hours))
+
+    def _build(self, signal: Signal | None, tracks: tuple[Track, Track]) -> Series:
+        outlet, causes = self._outlets.get(signal) if signal else None, self.exclusions.get(signal)
+        lowest, highest = self._possible(signal)
+
+        def arrivals(track: Track) -> Arrivals:
+            values = track.values.reshape(self._readings.span.hours, -1) * (
+                signal.scale if signal else 1
+            )
+            sent = np.where((values >= lowest) & (values <= highest), values, np.nan)
+            meanings = self._meanings[track.flags].reshape(sent.shape)
+            # Under a flag of the unit's state, a stack's reading counts unless it is excluded.
+            is_valid = meanings < (FIRST_INVALID if outlet else FIRST_DOUBTFUL)
+            if outlet and (refused := self.ruled(outlet, "logger", "rejected")).any():
+                is_valid |= refused[:, None] & (sent > np.fmax(mean_of(sent, is_valid), 0)[:, None])
+            came = track.frames.reshape(sent.shape) >= 0
+            if track is tracks[1]:  # a record with neither a number nor a fault says nothing
+                came = ~np.isnan(values) | (meanings >= FIRST_DOUBTFUL)
+            over_range = meanings == MEANINGS.index("over-range")
+            return Arrivals(np.where(is_valid, sent, np.nan), sent, came, over_range)
+
+        return build_series(
+            arrivals(tracks[0]),
+            Arrivals._make(each[:, 0] for each in arrivals(tracks[1])),
+            self._rules.validity.least_valid_minutes,
+            excluded=np.logical_or.reduce([c.minutes for c in causes]) if causes else False,
+            spared=self._stopped.get(outlet.id, False) if outlet else False,
+            # Zero drift must neither take tonnes off, nor lower a month's mean.
+            lowest=0 if isinstance(signal, kinds.Concentration) else -np.inf,
+        )
+
+    def _with_resent(self, first: Track, outlet: Outlet) -> Track:
+        """The first counts, unless the regulator has ruled for the higher or the lower."""
+        if first.resent is None:
+            return first
+        was, now = (
+            np.where(self._meanings[each.flags] < FIRST_INVALID, each.values, np.nan)
+            for each in (first, first.resent)
+        )
+        slots = len(was) // self._readings.span.hours
+        higher, lower = (
+            self.ruled(outlet, "resend", v).repeat(slots) for v in ("rejected", "accepted")
+        )
+        return first.where(
+            (higher & ~np.isnan(now) & ~(now <= was)) | (lower & ~(now > was)), first.resent
+        )
+
+    def _uncorrected(
+        self, signal: Signal, outlet: Outlet, tracks: tuple[Track, Track]
+    ) -> tuple[Track, Track]:
+        """Where a logger sends only ZsAvg, its own oxygen gives the measured value back."""
+        if not _is_plain(signal):
+            return tracks
+        reference, found = outlet.reference(self._rules), []
+        others = (self.as_sent(signal, "ZsAvg"), self.as_sent(outlet.signals.o2))
+        for own, corrected, o2 in zip(tracks, *others, strict=True):
+            is_lacking = np.isnan(own.values) & ~np.isnan(corrected.values)
+            if not is_lacking.any():
+                found.append(own)
+                continue
+            measured = corrected.values
+            if reference:
+                burnt = np.where(o2.values > 0, gas.AIR_O2_PERCENT - o2.values, np.nan).clip(0)
+                measured = measured * burnt / (gas.AIR_O2_PERCENT - reference)
+            found.append(own.where(is_lacking, Track(measured, own.flags, corrected.frames)))
+        return found[0], found[1]
 
     def reading(self, signal: Signal, threshold: float = 0.0) -> Reading:
         """In the unit that was sent, as is the threshold."""
@@ -171,3 +301,15 @@ class Instruments:
             for entry_id, since, until in out_of_control(of_analyser, self._rules):
                 minutes = span.minutes_within(since, until)
                 yield parameter, Cause("out-of-control", minutes, values={"calibration": entry_id})
+
+
+def by_minute(minutes: Track, of_minutes: NDArray[Any], of_hours: NDArray[Any]) -> NDArray[Any]:
+    """Hours x 60. A minute that did not come takes its hour's entry."""
+    came = minutes.frames.reshape(-1, 60) >= 0
+    return np.where(came, of_minutes.reshape(-1, 60), of_hours[:, None])
+
+
+def _is_plain(signal: Signal | None) -> bool:
+    """A concentration in the form that a limit has, as its ZsAvg then has too."""
+    is_dry = isinstance(signal, kinds.Concentration) and signal.basis == "dry"
+    return is_dry and signal is not None and signal.unit.startswith("mg")

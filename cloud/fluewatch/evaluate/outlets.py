@@ -1,68 +1,112 @@
 """What is known of an outlet's hours beside its means: its units, arrivals and manual results."""
 
-from collections.abc import Sequence
 from datetime import timedelta
 from statistics import fmean
+from typing import Literal
 
 import numpy as np
 
 from fluewatch.evaluate.instruments import Instruments
 from fluewatch.judge.causes import HourlyReasons
-from fluewatch.judge.emissions import Circumstances, Manual
+from fluewatch.judge.emissions import Circumstances, Manual, Reported
 from fluewatch.judge.gas import Stream
 from fluewatch.judge.reasons import Reason, because
+from fluewatch.judge.series import FIRST_INVALID, MEANINGS
 from fluewatch.judge.unit_state import UnitMinutes
 from fluewatch.plant.entries import Entries, Entry, Measurement
 from fluewatch.plant.readings import HOUR_S, Mask, PlantReadings, Span
 from fluewatch.plant.roles import Pollutant
 from fluewatch.plant.rule_set import RuleSet
-from fluewatch.plant.signals import Signal
-from fluewatch.plant.site import Outlet, Site
+from fluewatch.plant.signals import Concentration, Signal
+from fluewatch.plant.site import Outlet
+
+
+def unseen_minutes(
+    outlet: Outlet, pollutant: Pollutant, behind: UnitMinutes, instruments: Instruments
+) -> tuple[Mask, Mask, Mask]:
+    """The minutes that owed a reading which is missing or false; those flagged; those planned."""
+    point = outlet.point
+    unseen, flagged, planned = np.zeros((3, *behind.states.shape), dtype=bool)
+    unseen |= point.analyser(pollutant) is None
+    for signal in filter(None, (point.analyser(pollutant), point.o2, point.flow or point.velocity)):
+        flags, came = (
+            instruments.flags(signal),
+            instruments.tracks(signal)[0].frames.reshape(-1, 60) >= 0,
+        )
+        flagged |= flags >= FIRST_INVALID
+        planned |= flags == MEANINGS.index("planned")
+        # An hour record does not vouch for the minutes that a logger left out among others.
+        lacking = np.isnan(instruments.witness(signal).sent) | (
+            ~came & came.any(axis=1, keepdims=True)
+        )
+        if signal is point.analyser(pollutant):
+            lacking &= ~(
+                came & ~np.isnan(instruments.reported_corrected(point.analyser(pollutant)).minutes)
+            )
+        unseen |= lacking
+        for cause in instruments.exclusions.get(signal, ()):
+            if cause.kind not in ("marked", "out-of-control"):
+                unseen |= cause.minutes
+    owed = ~behind.of("stopped") | behind.presumed
+    return (unseen | flagged) & owed, flagged & owed, planned & owed
 
 
 def circumstances(
-    site: Site,
     outlet: Outlet,
     pollutant: Pollutant,
-    units: Sequence[UnitMinutes],
+    behind: UnitMinutes,
     instruments: Instruments,
-    readings: PlantReadings,
     rules: RuleSet,
 ) -> Circumstances:
-    def most_of_hour(minutes: Mask) -> Mask:
-        return np.asarray(minutes.sum(axis=1) >= rules.units.least_minutes_in_state)
+    allowed = ~instruments.ruled(outlet, "state", "rejected")[:, None]
+    refused = instruments.ruled(outlet, "logger", "rejected")
+    if refused.any():
+        refused &= unseen_minutes(outlet, pollutant, behind, instruments)[0].any(axis=1)
+    return Circumstances(
+        stopped=behind.of("stopped"),
+        banked=behind.of("banked") & allowed,
+        fire=behind.fire.running,
+        passing=behind.of("starting", "stopping", "banked"),
+        start_up=behind.relief & allowed & (pollutant in rules.relief.pollutants),
+        accident=behind.accident,
+        on_trust=np.asarray(behind.relief_on_trust.any(axis=1)),
+        refused=refused,
+        as_reported=instruments.ruled(outlet, "reported", "rejected"),
+        least_minutes=rules.units.least_minutes_in_state,
+    )
 
-    def excused(minutes_by_unit: list[Mask]) -> Mask:
-        """On a shared stack, one unit's start excuses nothing while another runs."""
-        quiet = [
-            each | unit.fire.stopped for each, unit in zip(minutes_by_unit, units, strict=True)
-        ]
-        some: Mask = np.any(minutes_by_unit, axis=(0, 2))
-        return most_of_hour(np.all(quiet, axis=0)) & some
 
-    stopped = np.all([unit.of("stopped") for unit in units], axis=0)
-    if len(units) > 1 and outlet.signals.o2:  # it cannot tell which unit burns, but one does
-        o2 = instruments.reading(outlet.signals.o2, rules.units.burning_o2_percent)
-        stopped &= ~o2.activity.stopped
-    span = readings.span
-    starts_s = span.start_s + HOUR_S * np.arange(span.hours)
+def reported(
+    analyser: Concentration | None, instruments: Instruments, readings: PlantReadings
+) -> Reported:
+    minutes, hours = instruments.as_sent(analyser, "Cou")
+    covered = np.append(readings.frames.interval_s // 60, 1)[minutes.frames]
+    summed_kg = (minutes.values / covered).reshape(-1, 60).sum(axis=1)
+    means = (each.values.reshape(readings.span.hours, -1) for each in instruments.as_sent(analyser))
+    return Reported(
+        instruments.reported_corrected(analyser).mean,
+        np.where(np.isnan(hours.values), summed_kg, hours.values),
+        np.asarray(np.isnan(np.hstack(list(means))).all(axis=1)),
+    )
 
-    analyser = outlet.point.analyser(pollutant)
+
+def arrivals(
+    analyser: Signal | None, instruments: Instruments, readings: PlantReadings, rules: RuleSet
+) -> tuple[Mask, Mask]:
+    """The hours for which enough arrived, and those for which enough that is valid came in time."""
+    span, least = readings.span, rules.validity.least_valid_minutes
     series, (minute_track, hour_track) = instruments.series(analyser), instruments.tracks(analyser)
     received_s = np.append(readings.frames.received_s, np.inf)  # for the index -1
-    deadline_s = starts_s + HOUR_S + 60 * rules.validity.on_time_minutes
-    minutes_in_time = received_s[minute_track.frames].reshape(-1, 60) <= deadline_s[:, None]
-    least = rules.validity.least_valid_minutes
-    return Circumstances(
-        stopped=most_of_hour(stopped),
-        expected=starts_s >= site.monitored_from.timestamp(),
-        start_up=excused([unit.relief for unit in units]) & (pollutant in rules.relief.pollutants),
-        start_up_on_trust=np.any([unit.relief_on_trust for unit in units], axis=(0, 2)),
-        accident=excused([unit.accident for unit in units]),
-        received=(hour_track.frames >= 0)
-        | ((minute_track.frames >= 0).reshape(-1, 60).sum(axis=1) >= least),
-        on_time=(series.from_record & (received_s[hour_track.frames] <= deadline_s))
-        | ((minutes_in_time & ~np.isnan(series.minutes)).sum(axis=1) >= least),
+    ends_s = span.start_s + HOUR_S * np.arange(1, span.hours + 1)
+    deadline_s = ends_s + 60 * rules.validity.on_time_minutes
+    in_time = received_s[minute_track.frames].reshape(-1, 60) <= deadline_s[:, None]
+    came = (minute_track.frames >= 0).reshape(-1, 60)
+    return (
+        (hour_track.frames >= 0) | (came.sum(axis=1) >= least),
+        (~np.isnan(series.record_mean) & (received_s[hour_track.frames] <= deadline_s))
+        | (
+            (in_time & ~np.isnan(series.minutes)).sum(axis=1) >= series.valid_minutes.clip(1, least)
+        ),
     )
 
 
@@ -84,7 +128,11 @@ def validity_reasons(
     sent, (minute_track, hour_track) = instruments.series(analyser), instruments.tracks(analyser)
     invalid = runs & np.isnan(sent.mean)
     used: list[Signal | None] = [analyser, point.o2, point.flow, point.velocity]
-    causes = {id(c): c for signal in used for c in instruments.exclusions.get(signal, ())}
+    causes = {
+        (c.kind, *c.values.values(), c.minutes.tobytes()): c
+        for signal in used
+        for c in instruments.exclusions.get(signal, ())
+    }
     excluded = np.zeros_like(runs)
     for cause in instruments.exclusions.get(analyser, ()):
         excluded |= cause.minutes.any(axis=1)
@@ -104,6 +152,7 @@ def validity_reasons(
             reasons[hour].append(because("interval-differs", minutes=steps[0]))
     reasons.add(invalid & sent.from_record & ~excluded, record_invalid)
     reasons.add(runs & ~invalid & np.isnan(stream.mg_m3.mean), because("no-conversion"))
+    reasons.add(runs & sent.disproved, because("record-disproved"))
     reasons.add_causes(causes.values())
     return reasons
 
@@ -130,7 +179,13 @@ def manual_results(
 
 
 def _averaged(results: list[tuple[Entry[Measurement], int]], pollutant: Pollutant) -> Manual:
-    results = [each for each in results if each[0].body.kind == "enforcement"] or results
+    kind: Literal["enforcement", "manual", "waiting"] = "enforcement"
+    if chosen := [each for each in results if each[0].body.kind == "enforcement"]:
+        results = chosen
+    elif chosen := [each for each in results if each[0].verdict == "accepted"]:
+        kind, results = "manual", chosen
+    else:  # so that a lower one, which waits, cannot average a higher one down
+        kind, results = "waiting", [max(results, key=lambda each: getattr(each[0].body, pollutant))]
 
     def mean(name: str) -> float | None:
         given = [(getattr(entry.body, name), minutes) for entry, minutes in results]
@@ -139,4 +194,4 @@ def _averaged(results: list[tuple[Entry[Measurement], int]], pollutant: Pollutan
 
     ids = ", ".join(str(entry.id) for entry, _ in results)
     figures = (mean("o2_percent"), mean("flow_m3_per_h"))
-    return Manual(ids, results[0][0].body.kind, mean(pollutant) or 0, *figures)
+    return Manual(ids, kind, mean(pollutant) or 0, *figures)

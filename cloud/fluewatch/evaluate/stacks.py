@@ -1,19 +1,20 @@
 """A site's units and outlets, under one rule set, over one run of hours."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from fluewatch.evaluate import facilities, outlets, units
+from fluewatch.evaluate import facilities, outlet_hours, outlets, units
 from fluewatch.evaluate.instruments import Instruments
+from fluewatch.evaluate.stack_gas import discredited, read_stack
 from fluewatch.judge import gas
-from fluewatch.judge.causes import Cause
-from fluewatch.judge.emissions import Permit, PollutantHour, judge_pollutant
+from fluewatch.judge.emissions import Figures, Permit, PollutantHour, judge_pollutant
 from fluewatch.judge.gas import Stream
-from fluewatch.judge.reasons import because, beside_limit
-from fluewatch.judge.unit_state import UnitMinutes, judge_unit
+from fluewatch.judge.unit_state import UNIT_STATES, Evidence, UnitMinutes, judge_unit, together
 from fluewatch.plant.entries import INSTRUMENT_MARKS, Entries
-from fluewatch.plant.readings import Earlier, Numbers, PlantReadings
+from fluewatch.plant.readings import HOUR_S, Earlier, Mask, Numbers, PlantReadings
 from fluewatch.plant.roles import Pollutant
 from fluewatch.plant.rule_set import RuleSet
 from fluewatch.plant.site import Facility, Outlet, Site, Unit
@@ -40,17 +41,42 @@ class Stacks:
         self.earlier = earlier or Earlier()
         self.span = readings.span
         self.instruments = Instruments(site, readings, rules, entries)
-        self._units: dict[tuple[str | None, ...], UnitMinutes] = {}
+        self.gas = {
+            outlet.id: read_stack(site, outlet, self.instruments, readings, self.earlier, rules)
+            for outlet in site.outlets
+        }
+        self._figures: dict[tuple[str, Pollutant], Figures] = {}
+        self._units = self._judge_units()
+        self._behind = {outlet.id: self._judge_stack(outlet) for outlet in site.outlets}
         for outlet in site.outlets:
-            self._distrust_zero_flow(outlet)
+            behind = self.behind(outlet)
+            is_only_way = not (self._has_other_stack(outlet) or site.bypassed_past(outlet))
+            context = (outlet, self.gas[outlet.id], behind, self.instruments)
+            for signal, cause in discredited(*context, is_only_way=is_only_way):
+                self.instruments.exclude(signal, cause)
+            self.instruments.spare(outlet, behind.of("stopped"))
+
+    def with_entries(self, entries: Entries) -> "Stacks":
+        return Stacks(self.site, self.readings, self.rules, entries, self.earlier)
+
+    @cached_property
+    def in_service(self) -> "Stacks":
+        """As it would be if no mark or calibration took an analyser out."""
+        marks = [each for each in self.entries.marks if each.body.kind not in INSTRUMENT_MARKS]
+        return self.with_entries(replace(self.entries, marks=marks, calibrations=[]))
 
     def unit_minutes(self, unit: Unit) -> UnitMinutes:
-        fed = {each.outlet for each in self.site.facilities if each.unit == unit.id}
-        served = [each for each in self.site.outlets if unit.id in each.units or each.id in fed]
-        return self._judge_unit(unit, served)
+        return self._units[unit.id]
+
+    def behind(self, outlet: Outlet) -> UnitMinutes:
+        """The state of all that feeds it, taken as one."""
+        return self._behind[outlet.id]
 
     def unit_hours(self, unit: Unit) -> list[units.UnitHour]:
-        minutes, coals = self.unit_minutes(unit), units.coal_by_hour(unit, self.entries, self.span)
+        minutes, coals = (
+            self.unit_minutes(unit),
+            units.coal_by_hour(unit, self.entries, self.span, self.rules),
+        )
         return units.judge_unit_hours(unit, minutes, self.instruments, coals, self.rules)
 
     def untreated_kg(self, outlet: Outlet, pollutant: Pollutant) -> Numbers:
@@ -59,7 +85,7 @@ class Stacks:
         for unit in map(self.site.unit, outlet.units if self.entries.assays else ()):
             burnt = (
                 units.fuel_t(unit, self.instruments),
-                units.coal_by_hour(unit, self.entries, self.span),
+                units.coal_by_hour(unit, self.entries, self.span, self.rules),
             )
             stacks = sum(unit.id in each.units for each in self.site.outlets)
             total_kg = (
@@ -69,8 +95,20 @@ class Stacks:
         return total_kg
 
     def units_behind(self, outlet: Outlet) -> list[UnitMinutes]:
-        listed = [self.unit_minutes(self.site.unit(unit_id)) for unit_id in outlet.units]
-        return listed or [self._judge_unit(None, [outlet])]
+        """Each that it lists, and all of them as one."""
+        return [*(self._units[unit_id] for unit_id in outlet.units), self.behind(outlet)]
+
+    def is_required(self, outlet: Outlet, pollutant: Pollutant) -> bool:
+        """Taking an analyser out of the site file does not end the duty to monitor."""
+        had_one = (outlet.id, pollutant) in map(tuple, self.earlier.analysers)
+        has_limit = outlet.limit(pollutant, self.rules) if had_one else outlet.limits.of(pollutant)
+        return bool(outlet.point.analyser(pollutant) or has_limit)
+
+    def due(self, outlet: Outlet, pollutant: Pollutant) -> Mask:
+        found = self.figures(outlet, pollutant)
+        starts_s = self.span.start_s + HOUR_S * np.arange(self.span.hours)
+        expected = starts_s >= self.site.monitored_from.timestamp()
+        return ~found.stopped & self.is_required(outlet, pollutant) & (expected | found.captured)
 
     def permit(self, outlet: Outlet, pollutant: Pollutant) -> Permit:
         highest_o2 = outlet.highest_o2 or self.rules.validity.highest_o2_percent
@@ -102,33 +140,25 @@ class Stacks:
             m3_per_h,
         )
 
+    def figures(self, outlet: Outlet, pollutant: Pollutant) -> Figures:
+        if (outlet.id, pollutant) not in self._figures:
+            instruments, point = self.instruments, outlet.point
+            self._figures[outlet.id, pollutant] = judge_pollutant(
+                self.emitted(outlet, pollutant),
+                self.permit(outlet, pollutant),
+                outlets.circumstances(
+                    outlet, pollutant, self.behind(outlet), instruments, self.rules
+                ),
+                outlets.manual_results(outlet, pollutant, self.entries, self.span),
+                outlets.reported(point.analyser(pollutant), instruments, self.readings),
+                is_gas=pollutant != "dust",
+                has_flow=point.has_flow,
+                reported_percent=self.rules.review.reported_percent,
+            )
+        return self._figures[outlet.id, pollutant]
+
     def pollutant_hours(self, outlet: Outlet, pollutant: Pollutant) -> list[PollutantHour]:
-        point, context = outlet.point, (self.instruments, self.readings, self.rules)
-        analysed = self.instruments.stream(point, pollutant)
-        behind = self.units_behind(outlet)
-        around = outlets.circumstances(self.site, outlet, pollutant, behind, *context)
-        reasons = outlets.validity_reasons(outlet, pollutant, analysed, ~around.stopped, *context)
-        if not outlet.units:
-            reasons.add_causes(behind[0].causes)
-        bypasses = self.site.bypassed_past(outlet)
-        for facility in bypasses if pollutant == "dust" and point.dust else ():
-            if not self.site.inlet(facility).dust:
-                flows = self.bypassed(facility, pollutant, analysed).m3_per_h.mean > 0
-                reasons.add(flows, because("bypass-as-clean"))
-        hours = judge_pollutant(
-            analysed,
-            self.emitted(outlet, pollutant) if bypasses else None,
-            self.permit(outlet, pollutant),
-            around,
-            outlets.manual_results(outlet, pollutant, self.entries, self.span),
-            # Taking an analyser out of the site file does not end the duty to monitor.
-            is_required=bool(point.analyser(pollutant) or outlet.limits.of(pollutant)),
-            has_flow=point.has_flow,
-            untreated_kg=self.untreated_kg(outlet, pollutant),
-            reasons=reasons,
-        )
-        self._point_out_hidden_exceedances(outlet, pollutant, hours)
-        return hours
+        return outlet_hours.pollutant_hours(self, outlet, pollutant)
 
     def corrected_minutes(self, outlet: Outlet, pollutant: Pollutant) -> Numbers:
         """For curves. An hour is corrected from its own means, not from these."""
@@ -137,46 +167,41 @@ class Stacks:
             stream.mg_m3.finest, stream.o2_percent.finest, permit.reference_o2, permit.highest_o2
         )
 
-    def _distrust_zero_flow(self, outlet: Outlet) -> None:
-        """A fire makes gas, so unless that has another way out, the meter has failed."""
-        meter = outlet.signals.flow or outlet.signals.velocity
+    def evidence(self, unit: Unit | None, served: Sequence[Outlet]) -> Evidence:
+        stacks = [(outlet, self.gas[outlet.id]) for outlet in served]
+        context = (self.instruments, self.entries, self.span, self.rules)
+        return units.gather_evidence(unit, stacks, *context)
+
+    def _has_other_stack(self, outlet: Outlet) -> bool:
         others = {unit for each in self.site.outlets if each is not outlet for unit in each.units}
-        if not meter or others & set(outlet.units) or self.site.bypassed_past(outlet):
-            return
-        minutes, hours = self.instruments.tracks(meter)
-        sent = np.where(minutes.frames >= 0, minutes.values, hours.values.repeat(60))
-        if (is_zero := (sent == 0).reshape(-1, 60)).any():
-            fire = np.any([unit.fire.running for unit in self.units_behind(outlet)], axis=0)
-            self.instruments.exclusions[meter].append(Cause("zero-flow", is_zero & fire))
+        return not others.isdisjoint(outlet.units)
 
-    def _judge_unit(self, unit: Unit | None, served: list[Outlet]) -> UnitMinutes:
-        key = (unit.id if unit else None, *(outlet.id for outlet in served))
-        if key not in self._units:
-            evidence = units.gather_evidence(
-                unit, served, self.instruments, self.entries, self.span, self.rules
-            )
-            self._units[key] = judge_unit(evidence, (self.span.hours, 60), self.rules)
-        return self._units[key]
+    def _judge_units(self) -> dict[str, UnitMinutes]:
+        site, evidence = self.site, {}
+        for unit in site.units:
+            fed = {each.outlet for each in site.facilities if each.unit == unit.id}
+            served = [each for each in site.outlets if unit.id in each.units or each.id in fed]
+            evidence[unit.id] = self.evidence(unit, served)
+        found = {key: judge_unit(each, self.rules) for key, each in evidence.items()}
+        # A shared stack cannot tell which unit burns, but it can deny that all of them are out.
+        for outlet in (each for each in site.outlets if len(each.units) > 1):
+            gas, all_out = self.gas[outlet.id].signs, [found[u].fire.stopped for u in outlet.units]
+            denied = np.all(all_out, axis=0) & (gas.strong | gas.denies) & ~gas.air
+            for key in outlet.units if denied.any() else ():
+                own = evidence[key].gas
+                evidence[key] = evidence[key]._replace(gas=own._replace(denies=own.denies | denied))
+                found[key] = judge_unit(evidence[key], self.rules)
+        return found
 
-    def _point_out_hidden_exceedances(
-        self, outlet: Outlet, pollutant: Pollutant, hours: list[PollutantHour]
-    ) -> None:
-        hiding = {"marked": "mark-hides-exceedance", "out-of-control": "check-hides-exceedance"}
-        suspects = [
-            (index, reason)
-            for index, hour in enumerate(hours)
-            for reason in hour.reasons
-            if reason.kind in hiding and not hour.exceeds
-        ]
-        if not suspects:
-            return
-        others = [each for each in self.entries.marks if each.body.kind not in INSTRUMENT_MARKS]
-        entries = replace(self.entries, marks=others, calibrations=[])
-        as_sent = Stacks(self.site, self.readings, self.rules, entries)
-        hours_as_sent = as_sent.pollutant_hours(outlet, pollutant)
-        for index, reason in suspects:
-            if (hour := hours_as_sent[index]).exceeds and hour.corrected is not None:
-                shown = beside_limit(hour.corrected, hour.limit)
-                hours[index].reasons.append(
-                    because(hiding[reason.kind], corrected=shown, **reason.values)
-                )
+    def _judge_stack(self, outlet: Outlet) -> UnitMinutes:
+        listed = [self._units[unit_id] for unit_id in outlet.units]
+        if len(listed) == 1:
+            behind = listed[0]
+        else:
+            own = judge_unit(self.evidence(None, [outlet]), self.rules)
+            behind = together(listed, own) if listed else own
+        if not self._has_other_stack(outlet):
+            return behind
+        is_unused = self.gas[outlet.id].signs.out  # its units' gas takes the other way
+        stopped = np.int8(UNIT_STATES.index("stopped"))
+        return replace(behind, states=np.where(is_unused, stopped, behind.states))

@@ -7,7 +7,11 @@ import numpy as np
 
 from fluewatch.accounting.monitored.estimates import Coal, untreated_kg_per_t
 from fluewatch.evaluate.instruments import Instruments
+from fluewatch.evaluate.stack_gas import StackGas
+from fluewatch.judge.activity import Reading
+from fluewatch.judge.assays import assays_in_force
 from fluewatch.judge.causes import HourlyReasons
+from fluewatch.judge.gas_signs import of_one_among_several, with_own_oxygen
 from fluewatch.judge.reasons import Reason
 from fluewatch.judge.series import MEANINGS, listed
 from fluewatch.judge.unit_state import (
@@ -19,9 +23,9 @@ from fluewatch.judge.unit_state import (
     state_of_hours,
 )
 from fluewatch.plant.entries import Entries
-from fluewatch.plant.readings import HOUR_S, Numbers, Span
+from fluewatch.plant.readings import Numbers, Span
 from fluewatch.plant.roles import POLLUTANTS, Pollutant
-from fluewatch.plant.rule_set import RuleSet
+from fluewatch.plant.rule_set import FlagMeaning, RuleSet, built_in_rules
 from fluewatch.plant.signals import FuelFlow
 from fluewatch.plant.site import Outlet, Unit
 
@@ -31,6 +35,13 @@ _STATES_BY_MARK: dict[str, Any] = {
     "start-up": "starting",
     "shut-down": "stopping",
     "accident": "accident",
+}
+_STATES_BY_FLAG: dict[FlagMeaning, Any] = {
+    "stopped": "stopped",
+    "banked": "banked",
+    "banked-or-fault": "banked",
+    "starting": "starting",
+    "stopping": "stopping",
 }
 
 
@@ -52,34 +63,45 @@ class UnitHour(NamedTuple):
 
 def gather_evidence(
     unit: Unit | None,
-    outlets: Sequence[Outlet],
+    stacks: Sequence[tuple[Outlet, StackGas]],
     instruments: Instruments,
     entries: Entries,
     span: Span,
     rules: RuleSet,
 ) -> Evidence:
-    """`outlets` carry the unit's gas. With no unit, they speak for whatever is behind them."""
-    limits = rules.units
-    oxygen = [outlet.signals.o2 for outlet in outlets if len(outlet.units) <= 1]
-    flagged = [outlet.point.analyser(each) for outlet in outlets for each in POLLUTANTS]
-    load, fuel, trip, full = [], [], [], 0.0
-    flags = [instruments.flags(signal) for signal in flagged if signal]
+    """`stacks` carry the unit's gas. With no unit, one speaks for whatever is behind it."""
+    outlets = [outlet for outlet, _ in stacks]
+    is_own = [unit is None or len(outlet.units) <= 1 for outlet in outlets]
+    signs = [
+        g.signs if own else of_one_among_several(g.signs)
+        for (_, g), own in zip(stacks, is_own, strict=True)
+    ]
+    shown = [
+        each for (_, gas), own in zip(stacks, is_own, strict=True) if own for each in gas.readings
+    ]
+    kinds = {outlet.source_kind(rules) for outlet in outlets}
+    load, fuel, trip, full, own_o2 = (
+        [],
+        [],
+        [],
+        0.0,
+        instruments.witness(unit.signals.o2 if unit else None),
+    )
     if unit:
         signals = unit.signals
-        oxygen.append(signals.o2)
         if output := signals.load or signals.steam_flow:
             full = unit.capacity_mw / output.scale if signals.load else output.rated or 0
-            load = [instruments.reading(output, full * limits.running_load_percent / 100)]
+            load = [instruments.reading(output, full * rules.units.running_load_percent / 100)]
         fuel = [
             instruments.reading(each, _least_fuel(each, rules))
             for each in filter(None, (signals.fuel_flow, *signals.feeders))
         ]
         trip = [instruments.reading(each) for each in filter(None, [signals.main_fuel_trip])]
-        if signals.production_mark:
-            flags.append(instruments.flags(signals.production_mark))
-    o2 = [instruments.reading(each, limits.burning_o2_percent) for each in oxygen if each]
-    claims = [*_flag_claims(flags), *_mark_claims(unit, outlets, entries, span)]
-    return Evidence(load, full, fuel, trip, o2, claims)
+        shown += [Reading(signals.o2.code, "%", own_o2.sent)] if signals.o2 else []
+    gas = with_own_oxygen(signs, own_o2.trusted, rules.units, is_turbine="turbine" in kinds)
+    by_the_hour = np.any([np.zeros(span.hours, bool), *(g.by_the_hour for _, g in stacks)], axis=0)
+    claims = [*_flag_claims(unit, outlets, instruments), *mark_claims(unit, outlets, entries, span)]
+    return Evidence(load, full, fuel, trip, gas, shown, by_the_hour, claims, kinds == {"boiler"})
 
 
 def _least_fuel(signal: FuelFlow, rules: RuleSet) -> float:
@@ -88,14 +110,28 @@ def _least_fuel(signal: FuelFlow, rules: RuleSet) -> float:
     return rules.units.running_fuel_t_per_h / signal.scale
 
 
-def _flag_claims(flags: Sequence[np.ndarray]) -> Iterator[Claim]:
-    for state in ("stopped", "banked", "starting", "stopping") if flags else ():
-        minutes = np.logical_or.reduce([each == MEANINGS.index(state) for each in flags])
-        if minutes.any():
-            yield Claim(state, minutes)
+def _flag_claims(
+    unit: Unit | None, outlets: Sequence[Outlet], instruments: Instruments
+) -> Iterator[Claim]:
+    for outlet in outlets:
+        marks = (outlet.signals.production_mark, unit.signals.production_mark if unit else None)
+        signals = (*marks, *map(outlet.point.analyser, POLLUTANTS))
+        flags = [instruments.flags(signal) for signal in signals if signal]
+        accepted, rejected = (
+            instruments.ruled(outlet, "state", v)[:, None] for v in ("accepted", "rejected")
+        )
+        for meaning, state in _STATES_BY_FLAG.items() if flags else ():
+            minutes = (
+                np.any([each == MEANINGS.index(meaning) for each in flags], axis=0) & ~rejected
+            )
+            if meaning == "banked-or-fault" and minutes.any():  # a failed link gives no oxygen
+                minutes &= ~np.isnan(instruments.witness(outlet.signals.o2).trusted)
+            for own, is_accepted in ((minutes & ~accepted, False), (minutes & accepted, True)):
+                if own.any():
+                    yield Claim(state, own, None, is_accepted)
 
 
-def _mark_claims(
+def mark_claims(
     unit: Unit | None, outlets: Sequence[Outlet], entries: Entries, span: Span
 ) -> Iterator[Claim]:
     for entry in entries.marks:
@@ -116,15 +152,17 @@ def fuel_t(unit: Unit, instruments: Instruments) -> Numbers:
     return burnt_t
 
 
-def coal_by_hour(unit: Unit, entries: Entries, span: Span) -> list[Coal]:
-    """By the unit's own or the plant's latest assay, from the hour that holds it."""
-    coals = [Coal()] * span.hours
-    for assay in sorted((each.body for each in entries.assays), key=lambda each: each.time):
-        first = max(int(assay.time.timestamp() - span.start_s) // HOUR_S, 0)
-        if assay.unit in (None, unit.id) and first < span.hours:
-            coal = Coal(assay.sulphur_percent, assay.ash_percent, assay.volatile_percent)
-            coals[first:] = [coal] * (span.hours - first)
-    return coals
+def coal_by_hour(
+    unit: Unit, entries: Entries, span: Span, rules: RuleSet | None = None
+) -> list[Coal]:
+    in_force, _ = assays_in_force(
+        entries.assays, unit.id, span, (rules or built_in_rules()).review.assay_percent
+    )
+    coals = [
+        Coal(each.body.sulphur_percent, each.body.ash_percent, each.body.volatile_percent)
+        for each in entries.assays
+    ]
+    return [coals[index] if index >= 0 else Coal() for index in in_force.tolist()]
 
 
 def untreated_kg(

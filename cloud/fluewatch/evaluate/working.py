@@ -37,12 +37,22 @@ def outlet_steps(
             stream = gas.merge(stream, bypass)
     mg_m3 = judged.measured if judged.merged is None else judged.merged
     reference = evaluation.permit(outlet, pollutant).reference_o2
-    if reference is None:
+    if (
+        judged.corrected is not None
+        and judged.corrected == judged.reported_corrected
+        and mg_m3 is None
+    ):
+        yield Step("corrected", "zs_avg", {"zs_avg": judged.corrected}, judged.corrected, _D2)
+    elif reference is None:
         yield Step("corrected", "mg_m3", {"mg_m3": mg_m3}, judged.corrected, _D2)
     else:
         inputs = {"mg_m3": mg_m3, "reference_o2": reference, "o2_percent": judged.o2_percent}
         formula = "mg_m3 * (21 - reference_o2) / (21 - o2_percent)"
         yield Step("corrected", formula, inputs, judged.corrected, _D2)
+    if evaluation.figures(outlet, pollutant).by_minutes[hour]:
+        inputs = {"sum_of_minutes_kg": judged.mass_kg}
+        yield Step("mass_kg", "sum_of_minutes_kg", inputs, judged.mass_kg, "ours")
+        return
     inputs = {"mg_m3": mg_m3, "m3_per_h": judged.flow_m3_per_h}
     yield Step("mass_kg", "max(mg_m3, 0) * m3_per_h / 1e6", inputs, judged.mass_kg, "6.2.2.3 (2)")
 

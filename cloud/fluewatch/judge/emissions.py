@@ -4,13 +4,14 @@ from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from fluewatch.judge.causes import HourlyReasons
-from fluewatch.judge.gas import Stream, correct, mass_kg_per_h
-from fluewatch.judge.reasons import Reason, because, beside_limit
-from fluewatch.judge.series import DECIMALS, listed
+from fluewatch.judge.gas import AIR_O2_PERCENT, Stream, correct, mass_kg_per_h
+from fluewatch.judge.reasons import Reason
+from fluewatch.judge.series import DECIMALS, mean_of
 from fluewatch.plant.readings import Mask, Numbers
 
+_COU_ROUNDING_KG = 0.05
 MeanSource = Literal["hour-record", "minutes", "manual", "enforcement"]
 
 
@@ -26,11 +27,18 @@ class PollutantHour(NamedTuple):
     relief: bool  # over the limit, but excused
     mass_kg: float | None
     bypass_kg: float | None  # of that mass
+    least_kg: float | None  # what the valid minutes prove of an hour that has no mass
+    manual_kg: (
+        float | None
+    )  # by a manual result that waits; it counts unless substitution is higher
     untreated_kg: float | None  # from the coal, for a quarter whose monitoring is set aside
     method: Literal["measured", "manual", "none"]  # of the mass
     source: MeanSource | None
     valid_minutes: int
     minute_mean: float | None
+    record_mean: float | None  # the station's own figures: its hour record,
+    reported_corrected: float | None  # its ZsAvg
+    reported_kg: float | None  # and its Cou
     o2_percent: float | None
     flow_m3_per_h: float | None
     stopped: bool
@@ -48,131 +56,203 @@ class Permit(NamedTuple):
 
 
 class Circumstances(NamedTuple):
-    """One entry for each hour."""
+    """The first six are hours x 60, and the rest have an entry for each hour."""
 
     stopped: Mask
-    expected: Mask  # monitoring had begun
+    banked: Mask
+    fire: Mask  # known to burn
+    passing: Mask  # a unit starts or stops
     start_up: Mask  # of every unit that has a fire, within its allowance
-    start_up_on_trust: Mask  # only a mark or a flag says so
     accident: Mask
-    received: Mask
-    on_time: Mask
+    on_trust: Mask  # only a mark or a flag gives that allowance
+    refused: Mask  # the regulator has rejected its flagged or missing minutes
+    as_reported: Mask  # the regulator has ruled for the station's own higher figures
+    least_minutes: int  # in a state, for it to be the hour's
+
+    def most_of_hour(self, minutes: Mask) -> Mask:
+        return np.asarray(minutes.sum(axis=1) >= self.least_minutes)
 
 
 class Manual(NamedTuple):
     entry_ids: str
-    kind: Literal["manual", "enforcement"]
+    kind: Literal["manual", "enforcement", "waiting"]  # the last is manual, and not yet accepted
     mg_m3: float
     o2_percent: float | None
     m3_per_h: float | None
 
 
+class Reported(NamedTuple):
+    """The station's own arithmetic, for each hour."""
+
+    corrected: Numbers  # ZsAvg
+    kg: Numbers  # Cou
+    is_alone: Mask  # it sent ZsAvg and no Avg
+
+
+class Figures(NamedTuple):
+    """One entry for each hour. NaN is unknown."""
+
+    mg_m3: Numbers
+    o2_percent: Numbers
+    m3_per_h: Numbers
+    corrected: Numbers
+    least_corrected: Numbers  # that, or what it would be at no oxygen where it cannot be had
+    weighed_kg: Numbers  # the mass, even where the regulator has refused the hour
+    mass_kg: Numbers
+    least_kg: Numbers  # what its valid minutes prove, where it has no mass
+    manual_kg: Numbers  # by a manual result that waits
+    sources: NDArray[np.object_]
+    is_manual: Mask  # its mass
+    by_minutes: Mask  # its mass is their sum
+    fire_only: Mask  # its means are those of the minutes with a fire
+    stopped: Mask
+    banked: Mask
+    judged: Mask
+    exceeds: Mask
+    relief: Mask
+    is_start_up: Mask  # that relief
+    captured: Mask
+    comparable: Mask  # with the station's own figures, being steady and whole
+    reported_over: Mask  # by its hour record or its ZsAvg, while ours is not
+    reported_differs: Mask  # its Cou
+
+
 def judge_pollutant(
-    analysed: Stream,
-    merged: Stream | None,
+    emitted: Stream,
     permit: Permit,
     around: Circumstances,
     manual_by_hour: Mapping[int, Manual],
+    reported: Reported,
     *,
-    is_required: bool,
+    is_gas: bool,
     has_flow: bool,
-    untreated_kg: Numbers,
-    reasons: HourlyReasons,
-) -> list[PollutantHour]:
-    """The limit applies to the corrected hourly mean, and the mass uses the uncorrected one.
+    reported_percent: float,
+) -> Figures:
+    """The limit applies to the corrected hourly mean, and the mass uses the uncorrected one."""
+    series, limit = emitted.mg_m3, permit.limit or np.inf
+    by_minute, o2_by_minute = series.finest, emitted.o2_percent.finest
+    at_no_oxygen = 1 - (permit.reference_o2 or 0) / AIR_O2_PERCENT
 
-    `reasons` already say why any hour is invalid.
-    """
-    series, emitted, hours = analysed.mg_m3, merged or analysed, len(reasons)
-    measured, mg_m3, o2_percent, m3_per_h = (
-        each.mean.copy() for each in (series, *emitted)
-    )  # fmt: skip
-    valid = ~np.isnan(measured)
-    captured = ~np.isnan(emitted.kg_per_h) if has_flow else valid
+    def corrected_and_least(mg_m3: Numbers, o2_percent: Numbers) -> tuple[Numbers, Numbers]:
+        found = correct(mg_m3, o2_percent, permit.reference_o2, permit.highest_o2).round(DECIMALS)
+        # Fans raise dust with no fire, but only a fire makes gas.
+        has_fire = is_gas | np.isnan(o2_percent) | around.most_of_hour(around.fire)
+        least = np.where(has_fire, (mg_m3 * at_no_oxygen).round(DECIMALS), np.nan)
+        return found, np.where(np.isnan(found), least, found)
+
+    # Air would make nonsense of the correction, so an hour with some is judged on its fire alone.
+    air = (o2_by_minute > permit.highest_o2) & (permit.reference_o2 is not None)
+    air &= ~(is_gas & (by_minute * at_no_oxygen > limit))
+    out = around.stopped | around.banked
+    burning, has_minutes = ~(out | air), ~np.isnan(series.minute_mean + series.mean)
+    fire_mg_m3, fire_o2 = (mean_of(each, burning) for each in (by_minute, o2_by_minute))
+    fire_only = (
+        has_minutes & ~burning.all(axis=1) & ~np.isnan(fire_mg_m3) & ~around.most_of_hour(out)
+    )
+    mg_m3 = np.where(fire_only, fire_mg_m3, series.mean)
+    o2_percent = np.where(
+        fire_only & ~np.isnan(emitted.o2_percent.mean), fire_o2, emitted.o2_percent.mean
+    )
+    m3_per_h = emitted.m3_per_h.mean.copy()
+
+    # A product of means is right only while the gas is steady.
+    rates, steady = (
+        mass_kg_per_h(by_minute, emitted.m3_per_h.finest),
+        (burning & ~around.passing).all(axis=1),
+    )
+    parts = (around.stopped, ~around.stopped)
+    summed_kg = sum(np.nan_to_num(mean_of(rates, part)) * part.mean(axis=1) for part in parts)
+    by_minutes = has_minutes & ~steady & ~np.isnan(emitted.kg_per_h + mean_of(rates))
+    weighed_kg = np.where(by_minutes, summed_kg, emitted.kg_per_h)
+    captured = ~np.isnan(weighed_kg if has_flow else mg_m3)
+    from_record = series.from_record & ~fire_only
     sources = np.select(
-        [series.from_record, series.valid_minutes > 0], ["hour-record", "minutes"], ""
+        [from_record, series.valid_minutes > 0], ["hour-record", "minutes"], ""
     ).astype(object)
 
-    is_manual = np.zeros(hours, dtype=bool)
+    is_manual, manual_kg = np.zeros(len(mg_m3), dtype=bool), np.full(len(mg_m3), np.nan)
     for hour, manual in manual_by_hour.items():
         # The regulator's figures replace the analysers'. The plant's own only fill what they lack.
-        given = (
-            (mg_m3, manual.mg_m3),
-            (m3_per_h, manual.m3_per_h),
-            (o2_percent, manual.o2_percent),
-        )
-        used = []
-        for means, value in given:
-            used.append(
-                value is not None and (manual.kind == "enforcement" or np.isnan(means[hour]))
-            )
-            if used[-1]:
-                means[hour] = value
-        is_manual[hour] = used[0] or used[1]
+        own = np.array([mg_m3[hour], o2_percent[hour], m3_per_h[hour]])
+        given = np.array(manual[2:], dtype=float)
+        used = ~np.isnan(given) & (np.isnan(own) | (manual.kind == "enforcement"))
+        filled = np.where(used, given, own)
+        kg = mass_kg_per_h(filled[:1], filled[2:])[0] if used[0] or used[2] else np.nan
+        if manual.kind == "waiting":  # it counts at once only where it makes things worse
+            manual_kg[hour], filled[2] = kg, own[2]
+            if (
+                not corrected_and_least(*(np.full(len(mg_m3), each) for each in filled[:2]))[1][
+                    hour
+                ]
+                > limit
+            ):
+                continue
+        elif used[0] or used[2]:
+            is_manual[hour], by_minutes[hour], weighed_kg[hour] = True, False, kg
+        mg_m3[hour], o2_percent[hour], m3_per_h[hour] = filled
         if used[0]:
-            measured[hour], sources[hour] = manual.mg_m3, manual.kind
-        if any(used):
-            reasons[hour].append(because(f"{manual.kind}-result", measurement=manual.entry_ids))
+            sources[hour] = "enforcement" if manual.kind == "enforcement" else "manual"
 
-    corrected = correct(mg_m3, o2_percent, permit.reference_o2, permit.highest_o2).round(DECIMALS)
-    mass_kg = mass_kg_per_h(mg_m3, m3_per_h)
-    has_mean, has_mass = ~np.isnan(mg_m3), ~np.isnan(mass_kg)
-    # An inspector's own measurement is judged whatever the plant says of its state.
+    corrected, least = corrected_and_least(mg_m3, o2_percent)
+    stands_in = (
+        reported.is_alone & np.isnan(corrected) & ~np.isnan(reported.corrected) & ~air.any(axis=1)
+    )
+    corrected, least = (
+        np.where(stands_in, reported.corrected, each) for each in (corrected, least)
+    )
+    captured |= stands_in & (not has_flow)
+
     is_enforced = sources == "enforcement"
-    runs = ~around.stopped | is_enforced
-    judged = runs & ~np.isnan(corrected) & (permit.limit is not None)
-    over = judged & (corrected > (permit.limit or 0))  # equal is compliant
-    start_up = around.start_up & ~(is_enforced & around.start_up_on_trust)
-    relief = over & (start_up | around.accident)
-
-    def beside(kind: str, hour: int) -> Reason:
-        shown = beside_limit(corrected[hour], permit.limit)
-        return because(kind, corrected=shown, limit=permit.limit or 0)
-
-    uncorrected = runs & has_mean & np.isnan(corrected)
-    reasons.add(~runs & is_required, because("outlet-stopped"))
-    reasons.add(runs & valid & ~has_mean, because("no-bypass-gas"))
-    reasons.add(uncorrected & np.isnan(o2_percent), because("no-oxygen"))
-    reasons.add(
-        uncorrected & ~np.isnan(o2_percent),
-        lambda hour: because(
-            "oxygen-near-air",
-            o2=beside_limit(round(o2_percent[hour], DECIMALS), permit.highest_o2),
-            highest=permit.highest_o2,
-        ),
+    comparable = steady & ~is_enforced & ~np.isnan(by_minute).any(axis=1)
+    by_record, _ = corrected_and_least(series.record_mean, o2_percent)
+    theirs = np.where(comparable, np.fmax(by_record, reported.corrected), np.nan)
+    reported_over = (theirs > limit) & ~(least > limit)
+    is_close = np.isclose(
+        reported.kg, weighed_kg, rtol=reported_percent / 100, atol=_COU_ROUNDING_KG
     )
-    reasons.add(runs & ~np.isnan(corrected) & ~judged, because("no-limit"))
-    reasons.add(over & ~relief, lambda hour: beside("exceeds", hour))
-    reasons.add(relief & start_up, lambda hour: beside("start-up-relief", hour))
-    reasons.add(relief & ~start_up, lambda hour: beside("accident-relief", hour))
-    reasons.add(valid & series.over_range, because("over-range"))
-    reasons.add(runs & has_mean & ~has_mass, because("no-flow"))
-
-    nothing = np.full(hours, np.nan)
-    bypass_kg: Numbers = emitted.kg_per_h - analysed.kg_per_h if merged else nothing
-    due = ~around.stopped & is_required & (around.expected | captured)
-    columns = (
-        valid.tolist(),
-        listed(measured),
-        listed(np.where(is_manual, np.nan, mg_m3) if merged else nothing),
-        listed(corrected),
-        [permit.limit] * hours,
-        np.where(judged, over & ~relief, np.array(None)).tolist(),
-        relief.tolist(),
-        listed(mass_kg),
-        listed(np.where(is_manual, np.nan, bypass_kg.clip(0))),
-        listed(untreated_kg),
-        np.select([~has_mass, is_manual], ["none", "manual"], "measured").tolist(),
-        [source or None for source in sources.tolist()],
-        series.valid_minutes.tolist(),
-        listed(series.minute_mean),
-        listed(o2_percent),
-        listed(m3_per_h),
-        around.stopped.tolist(),
-        due.tolist(),
-        captured.tolist(),
-        around.received.tolist(),
-        (around.on_time & valid).tolist(),
-        reasons,
+    reported_differs = comparable & ~is_close & ~np.isnan(reported.kg + weighed_kg)
+    corrected, least = (
+        np.where(around.as_reported & reported_over, theirs, each) for each in (corrected, least)
     )
-    return list(map(PollutantHour._make, zip(*columns, strict=True)))
+    their_kg = np.fmax(
+        np.where(reported_differs, reported.kg, np.nan), mass_kg_per_h(series.record_mean, m3_per_h)
+    )
+    weighed_kg = np.where(
+        around.as_reported & comparable, np.fmax(weighed_kg, their_kg), weighed_kg
+    )
+
+    # An inspector's own measurement is judged whatever the plant says of its state.
+    stopped = around.most_of_hour(around.stopped)
+    banked = around.most_of_hour(out) & ~stopped & ~is_enforced
+    over = (~stopped | is_enforced) & (least > limit)  # equal is compliant
+    judged = (
+        (~stopped | is_enforced)
+        & (~np.isnan(corrected) | over | banked)
+        & (permit.limit is not None)
+    )
+
+    def excuses(minutes: Mask) -> Mask:
+        """Most of the hour (HJ 75); or else it is over only for those minutes (ours)."""
+        rest = (mean_of(each, burning & ~minutes) for each in (by_minute, o2_by_minute))
+        rest_complies = (
+            ~(corrected_and_least(*rest)[1] > limit) & ~is_enforced & ~np.isnan(series.mean)
+        )
+        return np.asarray(
+            minutes.any(axis=1) & (around.most_of_hour(minutes | out) | rest_complies)
+        )
+
+    start_up = around.start_up & ~(is_enforced & around.on_trust)[:, None]
+    relief = over & (banked | excuses(start_up | around.accident))
+    exceeds, refused = over & ~relief, around.refused & ~is_manual
+    # What was not seen is not called compliant, and its mass is substituted unless that is less.
+    judged &= ~refused | exceeds
+    mass_kg = np.where(refused & ~stopped, np.nan, weighed_kg)
+    least_kg = np.where(
+        np.isnan(mass_kg), np.fmax(np.nansum(rates, axis=1) / 60, weighed_kg), np.nan
+    )
+    return Figures(
+        mg_m3, o2_percent, m3_per_h, np.where(banked, np.nan, corrected), least, weighed_kg,
+        mass_kg, np.where(least_kg > 0, least_kg, np.nan), manual_kg, sources, is_manual,
+        by_minutes, fire_only, stopped, banked, judged, exceeds, relief, excuses(start_up),
+        captured & ~refused, comparable, reported_over, reported_differs,
+    )  # fmt: skip

@@ -4,20 +4,32 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import get_args
+from typing import NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fluewatch.plant.readings import Flag, Indexes, Mask, Numbers, Track
+from fluewatch.plant.readings import Flag, Indexes, Mask, Numbers
 from fluewatch.plant.rule_set import FlagMeaning, RuleSet
 
 # Rounding here keeps binary noise from tipping a value that equals its limit.
 DECIMALS = 6
 
-# In this order, those before "stopped" leave a reading valid.
 MEANINGS: tuple[FlagMeaning, ...] = get_args(FlagMeaning)
-_OVER_RANGE, _FIRST_INVALID = MEANINGS.index("over-range"), MEANINGS.index("stopped")
+# In that order, those before the first leave a reading valid, and those from the second do not.
+# Whether the ones between do depends on the unit's state.
+FIRST_DOUBTFUL, FIRST_INVALID = MEANINGS.index("stopped"), MEANINGS.index("planned")
+_ROUNDING = 0.005  # of a record's mean, which is sent with two decimals or more
+_DISPROVING_SHARE = 0.98  # a record that is lower than its minutes allow by less is not disproved
+
+
+class Arrivals(NamedTuple):
+    """A signal's minutes, as hours x 60, or its hour records."""
+
+    values: Numbers  # in working units; NaN unless valid
+    sent: Numbers  # the same, whatever their flags
+    came: Mask
+    over_range: Mask
 
 
 @dataclass(frozen=True)
@@ -28,9 +40,11 @@ class Series:
     valid_minutes: Indexes
     minute_mean: Numbers  # NaN with too few valid minutes
     mean: Numbers  # the figure of record; NaN unless valid
+    record_mean: Numbers  # the station's own for the hour, if it calls that valid
     from_record: Mask  # the station's hour record decides
     stands_in: Mask  # hours x 60: for this minute, which did not come, the hour record does
     over_range: Mask
+    disproved: Mask  # the minutes show the hour record to be wrong
 
     @cached_property
     def finest(self) -> Numbers:
@@ -45,6 +59,7 @@ class Series:
             self,
             minutes=formula(self.minutes, *(each.finest for each in others)),
             minute_mean=formula(self.minute_mean, *(each.mean for each in others)),
+            record_mean=formula(self.record_mean, *(each.mean for each in others)),
             mean=formula(self.mean, *(each.mean for each in others)),
         )
 
@@ -68,55 +83,58 @@ def meanings_of(flags: Sequence[Flag], rules: RuleSet) -> NDArray[np.int8]:
     return np.array([MEANINGS.index(each) for each in meanings], dtype=np.int8)
 
 
-def flagged(minutes: Track, hours: Track, meanings: NDArray[np.int8]) -> NDArray[np.int8]:
-    """Hours x 60: what each minute's flag means, or else its hour's."""
-    by_minute = meanings[minutes.flags].reshape(-1, 60)
-    return np.where(minutes.frames.reshape(-1, 60) >= 0, by_minute, meanings[hours.flags][:, None])
+def mean_of(minutes: Numbers, chosen: Mask | bool = True) -> Numbers:
+    """For each hour, of its chosen minutes that have a value; NaN if none has."""
+    counted = chosen & ~np.isnan(minutes)
+    counts = counted.sum(axis=1)
+    means: Numbers = np.where(counted, minutes, 0).sum(axis=1) / np.where(counts, counts, np.nan)
+    return means
 
 
 def build_series(
-    minute_track: Track,
-    hour_track: Track,
-    meanings: NDArray[np.int8],
+    by_minute: Arrivals,
+    by_hour: Arrivals,
     least_valid_minutes: int,
     *,
-    scale: float = 1.0,
-    possible: tuple[float, float] = (-math.inf, math.inf),
-    excluded: Mask | None = None,
+    excluded: Mask | bool = False,
+    spared: Mask | bool = False,
+    lowest: float = -math.inf,
 ) -> Series:
-    """`possible` bounds a valid value, after scaling. `excluded` minutes are invalid."""
+    """Where all the minutes came they decide. Otherwise the record does, unless they disprove it.
 
-    def valid_values(track: Track) -> Numbers:
-        values = track.values * scale
-        is_valid = (meanings[track.flags] < _FIRST_INVALID) & (values >= possible[0])
-        return np.where(is_valid & (values <= possible[1]), values, np.nan)
+    `excluded` minutes are invalid. `spared` ones need no reading, since the unit was stopped.
+    No reading counts as less than `lowest`.
+    """
+    minutes = np.maximum(np.where(excluded, np.nan, by_minute.values), lowest)
+    records, is_valid = np.maximum(by_hour.values, lowest), ~np.isnan(minutes)
+    valid_minutes, means = is_valid.sum(axis=1), mean_of(minutes)
+    has_minutes = (is_valid | spared).sum(axis=1) >= least_valid_minutes
+    minute_mean = np.where(has_minutes, means, np.nan)
+    absent = ~(by_minute.came | excluded)
+    absent_minutes, lost = absent.sum(axis=1), ~(is_valid | absent | spared)
+    may_be_valid = 60 - lost.sum(axis=1) >= least_valid_minutes
 
-    minutes, records = valid_values(minute_track).reshape(-1, 60), valid_values(hour_track)
-    absent = minute_track.frames.reshape(-1, 60) < 0
-    has_minutes = 60 - absent.sum(axis=1) >= least_valid_minutes
-    # The station's own hour is the figure of record, as on the national platform.
-    says_nothing = np.isnan(hour_track.values) & (meanings[hour_track.flags] < _FIRST_INVALID)
-    from_record = ~says_nothing
-    if excluded is not None:
-        minutes[excluded], absent = np.nan, absent & ~excluded
-        excluded_minutes = excluded.sum(axis=1)
-        records[60 - excluded_minutes < least_valid_minutes] = np.nan
-        # The record's mean holds the excluded minutes, so the others decide where they came.
-        from_record &= ~(has_minutes & (excluded_minutes > 0) & ~np.isnan(records))
-
-    is_valid = ~np.isnan(minutes)
-    valid_minutes = np.count_nonzero(is_valid, axis=1)
-    sums = np.where(is_valid, minutes, 0).sum(axis=1)
-    minute_mean = np.where(
-        valid_minutes >= least_valid_minutes, sums / valid_minutes.clip(1), np.nan
-    )
-    minutes_over = (meanings[minute_track.flags] == _OVER_RANGE).reshape(-1, 60) & is_valid
+    # The minutes that did not come were no lower than `lowest`, which bounds the hour's mean.
+    least = np.full(len(records), -math.inf)
+    if lowest == 0:
+        least = means * valid_minutes / (valid_minutes + absent_minutes).clip(1)
+    is_too_low = records + _ROUNDING < _DISPROVING_SHARE * least
+    holds_lost = np.abs(records - mean_of(by_minute.sent)) < np.abs(records - means)
+    holds_lost |= (excluded & lost).any(axis=1)
+    is_wrong = is_too_low | (has_minutes & (np.isnan(records) | holds_lost)) | ~may_be_valid
+    agrees = np.abs(records - minute_mean) <= _ROUNDING
+    from_record = by_hour.came & (agrees | ((absent_minutes > 0) & ~is_wrong))
+    proven = np.where(is_too_low & may_be_valid & ~has_minutes, least, minute_mean)
+    mean = np.where(from_record, records, proven)
+    is_close = np.isclose(records, mean, rtol=1 - _DISPROVING_SHARE, atol=0.5, equal_nan=True)
     return Series(
         minutes,
         valid_minutes,
         minute_mean,
-        mean=np.where(from_record, records, minute_mean),
-        from_record=from_record,
+        mean,
+        records,
+        from_record,
         stands_in=absent & (from_record & ~has_minutes)[:, None],
-        over_range=minutes_over.any(axis=1) | (meanings[hour_track.flags] == _OVER_RANGE),
+        over_range=(by_minute.over_range & is_valid).any(axis=1) | by_hour.over_range,
+        disproved=by_hour.came & by_minute.came.any(axis=1) & ~is_close,
     )

@@ -19,6 +19,69 @@ WORDING: Mapping[str, Wording] = {
     "record-invalid": Wording(
         "notice", "HJ 212-2017 D.2.2", "The station's hour record is not valid (flag {flag})."
     ),
+    "record-disproved": Wording(
+        "notice",
+        "HJ 212-2017 D.2.2",
+        "The minutes do not bear out the station's hour record, so they decide.",
+    ),
+    "only-corrected": Wording(
+        "notice",
+        "HJ 212-2017 D.2",
+        "The station sent only its own corrected mean, so that is judged.",
+    ),
+    "reported-over": Wording(
+        "notice",
+        "HJ 212-2017 D.2",
+        "By the station's own hour record or ZsAvg, it is over the limit.",
+    ),
+    "reported-differs": Wording(
+        "notice", "HJ 212-2017 D.2", "The station's own Cou differs from this mass."
+    ),
+    "instrument-idle": Wording(
+        "notice",
+        "HJ 212-2017 flags F and B",
+        "The flag is taken as the instrument's state, so its reading is invalid (minutes {spans}).",
+    ),
+    "dead-analyser": Wording(
+        "notice",
+        "ours",
+        "Gas from a fire cannot read zero like this, so the analyser is taken as dead (minutes "
+        "{spans}).",
+    ),
+    "flow-unit": Wording(
+        "notice",
+        "ours",
+        "The flow is impossible for this outlet (minutes {spans}: {readings}). It is probably in "
+        "{likely}: if so, give that unit in the site file.",
+    ),
+    "flow-impossible": Wording(
+        "notice", "ours", "The flow is impossible for this outlet (minutes {spans}: {readings})."
+    ),
+    "flow-proved": Wording(
+        "info", "HJ 212-2017 D.2", "The flow is read in m3/h, as the station's Cou proves."
+    ),
+    "fire-only": Wording("info", "ours", "The means are those of the minutes with a fire."),
+    "banked-fire": Wording(
+        "info", "HJ 75", "The fire was banked, so its mass counts but no limit applies."
+    ),
+    "exceeds-at-any-oxygen": Wording(
+        "finding",
+        "permit",
+        "At any oxygen, the corrected mean is at least {corrected} mg/m3, over the limit of "
+        "{limit}.",
+    ),
+    "waiting-result": Wording(
+        "notice",
+        "ours",
+        "Until it is accepted, manual result {measurement} counts only where it gives a higher "
+        "figure.",
+    ),
+    "ruling-accepted": Wording(
+        "info", "5.3.2", "By ruling {ruling}, the regulator let the lower figure stand."
+    ),
+    "ruling-rejected": Wording(
+        "notice", "5.3.2", "By ruling {ruling}, the regulator made the higher figure count."
+    ),
     "no-conversion": Wording(
         "notice",
         "HJ 212-2017 D.2",
@@ -107,11 +170,39 @@ WORDING: Mapping[str, Wording] = {
         "The mass is that of {hour}, the highest of the previous {hours} valid hours (window "
         "{window}; gap of {gap} h; capture {capture} %).",
     ),
+    "substituted-for-untreated": Wording(
+        "finding",
+        "HJ 75",
+        "The quarter's capture of {capture} % is too low, but an untreated mass needs the unit's "
+        "fuel flow and an assay. So the mass is that of {hour}, the highest of the previous "
+        "{hours}"
+        "valid hours.",
+    ),
     "capture-too-low": Wording(
         "notice",
         "HJ 75",
-        "The quarter's capture of {capture} % is too low for substitution, and no hour of it has "
-        "its fuel and an assay.",
+        "The quarter's capture of {capture} % is too low. This mass stands, since an untreated one "
+        "needs the unit's fuel flow and an assay.",
+    ),
+    "untreated-is-less": Wording(
+        "notice",
+        "HJ 75",
+        "The quarter's capture of {capture} % is too low, but this mass is above the untreated "
+        "one.",
+    ),
+    "valid-minutes-prove": Wording(
+        "notice",
+        "ours",
+        "The mass is that of the minutes that were read, which is more than substitution gives.",
+    ),
+    "usual-flow": Wording(
+        "notice",
+        "ours",
+        "The mass is the valid concentration times the usual flow of {flow} m3/h, which is more "
+        "than substitution gives.",
+    ),
+    "manual-is-higher": Wording(
+        "info", "HJ 75", "The manual result counts, since substitution gives no more."
     ),
     "no-history": Wording("notice", "HJ 75", "There is no earlier valid hour to substitute from."),
     # A unit's hour.
@@ -183,6 +274,11 @@ WORDING: Mapping[str, Wording] = {
     ),
     "tax-forfeited": Wording(
         "notice", "Tax Law", "An hour over its limit, or too low a capture, forfeits the reduction."
+    ),
+    "tax-in-parts": Wording(
+        "info",
+        "Tax Law",
+        "The limit changed within the month, so each part is set against its own.",
     ),
     "tax-unjudged": Wording(
         "notice",

@@ -6,7 +6,9 @@ from collections.abc import Mapping
 from fluewatch.pipeline.curves import store_curves
 from fluewatch.pipeline.estimate_rows import EstimateTables, estimate_rows
 from fluewatch.pipeline.inputs import load_evaluation
+from fluewatch.pipeline.review_items import effect_rows
 from fluewatch.pipeline.rows import judged_rows
+from fluewatch.pipeline.usual_flows import flow_rows
 from fluewatch.plant.history import Run
 from fluewatch.plant.roles import POLLUTANTS
 from fluewatch.plant.site import Part
@@ -15,6 +17,7 @@ from fluewatch.store.database import Connection
 from fluewatch.store.plausibility import replace_estimates
 from fluewatch.store.resent_hours import load_resent_shares
 from fluewatch.store.results import Table, replace_hours
+from fluewatch.store.review_hours import replace_rows
 
 
 async def judge_run(connection: Connection, run: Run) -> None:
@@ -25,11 +28,17 @@ async def judge_run(connection: Connection, run: Run) -> None:
     sources = map(site.source, filter(None, analysers))
     resent = await load_resent_shares(connection, sources, evaluation.span)
 
-    def judge() -> tuple[Mapping[Part, Table], EstimateTables]:
+    def judge() -> tuple[Mapping[Part, Table], EstimateTables, Table]:
         rows = judged_rows(evaluation, own_hours, version)
-        return rows, estimate_rows(evaluation, own_hours, bases, resent)
+        estimates = estimate_rows(evaluation, own_hours, bases, resent)
+        return rows, estimates, effect_rows(evaluation, own_hours)
 
-    rows, estimates = await asyncio.to_thread(judge)
+    rows, estimates, effects = await asyncio.to_thread(judge)
+    for name, table in (
+        ("review_hours", effects),
+        ("flow_hours", flow_rows(evaluation, own_hours)),
+    ):
+        await replace_rows(connection, name, site.plant.id, run.since, run.until, table)
     await replace_hours(connection, site.plant.id, run.since, run.until, rows)
     await replace_estimates(connection, site.plant.id, run.since, run.until, *estimates)
     await store_curves(connection, run, evaluation, own_hours)

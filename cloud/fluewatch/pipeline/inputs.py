@@ -4,13 +4,17 @@ from collections.abc import AsyncIterator
 from datetime import datetime
 
 from fluewatch.evaluate.evaluation import Evaluation
+from fluewatch.judge.stack_flow import USUAL_HOURS
 from fluewatch.plant.history import Run, SiteHistory
 from fluewatch.plant.periods import hours_between
 from fluewatch.plant.readings import HOUR, Earlier
+from fluewatch.plant.roles import POLLUTANTS
 from fluewatch.plant.rule_set import LOOK_AHEAD_HOURS, LOOK_BACK_HOURS
 from fluewatch.store.database import Connection
 from fluewatch.store.entries import load_entries
+from fluewatch.store.flow_hours import working_flows_before
 from fluewatch.store.plant_readings import load_plant_readings
+from fluewatch.store.sites import load_histories
 
 
 async def load_evaluation(connection: Connection, run: Run) -> tuple[Evaluation, slice]:
@@ -20,7 +24,8 @@ async def load_evaluation(connection: Connection, run: Run) -> tuple[Evaluation,
     readings = await load_plant_readings(connection, site.sources(), since, until)
     entries = await load_entries(connection, site.plant.id, since, until)
     own_hours = slice(LOOK_BACK_HOURS, hours_between(since, run.until))
-    return Evaluation(site, readings, run.rules, entries), own_hours
+    earlier = await load_earlier(connection, run)
+    return Evaluation(site, readings, run.rules, entries, earlier), own_hours
 
 
 async def evaluations(
@@ -32,5 +37,15 @@ async def evaluations(
 
 
 async def load_earlier(connection: Connection, run: Run) -> Earlier:
-    """What `load_evaluation` gives the run's evaluation."""
-    return Earlier()
+    """Of the time before the readings that `load_evaluation` takes for the run."""
+    site, since = run.version.site, run.since - LOOK_BACK_HOURS * HOUR
+    flows = {
+        outlet.id: await working_flows_before(
+            connection, site.plant.id, outlet.id, since, USUAL_HOURS
+        )
+        for outlet in site.outlets
+    }
+    if all(outlet.point.analyser(each) for outlet in site.outlets for each in POLLUTANTS):
+        return Earlier(flows)
+    history = (await load_histories(connection, site.plant.id))[site.plant.id]
+    return Earlier(flows, history.analysers_before(site.applies_from))

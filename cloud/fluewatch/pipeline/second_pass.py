@@ -1,15 +1,16 @@
 """Works out again what rests on earlier hours, from the first hour that changed."""
 
 import json
-from datetime import datetime, tzinfo
+from datetime import datetime
 from itertools import takewhile
 
 import numpy as np
 
-from fluewatch.accounting.monitored.substitution import Accounts, DueHours, Gap
-from fluewatch.judge.reasons import Reason, because, beside_limit
+from fluewatch.accounting.monitored.review import ROUTINE_WINDOW
+from fluewatch.accounting.monitored.substitution import Accounts, DueHours
 from fluewatch.pipeline.baselines import learn_baselines
 from fluewatch.pipeline.lead_search import renew_leads
+from fluewatch.pipeline.review_items import renew_review
 from fluewatch.plant.history import SiteHistory
 from fluewatch.plant.periods import bounds
 from fluewatch.plant.roles import POLLUTANTS
@@ -17,82 +18,77 @@ from fluewatch.plant.rule_set import Substitution, built_in_rules
 from fluewatch.store import settling
 from fluewatch.store.database import Connection
 from fluewatch.store.results import Table, copy_into
+from fluewatch.store.review_hours import first_ended_silence
 from fluewatch.store.settling import PollutantKey
 
 
 async def settle(
     connection: Connection, history: SiteHistory, since: datetime, judged_until: datetime
 ) -> None:
-    site = history.shown_at(judged_until)
-    for outlet_id in sorted(history.ids("outlets")):
-        for pollutant in POLLUTANTS:
-            key = PollutantKey(site.plant.id, outlet_id, pollutant)
-            await _substitute(connection, history, key, since, judged_until)
+    plant_id, outlet_ids = history.versions[0].site.plant.id, sorted(history.ids("outlets"))
+    keys = [PollutantKey(plant_id, outlet, each) for outlet in outlet_ids for each in POLLUTANTS]
+    ended = await first_ended_silence(connection, plant_id)
+    changed_from = min(since - ROUTINE_WINDOW, ended or since)
+    counted_from = min(
+        [await _first_borne_on(connection, history, key, changed_from) for key in keys]
+    )
+    accounts = {
+        (key.outlet_id, key.pollutant): await _substitute(
+            connection, history, key, counted_from, judged_until
+        )
+        for key in keys
+    }
     await learn_baselines(connection, history, since)
     await renew_leads(connection, history, since, judged_until)
+    await renew_review(connection, history, accounts, counted_from, judged_until)
+
+
+def _tables(history: SiteHistory) -> list[Substitution]:
+    return [rules.substitution for rules in (built_in_rules(), *history.rule_sets)]
+
+
+async def _gap_before(
+    connection: Connection, history: SiteHistory, key: PollutantKey, time: datetime
+) -> list[datetime]:
+    """As much of it as can decide whether it is short."""
+    most = max(table.short_gap_hours for table in _tables(history)) + 1
+    before = await settling.due_hours_before(connection, key, time, most)
+    return [row["time"] for row in takewhile(lambda row: not row["captured"], before)]
+
+
+async def _first_borne_on(
+    connection: Connection, history: SiteHistory, key: PollutantKey, changed_from: datetime
+) -> datetime:
+    """A change can lengthen a gap that began before it, and alters its whole quarter's capture."""
+    in_gap = await _gap_before(connection, history, key, changed_from)
+    return bounds("quarter", min([changed_from, *in_gap]), history.shown_at(changed_from).zone)[0]
 
 
 async def _substitute(
     connection: Connection,
     history: SiteHistory,
     key: PollutantKey,
-    changed_from: datetime,
+    since: datetime,
     judged_until: datetime,
-) -> None:
-    zone = history.shown_at(judged_until).zone
-    tables = [rules.substitution for rules in (built_in_rules(), *history.rule_sets)]
-    short_gap_hours = max(table.short_gap_hours for table in tables)
-    # A change can lengthen a gap that began before it, and alters its whole quarter's capture.
-    before = await settling.due_hours_before(connection, key, changed_from, short_gap_hours + 1)
-    in_gap = [row["time"] for row in takewhile(lambda row: not row["captured"], before)]
-    since, _ = bounds("quarter", min([changed_from, *in_gap]), zone)
-    before = await settling.due_hours_before(connection, key, since, short_gap_hours + 1)
-    rows = await settling.due_hours_from(connection, key, since, max(map(_longest_window, tables)))
+) -> Accounts | None:
+    longest_window = max(
+        max(each.short_gap_window_hours, each.long_gap_window_hours, each.low_capture_window_hours)
+        for each in _tables(history)
+    )
+    rows = await settling.due_hours_from(connection, key, since, longest_window)
     await settling.clear_substitutions(connection, key, since)
     if not rows:
-        return
+        return None
     hours = DueHours(*(np.array(column) for column in zip(*rows, strict=True)))
-    accounts = Accounts(hours, since, judged_until, zone, history.rules_at)
-    counted: dict[datetime, tuple[float | None, str, str]] = {}
-    for gap in accounts.gaps(sum(1 for _ in takewhile(lambda row: not row["captured"], before))):
-        outcome = (gap.highest_kg, "substituted", json.dumps(_gap_reason(gap, zone)))
-        counted |= dict.fromkeys(gap.times, outcome)
-    method = "balance" if key.pollutant == "so2" else "factor"
-    for quarter in accounts.set_aside():
-        capture = beside_limit(
-            round(quarter.capture_percent, 6), quarter.table.least_capture_percent
-        )
-        reasons = [
-            json.dumps(because(kind, capture=capture)) for kind in ("untreated", "untreated-mean")
-        ]
-        for time, kg, is_at_the_mean in zip(*quarter[:3], strict=True):
-            counted[time] = (kg, method, reasons[is_at_the_mean])
-    columns = (*PollutantKey._fields, "time", "mass_kg", "method", "reason")
-    substitutions = [(*key, time, *outcome) for time, outcome in counted.items()]
+    accounts = Accounts(
+        hours, since, judged_until, history.shown_at(judged_until).zone, history.rules_at
+    )
+    counted = accounts.counted(len(await _gap_before(connection, history, key, since)))
+    methods = {"untreated": "balance" if key.pollutant == "so2" else "factor"}
+    substitutions = [
+        (*key, time, kg, methods.get(method, method), json.dumps(reason), is_too_low)
+        for time, (kg, method, reason, is_too_low) in counted.items()
+    ]
+    columns = (*PollutantKey._fields, "time", "mass_kg", "method", "reason", "capture_too_low")
     await copy_into(connection, "substitutions", Table(columns, substitutions))
-
-
-def _longest_window(table: Substitution) -> int:
-    return max(
-        table.short_gap_window_hours, table.long_gap_window_hours, table.low_capture_window_hours
-    )
-
-
-def _gap_reason(gap: Gap, zone: tzinfo) -> Reason:
-    table, percent = gap.table, round(gap.capture_percent, 6)
-    if gap.window_hours is None:
-        return because(
-            "capture-too-low", capture=beside_limit(percent, table.least_capture_percent)
-        )
-    if gap.highest_at is None:
-        return because("no-history")
-    # A long gap's exact length is left out: it would change each hour, and decides nothing more.
-    is_long = gap.hours > table.short_gap_hours
-    return because(
-        "substituted",
-        hour=gap.highest_at.astimezone(zone).isoformat(),
-        hours=gap.hours_found,
-        window=gap.window_hours,
-        gap=f"> {table.short_gap_hours}" if is_long else gap.hours,
-        capture=beside_limit(percent, table.high_capture_percent),
-    )
+    return accounts

@@ -10,6 +10,7 @@ from prometheus_client import Counter, Histogram
 from fluewatch.pipeline.first_pass import judge_run
 from fluewatch.pipeline.second_pass import settle
 from fluewatch.pipeline.summary import summarise
+from fluewatch.pipeline.usual_flows import note_outdated_hours
 from fluewatch.plant.readings import HOUR, hour_of
 from fluewatch.plant.rule_set import LOOK_AHEAD_HOURS, LOOK_BACK_HOURS
 from fluewatch.store import alarm_notes, changes, clock, set_aside
@@ -110,6 +111,8 @@ async def take_turn(connection: Connection, plant_id: str, *, wait: bool = True)
         # The second pass waits for the end of a backlog, since each turn would undo the last.
         backlog = taken < len(notes) or taken == _MOST_NOTES_A_TURN
         unsettled_from = await changes.unsettle(connection, plant_id, min(hours, default=None))
+        if unsettled_from and not backlog:
+            backlog = await note_outdated_hours(connection, history, unsettled_from)
         if unsettled_from and not backlog:
             await settle(connection, history, unsettled_from, noted_until)
             await summarise(connection, history, noted_until)

@@ -4,9 +4,11 @@ from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from typing import Annotated, Any, Generic, Literal, NamedTuple, Self, TypeVar
 
+import numpy as np
 from pydantic import ConfigDict, Field, model_validator
 
 from fluewatch.plant.fields import Id, Model, Text, Time
+from fluewatch.plant.readings import HOUR, Mask, Span
 
 Parameter = Literal["so2", "nox", "dust", "o2", "flow"]
 Verdict = Literal["accepted", "rejected"]
@@ -222,3 +224,22 @@ class Entries:
     thresholds: list[Entry[Threshold]] = field(default_factory=list)  # all, accepted or not yet
     # Of the four ledgers that the review reads. No other list holds a rejected entry.
     rejected: list[Entry[Any]] = field(default_factory=list)
+
+    def rulings_by_hour(
+        self, outlet_id: str, cause: RuledCause, span: Span
+    ) -> dict[int, Entry[Ruling]]:
+        """The latest for each of the span's hours that has one."""
+        found: dict[int, Entry[Ruling]] = {}
+        for entry in self.rulings:
+            if (entry.body.outlet, entry.body.cause) == (outlet_id, cause):
+                first = (entry.body.since - span.start) // HOUR
+                found |= {first + n: entry for n in entry.body.hours if 0 <= first + n < span.hours}
+        return found
+
+    def ruled(self, outlet_id: str, cause: RuledCause, verdict: Verdict, span: Span) -> Mask:
+        hours, rulings = (
+            np.zeros(span.hours, dtype=bool),
+            self.rulings_by_hour(outlet_id, cause, span),
+        )
+        hours[[hour for hour, entry in rulings.items() if entry.body.verdict == verdict]] = True
+        return hours

@@ -6,6 +6,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from fluewatch.plant.readings import HOUR
+from fluewatch.plant.roles import POLLUTANTS
 from fluewatch.plant.rule_set import RuleSet, built_in_rules
 from fluewatch.plant.site import Site
 
@@ -55,6 +56,12 @@ class SiteHistory(NamedTuple):
     def ids(self, section: str) -> set[str]:
         """Of the units, facilities or outlets that any version has."""
         return {part.id for _, site in self.versions for part in getattr(site, section)}
+
+    def analysers_before(self, time: datetime) -> list[tuple[str, str]]:
+        """Each outlet and pollutant that had one. A corrected version was never in force."""
+        sites = {site.applies_from: site for _, site in self.versions if site.applies_from < time}
+        outlets = [outlet for site in sites.values() for outlet in site.outlets]
+        return sorted({(o.id, p) for o in outlets for p in POLLUTANTS if o.point.analyser(p)})
 
     def runs(self, hours: Iterable[datetime]) -> Iterator[Run]:
         """Leaves out the hours before the first version, and those whose frames have expired.

@@ -15,13 +15,14 @@ MINUTE = timedelta(minutes=1)
 Numbers = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 Indexes = NDArray[np.int64]
+Suffix = Literal["Avg", "ZsAvg", "Cou"]
 
 
 class Source(NamedTuple):
     mn: str
     st: str | None  # None takes any system code
     code: str
-    suffix: Literal["Avg", "ZsAvg", "Cou"] = "Avg"  # only the first has flags
+    suffix: Suffix = "Avg"  # only the first has flags
 
 
 class Flag(NamedTuple):
@@ -79,6 +80,15 @@ class Track(NamedTuple):
     values: Numbers  # in the unit that was sent; NaN where there is no number
     flags: NDArray[np.int32]  # into PlantReadings.flags, whose first is no flag
     frames: NDArray[np.int32]  # into PlantReadings.frames; -1 where nothing arrived
+    resent: "Track | None" = None  # the same, with each re-send that differs in place of the first
+
+    def where(self, slots: Mask, other: "Track") -> "Track":
+        """With the other's entries in those slots."""
+        return Track(
+            np.where(slots, other.values, self.values),
+            np.where(slots, other.flags, self.flags),
+            np.where(slots, other.frames, self.frames),
+        )
 
 
 @dataclass(frozen=True)
@@ -109,18 +119,49 @@ def build_track(
     A record that begins before the span is left out.
     """
     slots = span.hours * HOUR_S // slot_s
-    track = empty_track(slots)
+    track, slot_of = empty_track(slots), (frames.start_s - span.start_s) // slot_s
+    arrivals = []
     for columns, target in ((flags, track.flags), (values, track.values)):
         if columns:
             indexes, sent = (np.concatenate(each) for each in zip(*columns, strict=True))
-            at = (frames.start_s[indexes] - span.start_s) // slot_s
-            inside = np.flatnonzero((at >= 0) & (at < slots))
+            inside = np.flatnonzero((slot_of[indexes] >= 0) & (slot_of[indexes] < slots))
             first_last = inside[np.argsort(indexes[inside], kind="stable")[::-1]]
-            target[at[first_last]] = sent[first_last]  # the last assignment stands
-            track.frames[at[first_last]] = indexes[first_last]
+            arrivals.append(Column(indexes[first_last], sent[first_last]))
+            target[slot_of[indexes[first_last]]] = sent[first_last]  # the last assignment stands
+            track.frames[slot_of[indexes[first_last]]] = indexes[first_last]
+    resent = _resent(track, slot_of, arrivals) if values else None
+    return _spread(track, slot_s, frames)._replace(
+        resent=resent and _spread(resent, slot_s, frames)
+    )
+
+
+def _resent(first: Track, slot_of: Indexes, arrivals: list[Column]) -> Track | None:
+    """`arrivals` are any flags, and then the values. Of several that differ, the highest stands."""
+    indexes, values = arrivals[-1]
+    again = indexes != first.frames[slot_of[indexes]]
+    if not again.any():
+        return None
+    indexes, values, at = indexes[again], values[again], slot_of[indexes[again]]
+    flags = np.zeros(len(slot_of), np.int32)
+    flags[indexes] = first.flags[at]
+    for flagged, codes in arrivals[:-1]:
+        flags[flagged] = codes
+    differs = (values != first.values[at]) | (flags[indexes] != first.flags[at])
+    rising = np.flatnonzero(differs & ~np.isnan(values))
+    if not len(rising):
+        return None
+    rising = rising[np.argsort(values[rising], kind="stable")]
+    resent = Track(first.values.copy(), first.flags.copy(), first.frames.copy())
+    resent.values[at[rising]], resent.frames[at[rising]] = values[rising], indexes[rising]
+    resent.flags[at[rising]] = flags[indexes[rising]]
+    return resent
+
+
+def _spread(track: Track, slot_s: int, frames: Frames) -> Track:
+    """A record that covers several slots fills them all."""
     if not (frames.interval_s[track.frames[track.frames >= 0]] > slot_s).any():
         return track
-    every = np.arange(slots)
+    every = np.arange(len(track.frames))
     began = np.maximum.accumulate(np.where(track.frames >= 0, every, 0))
     frame = track.frames[began]
     covered = (frame >= 0) & ((every - began) * slot_s < frames.interval_s[frame])

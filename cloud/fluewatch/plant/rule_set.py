@@ -81,7 +81,7 @@ class Validity(Model):
     on_time_minutes: _Count
     least_flow_m3_per_h: Positive
     most_flow_m3_per_h: Positive
-    most_boiler_flow_m3_per_h: Positive
+    most_small_flow_m3_per_h: Positive
     most_flow_m3_per_mwh: Positive
 
     def least_valid_days_in(self, month: int) -> int:

@@ -1,5 +1,6 @@
 """Judges an exported table by the service's own rules, with no database."""
 
+from dataclasses import replace
 from datetime import UTC, datetime
 
 import numpy as np
@@ -8,7 +9,7 @@ from pydantic import BaseModel
 from fluewatch.accounting.monitored.substitution import Accounts, DueHours
 from fluewatch.accounting.monitored.tallies import ratio
 from fluewatch.evaluate.evaluation import Evaluation
-from fluewatch.evaluate.evidence import gather
+from fluewatch.evaluate.evidence import gather, load_share
 from fluewatch.judge.emissions import PollutantHour
 from fluewatch.judge.phrases import Translate, worded
 from fluewatch.judge.series import known
@@ -32,6 +33,7 @@ from fluewatch.reports.exports import Export
 from fluewatch.reports.leads import LeadsReport, leads_in
 
 _MN = "export"
+_ANY_CAPACITY_MW = 1000  # for a load in per cent; so large that it rules no flow out
 
 
 class Exceedance(BaseModel):
@@ -67,8 +69,9 @@ class AuditReport(LeadsReport):
 def audit_export(
     export: Export, site: Site | None, outlet: Outlet | None, rules: RuleSet, _: Translate = str
 ) -> AuditReport:
+    export, capacity_mw = _with_load_in_mw(export, site, outlet)
     readings = _readings(export)
-    evaluation = Evaluation(_site_of(export, site, outlet), readings, rules, Entries())
+    evaluation = Evaluation(_site_of(export, site, outlet, capacity_mw), readings, rules, Entries())
     own, zone, times = evaluation.site.outlets[0], evaluation.site.zone, readings.span.hour_starts
     monitored = [each for each in POLLUTANTS if each in export.values]
     reported = {
@@ -118,20 +121,29 @@ def _readings(export: Export) -> PlantReadings:
     return PlantReadings(span, frames, [Flag(2025, each) for each in letters], minutes, hours)
 
 
-def _site_of(export: Export, site: Site | None, outlet: Outlet | None) -> Site:
+def _with_load_in_mw(
+    export: Export, site: Site | None, outlet: Outlet | None
+) -> tuple[Export, float]:
+    """And the capacity, which is zero where the table gives no load."""
+    if (load := export.values.get("load")) is None or not (load > 0).any():
+        return export, 0
+    rated_mw = sum(site.unit(each).capacity_mw for each in outlet.units) if site and outlet else 0
+    if not export.load_is_percent:
+        return export, rated_mw or float(np.nanmax(load))
+    rated_mw = rated_mw or _ANY_CAPACITY_MW
+    return replace(export, values=export.values | {"load": load * rated_mw / 100}), rated_mw
+
+
+def _site_of(export: Export, site: Site | None, outlet: Outlet | None, capacity_mw: float) -> Site:
     """The outlet's permit, with the table's columns as its signals."""
     roles = (*POLLUTANTS, "o2", "temperature", "moisture")
     signals: dict[str, object] = {role: role for role in roles if role in export.values}
     if "flow" in export.values:
         signals["flow"] = {"code": "flow", "unit": "m3/h"}
-    units = []
-    if (load := export.values.get("load")) is not None and (load > 0).any():
-        rated_mw = (
-            sum(site.unit(each).capacity_mw for each in outlet.units) if site and outlet else 0
-        )
-        full = 100.0 if export.load_is_percent else rated_mw or float(np.nanmax(load))
-        units.append({"id": "unit", "capacity_mw": full, "signals": {"load": "load"}})
-    permit = {"id", "preset", "reference_o2", "highest_o2", "limits"}
+    units = [{"id": "unit", "capacity_mw": capacity_mw, "signals": {"load": "load"}}] * bool(
+        capacity_mw
+    )
+    permit = {"id", "preset", "source", "reference_o2", "highest_o2", "limits"}
     stack = {key: getattr(outlet, key) for key in permit} if outlet else {"id": "outlet"}
     plant = site.plant.model_copy(update={"monitored_from": None}) if site else None
     return Site.model_validate(
@@ -149,17 +161,23 @@ def _site_of(export: Export, site: Site | None, outlet: Outlet | None) -> Site:
 def _summary(evaluation: Evaluation, hours: list[PollutantHour]) -> PollutantAudit:
     times, zone = evaluation.span.hour_starts, evaluation.site.zone
     due = [(time, hour) for time, hour in zip(times, hours, strict=True) if hour.due]
-    due_kg = np.array([hour.mass_kg for _, hour in due], dtype=float)
-    captured = np.array([hour.captured for _, hour in due], dtype=bool)
-    times_s, no_coal = np.array([time.timestamp() for time, _ in due]), np.nan * due_kg
-    gaps = Accounts(
-        DueHours(times_s, captured, due_kg, np.isnan(due_kg), no_coal),
+    loads = 100 * load_share(evaluation, evaluation.site.outlets[0])
+    rows = [
+        (time.timestamp(), hour.captured, hour.mass_kg, hour.mass_kg, hour.least_kg, None, None,
+         hour.measured, hour.flow_m3_per_h, load)
+        for time, hour, load in zip(times, hours, loads, strict=True)
+        if hour.due
+    ]  # fmt: skip
+    due_hours = DueHours._make(np.array(rows, dtype=float).reshape(-1, len(DueHours._fields)).T)
+    due_kg, captured = due_hours.mass_kg, due_hours.captured > 0
+    counted = Accounts(
+        due_hours._replace(captured=captured),
         since=bounds("quarter", times[0], zone)[0],
         judged_until=(times[-1] + HOUR).astimezone(UTC),
         zone=zone,
         rules_at=lambda _: evaluation.rules,
-    ).gaps(earlier_gap_hours=0)
-    substituted = [gap.highest_kg for gap in gaps for _ in gap.times if gap.highest_kg is not None]
+    ).counted()
+    substituted = [each.mass_kg for each in counted.values() if each.mass_kg is not None]
     masses = [hour.mass_kg for hour in hours if hour.mass_kg is not None] + substituted
     judged = sum(hour.exceeds is not None for hour in hours)
     exceedances = [

@@ -37,15 +37,14 @@ async def due_hours_before(
 async def due_hours_from(
     connection: Connection, key: PollutantKey, since: datetime, earlier_masses: int
 ) -> list[Record]:
-    """Each one's Unix time, capture, measured mass, lack of any mass, and untreated mass.
-
-    Before them come so many of the latest hours that have a measured mass.
-    """
-    columns = """
-        date_part('epoch', time) AS time_s, captured,
-        CASE WHEN method = 'measured' THEN mass_kg ELSE 'NaN' END, mass_kg IS NULL,
-        coalesce(untreated_kg, 'NaN')
-    """
+    """The columns of DueHours. Before them come so many of the latest with a measured mass."""
+    figures = (
+        "CASE WHEN method = 'measured' THEN mass_kg END", "mass_kg", "least_kg", "manual_kg",
+        "untreated_kg", "coalesce(merged, measured)", "flow_m3_per_h", "load_percent",
+    )  # fmt: skip
+    columns = "date_part('epoch', time) AS time_s, captured, " + ", ".join(
+        f"coalesce({each}, 'NaN')" for each in figures
+    )
     return await connection.fetch(
         f"""
         (SELECT {columns} {_OF_POLLUTANT} AND time < $4 AND method = 'measured'

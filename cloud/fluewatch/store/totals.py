@@ -23,6 +23,7 @@ _OUTLET_SUMS = f"""
     count(*) FILTER (WHERE method = 'substituted') AS substituted_hours,
     count(*) FILTER (WHERE due AND mass_kg IS NULL) AS unaccounted_hours,
     count(mass_kg) AS accounted_hours,
+    count(*) FILTER (WHERE capture_too_low) AS low_capture_hours,
     coalesce(sum(mass_kg::numeric), 0) AS mass_kg,
     coalesce(sum(mass_kg::numeric) FILTER (WHERE method = 'substituted'), 0) AS substituted_kg,
     coalesce(sum(mass_kg::numeric) FILTER (WHERE method = 'manual'), 0) AS manual_kg,
@@ -33,7 +34,7 @@ _OUTLET_SUMS = f"""
     count(corrected) FILTER (WHERE NOT stopped) AS corrected_hours,
     coalesce({steady_sum("corrected", "NOT stopped")}, 0) AS corrected_sum,
     coalesce({steady_sum("corrected", "exceeds IS NOT NULL")}, 0) AS judged_sum,
-    coalesce({steady_sum('"limit"', "exceeds IS NOT NULL")}, 0) AS limit_sum
+    coalesce({steady_sum('"limit"', "(exceeds, corrected) IS NOT NULL")}, 0) AS limit_sum
 """
 _FACILITY_SUMS = f"""
     array_agg(DISTINCT rule_set) AS rule_sets,
@@ -75,6 +76,32 @@ async def sum_outlet_hours(
         GROUP BY 1, 2 ORDER BY 1, 2
         """,
         list(zones_by_plant), list(zones_by_plant.values()), outlet_id, since, until, by,
+    )  # fmt: skip
+    return decoded(records)
+
+
+async def sum_for_tax(
+    connection: Connection,
+    plant_id: str,
+    zone: str,
+    since: datetime,
+    until: datetime,
+    *,
+    restated: bool,
+) -> list[Row]:
+    """A row for each month, outlet, pollutant and limit.
+
+    Hours that were closed when a month was taxed as a whole still are, and have no limit here.
+    """
+    records = await connection.fetch(
+        f"""
+        SELECT date_trunc('month', time, $2) AS month, outlet_id, pollutant,
+               CASE WHEN capture_too_low IS NOT NULL THEN "limit" END AS "limit", {_OUTLET_SUMS}
+        FROM {_CURRENT if restated else "hours_of_record"} AS hours
+        WHERE plant_id = $1 AND time >= $3 AND time < $4
+        GROUP BY 1, 2, 3, 4 ORDER BY 1, 2, min(time)
+        """,
+        plant_id, zone, since, until,
     )  # fmt: skip
     return decoded(records)
 

@@ -3,44 +3,52 @@
 Only hours that are due take part, so a stop neither breaks a gap nor lengthens it.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from datetime import UTC, datetime, tzinfo
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from fluewatch.accounting.monitored.reconciliation import with_gaps_at_the_mean
+from fluewatch.judge.activity import runs
+from fluewatch.judge.gas import KG_PER_MG
+from fluewatch.judge.reasons import Reason, because, beside_limit
+from fluewatch.judge.series import known
 from fluewatch.plant.periods import bounds, hours_between
 from fluewatch.plant.readings import Indexes, Mask, Numbers
 from fluewatch.plant.rule_set import RuleSet, Substitution
 
+_LOAD_NEIGHBOURS = 24
+
+Method = Literal["substituted", "manual", "untreated"]
+
 
 class DueHours(NamedTuple):
-    """In time order."""
+    """In time order. NaN is unknown."""
 
     time_s: Numbers
     captured: Mask
     measured_kg: Numbers  # NaN unless the analysers gave it
-    lacks_mass: Mask  # no manual result stands in either
+    mass_kg: Numbers  # that, or an accepted manual result
+    least_kg: Numbers  # what the valid minutes of an hour with no mass prove
+    manual_kg: Numbers  # by a manual result that waits
     untreated_kg: Numbers  # NaN without the fuel or an assay
+    mg_m3: Numbers
+    m3_per_h: Numbers
+    load_percent: Numbers
 
 
-class Gap(NamedTuple):
-    """The part of an unbroken gap that lies in one quarter."""
+class Counted(NamedTuple):
+    """What an hour counts as, in place of its own mass."""
 
-    times: list[datetime]  # of the hours in it that lack a mass
-    hours: int  # of the whole gap
-    capture_percent: float
-    table: Substitution
-    window_hours: int | None  # None where the capture is too low for the table
-    hours_found: int = 0
-    highest_kg: float | None = None
-    highest_at: datetime | None = None
+    mass_kg: float | None  # None leaves it as it is
+    method: Method
+    reason: Reason
+    capture_too_low: bool
 
 
-def window_for(captured: int, due: int, gap_hours: int, table: Substitution) -> int | None:
-    if 100 * captured < table.least_capture_percent * due:
-        return None
+def window_for(captured: int, due: int, gap_hours: int, table: Substitution) -> int:
+    """Under 75 % the table has no entry, and that for 75 to 90 % is used (ours)."""
     if 100 * captured < table.high_capture_percent * due:
         return table.low_capture_window_hours
     is_short = gap_hours <= table.short_gap_hours
@@ -48,26 +56,20 @@ def window_for(captured: int, due: int, gap_hours: int, table: Substitution) -> 
 
 
 class Quarter(NamedTuple):
-    """Its hours are [first, end) of the due ones."""
+    """Its hours are [first, end) of the due ones. It has the table under which it began."""
 
     first: int
     end: int
     captured_hours: int
     due_hours: int
+    table: Substitution
 
     @property
-    def capture_percent(self) -> float:
-        return 100 * self.captured_hours / self.due_hours
+    def is_too_low(self) -> bool:
+        return 100 * self.captured_hours < self.table.least_capture_percent * self.due_hours
 
-
-class SetAside(NamedTuple):
-    """A quarter whose capture is too low for its monitoring to count."""
-
-    times: list[datetime]
-    untreated_kg: list[float]
-    is_at_the_mean: list[bool]
-    capture_percent: float
-    table: Substitution
+    def capture_beside(self, percent: float) -> str:
+        return beside_limit(round(100 * self.captured_hours / self.due_hours, 6), percent)
 
 
 class Accounts:
@@ -85,57 +87,132 @@ class Accounts:
         rules_at: Callable[[datetime], RuleSet],
     ) -> None:
         self._hours = hours
-        self._rules_at = rules_at
+        self._zone = zone
+        self._measured = np.flatnonzero(~np.isnan(hours.measured_kg))
         self._first = at = int(np.searchsorted(hours.time_s, since.timestamp()))
         self._quarters = []
         while at < len(hours.time_s):
             _, until = bounds("quarter", self._time_at(at), zone)
             end = int(np.searchsorted(hours.time_s, until.timestamp()))
             to_come = max(hours_between(judged_until, until), 0)
-            captured = int(hours.captured[at:end].sum())
-            self._quarters.append(Quarter(at, end, captured + to_come, end - at + to_come))
+            captured, table = (
+                int(hours.captured[at:end].sum()),
+                rules_at(self._time_at(at)).substitution,
+            )
+            self._quarters.append(Quarter(at, end, captured + to_come, end - at + to_come, table))
             at = end
 
-    def gaps(self, earlier_gap_hours: int) -> Iterator[Gap]:
-        hours, first = self._hours, self._first
-        measured = np.flatnonzero(~np.isnan(hours.measured_kg))
-        edges = first + np.flatnonzero(
-            np.diff(~hours.captured[first:], prepend=False, append=False)
-        )
-        for start, end in zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True):
-            gap_hours = end - start + earlier_gap_hours * (start == first)
-            history = measured[: np.searchsorted(measured, start)]
-            for quarter in self._quarters:
-                if part := range(max(start, quarter.first), min(end, quarter.end)):
-                    table = self._table(quarter)
-                    window = window_for(quarter.captured_hours, quarter.due_hours, gap_hours, table)
-                    times = [self._time_at(index) for index in part if hours.lacks_mass[index]]
-                    gap = Gap(times, gap_hours, quarter.capture_percent, table, window)
-                    yield self._with_highest(gap, history[-window:]) if window else gap
+    def counted(self, earlier_gap_hours: int = 0) -> dict[datetime, Counted]:
+        found = dict(self._substituted(earlier_gap_hours))
+        for quarter in (each for each in self._quarters if each.is_too_low):
+            found |= dict(self._set_aside(quarter, found))
+        return {self._time_at(index): each for index, each in found.items()}
 
-    def set_aside(self) -> Iterator[SetAside]:
-        """Each hour of such a quarter counts as untreated, if any has its coal known.
+    def highest_before(self, time: datetime, window_hours: int) -> float | None:
+        """What an hour would take, were it the first of a gap."""
+        window = self._window(
+            int(np.searchsorted(self._hours.time_s, time.timestamp())), window_hours
+        )
+        return float(self._hours.measured_kg[window].max()) if len(window) else None
+
+    def _substituted(self, earlier_gap_hours: int) -> Iterator[tuple[int, Counted]]:
+        hours, first = self._hours, self._first
+        for start, end in ((first + a, first + b) for a, b in runs(~hours.captured[first:])):
+            gap_hours = end - start + earlier_gap_hours * (start == first)
+            for quarter in self._quarters:
+                part = range(max(start, quarter.first), min(end, quarter.end))
+                if lacking := [index for index in part if np.isnan(hours.mass_kg[index])]:
+                    size = window_for(
+                        quarter.captured_hours, quarter.due_hours, gap_hours, quarter.table
+                    )
+                    window = self._window(start, size)
+                    by_table = self._by_table(window, size, gap_hours, quarter)
+                    yield from (
+                        (index, self._at_least(index, by_table, window)) for index in lacking
+                    )
+
+    def _by_table(self, window: Indexes, size: int, gap_hours: int, quarter: Quarter) -> Counted:
+        if not len(window):
+            return Counted(None, "substituted", because("no-history"), False)
+        highest, table = window[np.argmax(self._hours.measured_kg[window])], quarter.table
+        reason = because(
+            "substituted",
+            hour=self._time_at(highest).astimezone(self._zone).isoformat(),
+            hours=len(window),
+            window=size,
+            # A long gap's exact length would change each hour, and decides nothing more.
+            gap=f"> {table.short_gap_hours}" if gap_hours > table.short_gap_hours else gap_hours,
+            capture=quarter.capture_beside(table.high_capture_percent),
+        )
+        return Counted(float(self._hours.measured_kg[highest]), "substituted", reason, False)
+
+    def _at_least(self, index: int, by_table: Counted, window: Indexes) -> Counted:
+        """Substitution never gives less than the hour's own data prove (ours)."""
+        hours, found = self._hours, [by_table]
+        if by_table.mass_kg is not None:
+            found.append(
+                Counted(
+                    known(hours.least_kg[index]),
+                    "substituted",
+                    because("valid-minutes-prove"),
+                    False,
+                )
+            )
+        if len(window) and not np.isnan(hours.mg_m3[index]):
+            flow = round(self._usual_flow(window, hours.load_percent[index]))
+            kg = known(hours.mg_m3[index] * flow * KG_PER_MG)
+            found.append(Counted(kg, "substituted", because("usual-flow", flow=flow), False))
+        found.append(
+            Counted(known(hours.manual_kg[index]), "manual", because("manual-is-higher"), False)
+        )
+        return max(found, key=lambda each: -1 if each.mass_kg is None else each.mass_kg)
+
+    def _usual_flow(self, window: Indexes, load_percent: float) -> float:
+        """The median of the hours nearest in load, scaled to it; or of all, with no load."""
+        flows, loads = self._hours.m3_per_h[window], self._hours.load_percent[window]
+        if load_percent > 0 and (loaded := np.flatnonzero(loads > 0)).size:
+            nearest = loaded[np.argsort(np.abs(loads[loaded] - load_percent), kind="stable")][
+                :_LOAD_NEIGHBOURS
+            ]
+            return float(np.median(flows[nearest] / loads[nearest]) * load_percent)
+        return float(np.median(flows))
+
+    def _set_aside(
+        self, quarter: Quarter, found: Mapping[int, Counted]
+    ) -> Iterator[tuple[int, Counted]]:
+        """Each hour counts as untreated, where the coal is known and that is no less.
 
         One whose own coal is not known takes the mean of those whose coal is.
         """
-        for quarter in self._quarters:
-            table, kg = self._table(quarter), self._hours.untreated_kg[quarter.first : quarter.end]
-            is_too_low = window_for(quarter.captured_hours, quarter.due_hours, 1, table) is None
-            if is_too_low and not np.isnan(kg).all():
-                times = [self._time_at(index) for index in range(quarter.first, quarter.end)]
-                filled = with_gaps_at_the_mean(kg, np.ones(len(kg), dtype=bool)).round(6).tolist()
-                yield SetAside(times, filled, np.isnan(kg).tolist(), quarter.capture_percent, table)
+        own_kg = self._hours.untreated_kg[quarter.first : quarter.end]
+        untreated_kg = with_gaps_at_the_mean(own_kg, np.ones(len(own_kg), dtype=bool))
+        capture = quarter.capture_beside(quarter.table.least_capture_percent)
+        reasons = {
+            k: because(k, capture=capture)
+            for k in ("untreated", "untreated-mean", "capture-too-low", "untreated-is-less")
+        }
+        for index, (own, kg) in enumerate(zip(own_kg, untreated_kg, strict=True), quarter.first):
+            other = found.get(index) or Counted(
+                None,
+                "substituted",
+                reasons["capture-too-low" if np.isnan(kg) else "untreated-is-less"],
+                False,
+            )
+            if kg >= np.fmax(other.mass_kg or 0, self._hours.mass_kg[index]):
+                other = Counted(
+                    known(kg),
+                    "untreated",
+                    reasons["untreated-mean" if np.isnan(own) else "untreated"],
+                    False,
+                )
+            elif other.reason.kind == "substituted" and np.isnan(kg):
+                other = other._replace(
+                    reason=other.reason._replace(kind="substituted-for-untreated")
+                )
+            yield index, other._replace(capture_too_low=True)
 
-    def _with_highest(self, gap: Gap, window: Indexes) -> Gap:
-        if not len(window):
-            return gap
-        highest = window[np.argmax(self._hours.measured_kg[window])]
-        kg, time = float(self._hours.measured_kg[highest]), self._time_at(highest)
-        return gap._replace(hours_found=len(window), highest_kg=kg, highest_at=time)
-
-    def _table(self, quarter: Quarter) -> Substitution:
-        """A quarter has one table: that of the rule set under which it began."""
-        return self._rules_at(self._time_at(quarter.first)).substitution
+    def _window(self, index: int, size: int) -> Indexes:
+        return self._measured[: np.searchsorted(self._measured, index)][-size:]
 
     def _time_at(self, index: int) -> datetime:
         return datetime.fromtimestamp(self._hours.time_s[index], UTC)

@@ -36,6 +36,7 @@ class PollutantTally(_Sums):
     substituted_hours: int = 0
     unaccounted_hours: int = 0  # due, and with no mass by any method
     accounted_hours: int = 0
+    low_capture_hours: int = 0  # in a quarter whose capture is too low
     mass_kg: Decimal = Decimal()
     substituted_kg: Decimal = Decimal()
     manual_kg: Decimal = Decimal()

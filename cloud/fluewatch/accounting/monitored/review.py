@@ -1,0 +1,177 @@
+"""Gathers what was taken out of hours into the items that a regulator decides."""
+
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from datetime import datetime, timedelta
+from decimal import Decimal
+from itertools import accumulate
+from typing import NamedTuple
+
+from fluewatch.accounting.monitored.tax import Month, assess
+from fluewatch.judge.review import Effect
+from fluewatch.plant.roles import Pollutant
+from fluewatch.plant.rule_set import ByPollutant, Review, Tax
+
+ROUTINE_WINDOW = timedelta(hours=12)  # to either side
+
+
+class Taken(NamedTuple):
+    """An effect, with what the second pass knows of its hour."""
+
+    time: datetime
+    effect: Effect
+    limit: float | None
+    counted_kg: float | None  # as the totals have it
+    substitute_kg: float | None  # what it takes, or would, if it is substituted
+    is_untreated: bool
+    has_lead: bool
+    is_open_ended: bool  # it lies before the outlet's first reading, or after its last
+
+    @property
+    def mass_kg(self) -> float:
+        effect = self.effect
+        if effect.cause == "assay":
+            return max((effect.higher_kg or 0) - (effect.lower_kg or 0), 0) * self.is_untreated
+        higher_kg, lower_kg = (
+            (self.substitute_kg or 0) if each is None else each
+            for each in (effect.higher_kg, effect.lower_kg)
+        )
+        if self.is_untreated:  # it counts as no less than that, either way
+            lower_kg = max(lower_kg, self.counted_kg or 0)
+        return max(higher_kg - lower_kg, 0)
+
+    @property
+    def is_unknown(self) -> bool:
+        """An hour that would be substituted has no earlier one to take its mass from."""
+        return self.effect.higher_kg is self.substitute_kg is None
+
+
+class Item(NamedTuple):
+    hours: list[Taken]
+    exceeding_hours: int | None
+    mass_kg: float | None
+    yuan: float | None
+    unseen_minutes: int
+    by_pollutant: dict[Pollutant, tuple[int, float]]
+
+
+def without_routine(
+    taken: Sequence[Taken], review_at: Callable[[datetime], Review]
+) -> Iterator[Taken]:
+    """Leaves out ordinary calibrations, and a few lost minutes. `taken` is in time order."""
+    streams: dict[tuple[str, str], list[Taken]] = defaultdict(list)
+    for each in taken:
+        if each.effect.planned_minutes or each.effect.unseen_minutes:
+            streams[each.effect.outlet_id, each.effect.pollutant].append(each)
+        else:
+            yield each
+    for own in streams.values():
+        by_hour: dict[datetime, tuple[int, ...]] = {}
+        for time, effect, *_ in own:  # a flag and a mark may be of the same minutes
+            lost = max(effect.unseen_minutes - effect.planned_minutes, 0)
+            counts = (effect.planned_minutes, effect.planned_spells, lost)
+            by_hour[time] = tuple(map(max, counts, by_hour.get(time, counts)))
+        times = list(by_hour)
+        sums = [[0, *accumulate(column)] for column in zip(*by_hour.values(), strict=True)]
+        for each in own:
+            first, end = (
+                bisect_left(times, each.time - ROUTINE_WINDOW),
+                bisect_right(times, each.time + ROUTINE_WINDOW),
+            )
+            minutes, spells, lost = (column[end] - column[first] for column in sums)
+            effect, rules = each.effect, review_at(each.time)
+            is_ordinary = minutes <= rules.routine_minutes and spells <= rules.routine_spells
+            is_few = lost <= rules.lost_minutes or effect.unseen_minutes <= effect.planned_minutes
+            if not (is_few and (is_ordinary if effect.planned_minutes else not effect.exceeds)):
+                yield each
+
+
+def items_of(
+    taken: Iterable[Taken], month: Month, own_rates: ByPollutant, tax: Tax, review: Review
+) -> Iterator[Item]:
+    """Of one month: an item for each outlet, cause, entry and state that takes something out."""
+    groups: dict[tuple[object, ...], list[Taken]] = defaultdict(list)
+    for each in taken:
+        effect = each.effect
+        is_entry = effect.cause == effect.kind and effect.cause not in ("resend", "reported")
+        state = None if is_entry else effect.state
+        groups[effect.outlet_id, effect.cause, effect.entry_id, state, each.is_open_ended].append(
+            each
+        )
+
+    for group in groups.values():
+        # What an entry has taken out comes before what more it would take, were it accepted.
+        hours = [each for each in group if each.effect.state == "open"] or group
+        sign = 1 if hours[0].effect.state in ("open", "accepted") else -1
+        shifted = _shifted(month, hours, sign)
+        before, after = (assess(each, own_rates, tax) for each in (month, shifted))
+        saves_reduction = any(
+            sign * (new.share_payable - old.share_payable) > 0
+            for key in before
+            for old, new in zip(before[key].parts, after[key].parts, strict=True)
+        )
+        if not (hours := [each for each in hours if saves_reduction or _matters(each, review)]):
+            continue
+        by_pollutant: dict[Pollutant, tuple[int, float]] = {}
+        for each in hours:
+            count, kg = by_pollutant.get(each.effect.pollutant, (0, 0))
+            by_pollutant[each.effect.pollutant] = (
+                count + each.effect.exceeds,
+                round(kg + each.mass_kg, 6),
+            )
+        exceeding, mass_kg = (sum(column) for column in zip(*by_pollutant.values(), strict=True))
+        unseen = {each.time: 0 for each in hours}
+        for each in hours:
+            unseen[each.time] = max(unseen[each.time], each.effect.unseen_minutes)
+        yuan = None
+        if all(
+            before[hours[0].effect.outlet_id, each].yuan_per_equivalent for each in by_pollutant
+        ):
+            change = sum((after[key].yuan or 0) - (before[key].yuan or 0) for key in before)
+            yuan = round(max(sign * change, 0), 2)
+        is_blind = any(unseen.values()) or any(each.is_unknown for each in hours)
+        yield Item(
+            hours,
+            None if is_blind and not exceeding else exceeding,
+            None if is_blind and not mass_kg else round(mass_kg, 6),
+            None if is_blind and not yuan else yuan,
+            sum(unseen.values()),
+            by_pollutant,
+        )
+
+
+def _matters(each: Taken, review: Review) -> bool:
+    effect = each.effect
+    if effect.cause == "assay":
+        return each.mass_kg > 0 or each.has_lead
+    whole_kg = each.mass_kg + (each.counted_kg or 0)
+    is_heavy = each.mass_kg > whole_kg * review.mass_percent / 100
+    is_unweighed = each.is_unknown and effect.lower_kg is not None
+    return (
+        effect.exceeds
+        or is_heavy
+        or is_unweighed
+        or effect.unseen_minutes > 0
+        or effect.cause == "reported"
+    )
+
+
+def _shifted(month: Month, hours: Iterable[Taken], sign: int) -> Month:
+    """With what they took out put back; or, for a sign of -1, with it taken out."""
+    shifted = {key: dict(parts) for key, parts in month.items()}
+    for each in hours:
+        effect, limit = each.effect, each.limit
+        parts = shifted[effect.outlet_id, effect.pollutant]
+        tally, (higher, lower) = parts[limit], (effect.higher_corrected, effect.lower_corrected)
+        parts[limit] = replace(
+            tally,
+            exceeding_hours=max(tally.exceeding_hours + sign * effect.exceeds, 0),
+            mass_kg=tally.mass_kg + sign * Decimal(f"{each.mass_kg:.6f}"),
+            accounted_hours=tally.accounted_hours + 1,
+            judged_sum=tally.judged_sum + sign * ((higher or 0) - (lower or 0)) * bool(limit),
+            limit_sum=tally.limit_sum
+            + sign * (limit or 0) * ((higher is not None) - (lower is not None)),
+        )
+    return shifted

@@ -1,0 +1,116 @@
+"""Brings a plant's review items up to date from its stored hours."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from datetime import datetime
+from typing import get_args
+
+from asyncpg import Record
+
+from fluewatch.accounting.monitored.review import (
+    ROUTINE_WINDOW,
+    Item,
+    Taken,
+    items_of,
+    without_routine,
+)
+from fluewatch.accounting.monitored.substitution import Accounts
+from fluewatch.accounting.monitored.tax import months_of
+from fluewatch.evaluate.evaluation import Evaluation
+from fluewatch.evaluate.review import effects
+from fluewatch.judge.review import Effect
+from fluewatch.plant.entries import RuledCause
+from fluewatch.plant.history import SiteHistory
+from fluewatch.plant.periods import bounds
+from fluewatch.plant.readings import HOUR
+from fluewatch.store import review_hours
+from fluewatch.store.database import Connection
+from fluewatch.store.results import Table
+from fluewatch.store.totals import sum_for_tax
+
+_ITEM_COLUMNS = (
+    "id", "plant_id", "outlet_id", "cause", "kind", "entry_id", "state", "since", "until", "hours",
+    "is_open_ended", "exceeding_hours", "mass_kg", "yuan", "unseen_minutes", "by_pollutant",
+)  # fmt: skip
+
+
+def effect_rows(evaluation: Evaluation, own_hours: slice) -> Table:
+    plant_id, times = evaluation.site.plant.id, evaluation.span.hour_starts
+    rows = [(plant_id, times[hour], *effect) for hour, effect in effects(evaluation, own_hours)]
+    return Table(("plant_id", "time", *Effect._fields), rows)
+
+
+async def renew_review(
+    connection: Connection,
+    history: SiteHistory,
+    accounts: Mapping[tuple[str, str], Accounts | None],
+    since: datetime,
+    judged_until: datetime,
+) -> None:
+    """Month by month from `since`, which begins one, and from which the `accounts` run."""
+    shown = history.shown_at(judged_until)
+    plant_id = shown.plant.id
+    heard: dict[str, tuple[datetime | None, datetime | None]] = {}
+
+    def taken(row: Record) -> Taken:
+        effect, time = Effect._make(row[name] for name in Effect._fields), row["time"]
+        substitute_kg = row["mass_kg"] if row["method"] == "substituted" else None
+        own = accounts.get((effect.outlet_id, effect.pollutant))
+        if own and substitute_kg is None and None in (effect.higher_kg, effect.lower_kg):
+            substitute_kg = own.highest_before(
+                time, history.rules_at(time).substitution.short_gap_window_hours
+            )
+        first, last = heard[effect.outlet_id]
+        is_open_ended = effect.kind == "missing" and not (first and last and first <= time <= last)
+        is_untreated = row["method"] in ("balance", "factor")
+        return Taken(
+            time,
+            effect,
+            row["limit"],
+            row["mass_kg"],
+            substitute_kg,
+            is_untreated,
+            row["has_lead"],
+            is_open_ended,
+        )
+
+    while since < judged_until:
+        _, until = bounds("month", since, shown.zone)
+        site, rules, items = history.shown_at(until - HOUR), history.rules_at(since), []
+        rows = await review_hours.load_effects(
+            connection, plant_id, since - ROUTINE_WINDOW, until + ROUTINE_WINDOW
+        )
+        for outlet_id in {row["outlet_id"] for row in rows} - heard.keys():
+            heard[outlet_id] = await review_hours.heard_between(connection, plant_id, outlet_id)
+        kept = without_routine([*map(taken, rows)], lambda time: history.rules_at(time).review)
+        if own := [each for each in kept if since <= each.time < until]:
+            sums = await sum_for_tax(
+                connection, plant_id, shown.plant.timezone, since, until, restated=True
+            )
+            (month,) = months_of(sums).values()
+            found = items_of(
+                own, month, site.plant.tax_yuan_per_equivalent, rules.tax, rules.review
+            )
+            items = [_row(plant_id, each) for each in found]
+        await review_hours.replace_rows(
+            connection, "review_items", plant_id, since, until, Table(_ITEM_COLUMNS, items)
+        )
+        since = until
+
+
+def _row(plant_id: str, item: Item) -> tuple[object, ...]:
+    times, effect = sorted({each.time for each in item.hours}), item.hours[0].effect
+    kinds = {each.effect.kind for each in item.hours}
+    kind = next(each for each in ("relief", "flag", effect.kind) if each in kinds)
+    is_open_ended = item.hours[0].is_open_ended
+    # It stays the same when the item is decided.
+    is_ruled = effect.cause in get_args(RuledCause)
+    whose = (effect.state == "waiting", is_open_ended) if is_ruled else effect.entry_id
+    name = repr((plant_id, effect.outlet_id, effect.cause, whose, times[0].timestamp()))
+    return (
+        hashlib.sha256(name.encode()).hexdigest()[:16], plant_id, effect.outlet_id, effect.cause,
+        kind, effect.entry_id, effect.state, times[0], times[-1] + HOUR, times, is_open_ended,
+        item.exceeding_hours, item.mass_kg, item.yuan, item.unseen_minutes,
+        json.dumps(item.by_pollutant),
+    )  # fmt: skip
