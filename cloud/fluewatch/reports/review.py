@@ -3,10 +3,11 @@
 import hashlib
 from collections.abc import Sequence
 from datetime import UTC, datetime
-from typing import Literal, get_args
+from typing import get_args
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from fluewatch.judge.review import Cause, Kind
 from fluewatch.plant.entries import RuledCause
 from fluewatch.plant.fields import Time
 from fluewatch.plant.history import SiteHistory
@@ -17,20 +18,8 @@ from fluewatch.store.results import Row
 from fluewatch.store.review import UNDECIDED, Selection, State
 from fluewatch.store.sites import load_some_histories
 
-Kind = Literal[
-    "mark", "calibration", "measurement", "assay", "relief", "flag", "missing", "resend", "reported"
-]
-_EntryCause = Literal["mark", "calibration", "measurement", "assay"]
-_SEEN = (
-    "state",
-    "entry_id",
-    "other_items",
-    "hours",
-    "exceeding_hours",
-    "mass_kg",
-    "yuan",
-    "unseen_minutes",
-)
+# Not the tax: what a reduction is worth grows with each hour of the month.
+_SEEN = ("state", "other_items", "hours", "exceeding_hours", "mass_kg", "unseen_minutes")
 
 
 class ItemFigures(BaseModel):
@@ -56,11 +45,11 @@ class PollutantStake(BaseModel):
 
 
 class ReviewItem(ItemFigures):
-    version: str = Field(description="Changes with its hours, figures and state")
+    version: str = Field(description="Changes with its state, hours, exceedances and mass")
     plant: str
     plant_name: str
     outlet_name: str
-    cause: _EntryCause | RuledCause
+    cause: Cause
     entry: int | None = Field(description="The id of its mark, calibration, measurement or assay")
     entry_reason: str | None = Field(description="A mark's")
     other_items: int = Field(description="Of that entry. A decision on one holds for them all")
@@ -86,7 +75,7 @@ async def undecided_in(
 
 def _shown(row: Row, history: SiteHistory) -> ReviewItem:
     site = history.shown_at(datetime.now(UTC))
-    zone, is_of_entry = site.zone, row["cause"] in get_args(_EntryCause)
+    zone, is_of_entry = site.zone, row["cause"] not in get_args(RuledCause)
     names = {each.id: each.name for each in history.shown_at(row["since"]).outlets}
     decision = None
     if row["state"] not in UNDECIDED:

@@ -123,8 +123,26 @@ async def note_decision(
 
 
 async def note_ruling(
-    connection: Connection, item_id: str, ruling_id: int, verdict: Verdict
+    connection: Connection,
+    item_id: str,
+    ruling_id: int,
+    verdict: Verdict,
+    hours: Sequence[datetime],
+    other_hours: Sequence[datetime],
 ) -> None:
+    """Likewise. An item that was decided in part becomes two, whose figures await the judging."""
+    if other_hours:
+        await connection.execute(
+            """
+            WITH whole AS (DELETE FROM review_items WHERE id = $1 RETURNING *)
+            INSERT INTO review_items (id, plant_id, outlet_id, cause, kind, entry_id, state, since,
+                                      until, hours, is_open_ended, unseen_minutes, by_pollutant)
+            SELECT part.id, plant_id, outlet_id, cause, kind, entry_id, state, times[1],
+                   times[cardinality(times)] + interval '1 hour', times, is_open_ended, 0, '{}'
+            FROM whole, (VALUES ($1, $2::timestamptz[]), ($3, $4)) AS part (id, times)
+            """,
+            item_id, hours, f"rest-{ruling_id}", other_hours,
+        )  # fmt: skip
     await connection.execute(
         "UPDATE review_items SET entry_id = $2, state = $3 WHERE id = $1",
         item_id, ruling_id, verdict,

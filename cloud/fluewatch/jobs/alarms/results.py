@@ -24,6 +24,7 @@ from fluewatch.store.sites import load_histories
 _Hours = tuple[Connection, str, datetime, datetime]
 _LONG_AGO = datetime(1900, 1, 1, tzinfo=UTC)
 _CHANGES_THE_OUTLOOK = 48 * HOUR
+_WHY_IT_EXCEEDS = ("exceeds", "exceeds-at-any-oxygen", "over-range")
 
 
 async def look_at_results(connection: Connection, plant_id: str, now: datetime) -> None:
@@ -51,7 +52,7 @@ def _whole_hour(subject: Subject, row: Row) -> Spell:
 
 def _exceedance(row: Row) -> Spell:
     spell = _whole_hour(Subject("exceedance", "outlet", row["outlet_id"], row["pollutant"]), row)
-    reasons = [each for each in row["reasons"] if each[0] in ("exceeds", "over-range")]
+    reasons = [each for each in row["reasons"] if each[0] in _WHY_IT_EXCEEDS]
     return spell._replace(reasons=reasons, peak=row["corrected"], limit=row["limit"])
 
 

@@ -7,10 +7,12 @@ from typing import Literal, Self
 from aiohttp import web
 from pydantic import BaseModel, Field, model_validator
 
+from fluewatch.judge.review import Kind
+from fluewatch.plant.alarms import FAR_FUTURE
 from fluewatch.plant.entries import Decision, Ruling
 from fluewatch.plant.fields import Id, Model, Time
 from fluewatch.plant.readings import HOUR
-from fluewatch.reports.review import Kind, ReviewItem, list_items
+from fluewatch.reports.review import ReviewItem, list_items
 from fluewatch.store import entries, review
 from fluewatch.store.database import Connection
 from fluewatch.store.review import STATES, UNDECIDED, Selection, State
@@ -123,7 +125,9 @@ async def decide(request: web.Request) -> web.Response:
                 entry_ids.append(item.entry)
         auditing.note(request, entries=", ".join(map(str, entry_ids)))
         plants = sorted({item.plant for item in items.values()})
-        decided = await list_items(connection, Selection(plants, entry_ids=entry_ids))
+        decided = await list_items(
+            connection, Selection(plants, until=FAR_FUTURE, entry_ids=entry_ids)
+        )
     return reply(DecidedReply(items=decided), 201)
 
 
@@ -146,9 +150,8 @@ async def _rule(
 ) -> int:
     """Adds a ruling on those of the item's hours that were asked for, and returns its id."""
     since, until = asked.since or item.since, asked.until or item.until
-    hours = [
-        hour for hour in (each.astimezone(UTC) for each in item.hours) if since <= hour < until
-    ]
+    every = [each.astimezone(UTC) for each in item.hours]
+    hours = [each for each in every if since <= each < until]
     if not hours:
         raise InvalidInput([Problem("", f'item {item.id} has no hour between "from" and "to"')])
     extent = {
@@ -160,7 +163,8 @@ async def _rule(
     }
     ruling = Ruling.model_validate(dict(decision) | extent)
     ruling_id = await entries.add_entry(connection, item.plant, ruling)
-    await review.note_ruling(connection, item.id, ruling_id, ruling.verdict)
+    others = sorted({*every} - {*hours})
+    await review.note_ruling(connection, item.id, ruling_id, ruling.verdict, hours, others)
     return ruling_id
 
 

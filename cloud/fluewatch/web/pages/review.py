@@ -62,13 +62,13 @@ async def _item_page(request: web.Request) -> web.Response:
         connection, plant_id = hours.connection, hours.plant_id
         if not (found := await list_items(connection, Selection([plant_id], ids=[item_id]))):
             raise no_such_item(item_id)
-        item, entry, of_entry = found[0], None, []
+        item, entered, of_entry = found[0], None, []
         rows = await review.load_item_hours(
             connection, plant_id, item.outlet, item.cause, item.entry, item.hours
         )
         if item.entry is not None:
-            entered = await find_entry(connection, plant_id, LEDGERS[f"{item.cause}s"], item.entry)
-            entry = entered and await show_entry(connection, history, entered, translate)
+            entry = await find_entry(connection, plant_id, LEDGERS[f"{item.cause}s"], item.entry)
+            entered = entry and await show_entry(connection, history, entry, translate)
             of_entry = await list_items(connection, Selection([plant_id], entry_ids=[item.entry]))
     site = history.shown_at(item.since)
     return render(
@@ -76,7 +76,7 @@ async def _item_page(request: web.Request) -> web.Response:
         "review/item.html",
         site=site,
         item=item,
-        entry=entry,
+        entered=entered,
         others=[each for each in of_entry if each.id != item.id],
         rows=rows,
         hour_ends=[(hour.astimezone(UTC) + HOUR).astimezone(site.zone) for hour in item.hours],

@@ -42,6 +42,7 @@ function showProblems(form, { error, problems = [] }) {
     notice.append(Object.assign(document.createElement("p"), { textContent: (label ? label + (language === "zh" ? "：" : ": ") : "") + message }));
   }
   form.append(notice);
+  notice.scrollIntoView({ block: "nearest" });
 }
 
 function save(blob, name) {
