@@ -28,7 +28,6 @@ RUNS = {
     "seawater": (20, Design(("scr-ammonia", "seawater-fgd"), seed=5)),
     "in furnace": (60, Design(("sncr", "furnace-fgd", "esp"), seed=6)),
 }
-NO_RULE = ("seawater-fgd", "furnace-fgd")
 
 
 def test_the_runs_cover_every_kind_of_facility():
@@ -62,10 +61,6 @@ def test_every_outage_is_found_none_is_invented_and_the_tonnes_agree(name):
     for facility in site.facilities:
         hours, real = evaluation.facility_hours(facility), truth.untreated_s[facility.kind]
         found = outages_s(hours)
-        if facility.kind in NO_RULE:
-            assert found == []
-            assert not any(hour.minutes_normal for hour in hours)
-            continue
         lasting = [(start_s, end_s) for start_s, end_s in real if end_s - start_s >= 120]
         assert len(lasting) >= days / 20
         for start_s, end_s in lasting:

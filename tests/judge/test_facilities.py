@@ -91,6 +91,8 @@ def test_a_limestone_scrubber(changes, state, minutes_off):
     ("kind", "running", "stopped", "clause"),
     [
         ("ammonia-fgd", {"a": 0, "b": 20}, {"a": 0, "b": 19.9}, "6.1.1.1.1 b"),
+        ("seawater-fgd", {"a": 0, "b": 20}, {"a": 0, "b": 19.9}, "6.1.1.1.1 b"),
+        ("furnace-fgd", {"a": 20}, {"a": 19.9}, "6.1.1.2.1 a"),
         ("cfb-fgd", {"a": 20}, {"a": 19.9}, "6.1.1.2.1 a"),
         ("cfb-fgd", {"b": 20}, {"b": 19.9}, "6.1.1.2.1 b"),
         ("scr-ammonia", {"a": 20}, {"a": 19.9}, "6.1.2.1.1 a"),
@@ -120,10 +122,12 @@ def test_a_precipitator_is_judged_field_by_field():
 
 
 @pytest.mark.parametrize("kind", ["seawater-fgd", "furnace-fgd"])
-def test_where_chapter_6_has_no_rule_it_is_said_and_nothing_is_called_normal(kind):
+def test_where_chapter_6_has_no_rule_ours_is_marked_as_such(kind):
     hour = hour_of(kind, {"a": 0, "b": 0})
-    assert (hour.state, hour.efficiency_percent) == ("unknown", 99)
-    assert kinds(hour) == ["no-rule", "efficiency-no-band"]
+    assert "This rule is ours, by analogy" in hour.stretches[0].reasons[0].text()
+    assert kinds(hour_of(kind, {})) == ["by-analogy", "efficiency-no-band"]
+    unlisted = scrubber_hour({}, site=site_with(kind), edits=[(f"{SIGNALS[kind]}, ", "")])
+    assert (unlisted.state, unlisted.efficiency_percent, unlisted.steady) == ("unknown", 99, True)
 
 
 def test_an_episode_has_its_clause_its_readings_and_the_mass_emitted_meanwhile():
@@ -148,9 +152,8 @@ def test_the_minute_in_which_the_fire_goes_out_invents_no_stoppage():
     def cut(code):
         return [(30, STEADY[code]), (1, 0.08 * STEADY[code]), (29, 0)]
 
-    assert (
-        scrubber_hour({code: cut(code) for code in (LOAD, FUEL, PUMP_1, PUMP_2)}).minutes_off == 0
-    )
+    sent = {code: cut(code) for code in (LOAD, FUEL, FLOW, PUMP_1, PUMP_2)}
+    assert scrubber_hour(sent | {O2: [(30, 6), (1, 17), (29, 20.9)]}).minutes_off == 0
 
 
 def test_a_rejected_episode_stays_on_record_and_its_minutes_become_unknown():
@@ -255,7 +258,8 @@ def test_a_site_can_set_those_thresholds():
 def test_the_bands_of_6_2_1_include_their_ends_and_above_is_only_a_notice(kind, low, high):
     def removing(percent):
         left = max(1000 - 10 * percent, 0)
-        hour = hour_of(kind, {INLET_SO2: 1000, "inlet_nox": 1000, SO2: left, NOX: left})
+        outlet = SO2 if kind.endswith("fgd") else NOX
+        hour = hour_of(kind, {INLET_SO2: 1000, "inlet_nox": 1000, outlet: left})
         return hour.state, kinds(hour)
 
     assert removing(low - 0.01) == ("abnormal", ["efficiency-low"])

@@ -8,8 +8,9 @@ import numpy as np
 
 from fluewatch.evaluate import units
 from fluewatch.evaluate.evaluation import Evaluation
-from fluewatch.evaluate.evidence import load_share, normal_hours, treating
+from fluewatch.evaluate.evidence import load_share, normal_hours
 from fluewatch.evaluate.predictions import predictions
+from fluewatch.judge.facility_stages import line_to
 from fluewatch.judge.gas import KG_PER_MG
 from fluewatch.judge.plausibility import factors
 from fluewatch.judge.plausibility.curve import build_curve
@@ -112,8 +113,9 @@ def _in_force(
 
 
 def _printed_share(evaluation: Evaluation, outlet: Outlet, pollutant: Pollutant) -> float:
-    facilities = treating(evaluation.site, outlet, pollutant)
-    kinds = sorted({each.kind for each in facilities})
-    is_alike = len(facilities) == len(kinds) * len(outlet.units)  # every unit has each kind
+    """Only if every unit has the same stages, each of another kind."""
+    lines = (line_to(evaluation.site, unit_id, outlet.id, pollutant) for unit_id in outlet.units)
+    kinds, *others = [sorted(stage[0].kind for stage in line) for line in lines] or [[]]
+    is_alike = len(set(kinds)) == len(kinds) and all(each == kinds for each in others)
     shares = [1 - factors.PRINTED_EFFICIENCY_PERCENT.get(kind, np.nan) / 100 for kind in kinds]
     return float(np.prod(shares)) if shares and is_alike else np.nan

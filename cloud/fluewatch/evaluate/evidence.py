@@ -88,10 +88,13 @@ def _of_pollutant(
     own, is_alone = treating(site, outlet, pollutant), len(outlet.units) <= 1
     efforts = [_effort(evaluation, facility) for facility in own]
     off: Sequence[Mask] = [
-        (evaluation.facility_minutes(each).states == OFF).sum(axis=1) >= _NEARLY_ALL_MINUTES
+        evaluation.facility_minutes(each).untreated.sum(axis=1) >= _NEARLY_ALL_MINUTES
         for each in own
     ]
-    inlet = instruments.stream(site.inlet(own[0]), pollutant) if own else None
+    inlets = [
+        site.gas_share(each) * instruments.stream(site.inlet(each), pollutant).mg_m3.mean
+        for each in (site.stage_of[own[0].id] if own and is_alone else ())
+    ]
     is_silent = np.isnan(as_read.mean) & np.isnan(o2.mean)  # so that such an hour stores nothing
     has_both = series.from_record & (series.valid_minutes >= _NEARLY_ALL_MINUTES)
     return PollutantEvidence(
@@ -101,8 +104,8 @@ def _of_pollutant(
         gas.correct(series.mean, o2.mean, permit.reference_o2, permit.highest_o2),
         np.where(is_silent, np.nan, permit.limit or np.nan),
         np.where(has_both, series.minute_mean, np.nan),
-        inlet.mg_m3.mean if inlet and is_alone else unknown,
-        np.mean(efforts, axis=0) if efforts else unknown,
+        np.sum(inlets, axis=0) if inlets else unknown,
+        np.average(efforts, 0, [site.gas_share(each) for each in own]) if own else unknown,
         np.any([np.zeros(len(unknown), dtype=bool), *off], axis=0),
         disturbed_hours(evaluation, outlet, pollutant),
         *(extras.get((pollutant, name), unknown) for name in _EXTRAS),
@@ -129,13 +132,16 @@ def _inlet_so2_kg(evaluation: Evaluation, outlet: Outlet) -> Numbers:
     """Its flow is the stack's, less the air that leaked in between."""
     site, instruments = evaluation.site, evaluation.instruments
     scrubbers = treating(site, outlet, "so2")
-    if len(scrubbers) != 1 or len(outlet.units) > 1:
+    is_one_stage = scrubbers and len(scrubbers) == len(site.stage_of[scrubbers[0].id])
+    if not is_one_stage or len(outlet.units) > 1:
         return instruments.series(None).mean
-    inlet = instruments.stream(site.inlet(scrubbers[0]), "so2")
-    stack = evaluation.emitted(outlet, "so2")
-    burnt, at_inlet = (gas.AIR_O2_PERCENT - each.o2_percent.mean for each in (stack, inlet))
-    m3_per_h = stack.m3_per_h.mean * burnt / np.where(at_inlet > 1, at_inlet, np.nan)
-    return gas.mass_kg_per_h(inlet.mg_m3.mean, m3_per_h)
+    stack, total_kg = evaluation.emitted(outlet, "so2"), np.zeros(evaluation.span.hours)
+    for scrubber in scrubbers:
+        inlet = instruments.stream(site.inlet(scrubber), "so2")
+        burnt, at_inlet = (gas.AIR_O2_PERCENT - each.o2_percent.mean for each in (stack, inlet))
+        m3_per_h = stack.m3_per_h.mean * burnt / np.where(at_inlet > 1, at_inlet, np.nan)
+        total_kg += site.gas_share(scrubber) * gas.mass_kg_per_h(inlet.mg_m3.mean, m3_per_h)
+    return total_kg
 
 
 def _said_stopped(evaluation: Evaluation, outlet: Outlet) -> Mask:

@@ -7,11 +7,13 @@ from collections.abc import Iterator
 
 from fluewatch.judge.activity import Reading
 from fluewatch.judge.causes import Cause
+from fluewatch.judge.facility_pauses import routine
 from fluewatch.judge.series import DECIMALS
 from fluewatch.plant.readings import Mask
 from fluewatch.plant.rule_set import Thresholds
 
 UNCLASSED = "b-unclassed"
+NOTICES = (UNCLASSED, "probe-flushed")
 
 
 def classify(
@@ -22,6 +24,7 @@ def classify(
     inlet_temperature_c: Reading | None,
     outlet_temperature_c: Reading | None,
     slurry_ph: Reading | None,
+    flushing_minutes: int,
 ) -> Iterator[Cause]:
     """Only `steady` minutes are classed, since the table is for a unit under load."""
 
@@ -47,5 +50,7 @@ def classify(
     if ph := slurry_ph:
         (low, high), lowest = limits.slurry_ph, limits.lowest_slurry_ph
         yield cause("b-ph-low", ph.values < lowest, ph, lowest)
-        yield cause("b-ph-high", ph.values > high, ph, high)
+        flushed = routine(ph.values > high, flushing_minutes)  # water reads about 7
+        yield cause("b-ph-high", (ph.values > high) & ~flushed, ph, high)
+        yield cause("probe-flushed", flushed, ph, high)
         yield cause(UNCLASSED, (ph.values >= lowest) & (ph.values < low), ph, low)

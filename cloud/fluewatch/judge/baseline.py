@@ -12,6 +12,7 @@ from fluewatch.plant.readings import Numbers
 WINDOW_HOURS = 720
 RENEWAL_HOURS = 168
 SIGMAS = 3
+_LOWEST_INLET_MG_M3 = 100  # ours: assumed where an outlet that reads zero does not give it away
 
 
 class Baseline(NamedTuple):
@@ -26,6 +27,20 @@ def baselines(values: Numbers, skipped: int = 0) -> Iterator[Baseline]:
         window = values[after - WINDOW_HOURS : after]
         mean, deviation = float(window.mean()), float(window.std(ddof=1))
         yield Baseline(after, round(mean, DECIMALS), round(deviation, DECIMALS))
+
+
+def widened(baseline: Baseline, least_band: float) -> Baseline:
+    """Ours: a very steady month must not make an analyser's drift a departure."""
+    least_deviation = round(least_band / SIGMAS, DECIMALS)
+    return baseline._replace(deviation=max(baseline.deviation, least_deviation))
+
+
+def percent_per_mg_m3(efficiency_percent: Numbers, outlet_mg_m3: Numbers) -> float:
+    """The efficiency that 1 mg/m3 at the outlet is worth, at the inlet which these hours had."""
+    slipped_percent, left_mg_m3 = (100 - efficiency_percent).sum(), outlet_mg_m3.clip(0).sum()
+    if slipped_percent > 0 and left_mg_m3 > 0:
+        return float(slipped_percent / left_mg_m3)
+    return 100 / _LOWEST_INLET_MG_M3
 
 
 def band(mean: float, deviation: float) -> tuple[float, float]:

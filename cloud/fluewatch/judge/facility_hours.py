@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fluewatch.judge.activity import runs
+from fluewatch.judge.activity import Reading, runs
 from fluewatch.judge.causes import Cause, HourlyReasons
 from fluewatch.judge.efficiency import BANDS, Removal
 from fluewatch.judge.facility_minutes import (
@@ -57,8 +57,16 @@ class FacilityHour(NamedTuple):
 def with_efficiency(
     kind: KindName, minutes: FacilityMinutes, under_load: Mask, removal: Removal | None
 ) -> FacilityMinutes:
-    """6.2.1: an hour under its band is abnormal throughout, unless a stoppage explains it."""
-    if removal is None or kind not in BANDS:
+    """6.2.1: an hour under its band is abnormal throughout, unless a stoppage explains it.
+
+    A low flow of reagent is off whatever it removes, so that figure stands beside it.
+    """
+    if removal is None:
+        return minutes
+    is_known = minutes.underdosed & ~np.isnan(removal.by_minute)
+    beside = Cause("removal-while-off", is_known, [Reading("η", "%", removal.by_minute)])
+    minutes = replace(minutes, causes={**minutes.causes, "off": [*minutes.causes["off"], beside]})
+    if kind not in BANDS:
         return minutes
     states, least = minutes.states.copy(), BANDS[kind][0]
     low = under_load & (removal.percent < least) & ~(states == OFF).any(axis=1)
@@ -82,6 +90,7 @@ def judge_hours(
     removal: Removal | None,
     outlet_mg_m3: Numbers,
     stack_kg: Numbers,
+    muddled: Mask,
     rejected: Mask,
     from_hour_means: Mask,
     standing_reasons: Sequence[Reason],
@@ -89,7 +98,8 @@ def judge_hours(
 ) -> list[FacilityHour]:
     """`stack_kg` is for each minute. `rejected` minutes are in episodes that a regulator threw out.
 
-    Those become unknown and not normal, since nothing shows that the facility ran.
+    Those become unknown and not normal, since nothing shows that the facility ran. In `muddled`
+    hours the gas after it is mixed with that of a facility in another state.
     """
     hours = len(under_load)
     thrown_out = rejected & ((minutes.states == OFF) | (minutes.states == ABNORMAL))
@@ -101,7 +111,8 @@ def judge_hours(
         [OFF, ABNORMAL, UNKNOWN, NORMAL],
         IDLE,
     )
-    passes = (off == 0) & ((normal + abnormal >= least_minutes) | (not OFF_RULES[kind]))
+    is_beyond_6_1 = all(rule.by_analogy for rule in OFF_RULES[kind])
+    passes = (off == 0) & ((normal + abnormal >= least_minutes) | is_beyond_6_1)
 
     reasons = HourlyReasons(hours)
     for state in ("off", "abnormal", "idle", "unknown", "normal"):
@@ -112,7 +123,9 @@ def judge_hours(
     if removal:
         percent = np.where(hour_states == IDLE, np.nan, removal.percent)
         inlet_kg = np.where(np.isnan(percent), np.nan, removal.inlet_kg)
-        reasons.add(np.isnan(percent) & (hour_states != IDLE), because("efficiency-unknown"))
+        is_missing = np.isnan(percent) & (hour_states != IDLE)
+        reasons.add(is_missing & muddled, because("efficiency-muddled"))
+        reasons.add(is_missing & ~muddled, because("efficiency-unknown"))
         reasons.add(removal.over_range & ~np.isnan(percent), because("efficiency-over-range"))
         most = BANDS.get(kind, (0, 100))[1]
         reasons.add(
@@ -135,7 +148,7 @@ def judge_hours(
         listed(percent),
         [removal.formula if removal else None] * hours,
         listed(inlet_kg),
-        listed(outlet_mg_m3),
+        listed(np.where(muddled, np.nan, outlet_mg_m3)),
         (under_load & passes).tolist(),
         reasons,
         _stretches(minutes, stack_kg),

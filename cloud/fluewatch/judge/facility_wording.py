@@ -58,6 +58,49 @@ FACILITY_WORDING: Mapping[str, Wording] = {
         "Every field drew under 10 % of rated current while the unit ran (minutes {spans}: "
         "{readings}).",
     ),
+    "seawater-off": Wording(
+        "finding",
+        "6.1",
+        "All seawater pumps drew under 10 % of rated current while the unit ran. This rule is "
+        "ours, by analogy (minutes {spans}: {readings}).",
+    ),
+    "sorbent-off": Wording(
+        "finding",
+        "6.1",
+        "The flow of lime into the furnace was under 10 % of its rating while the unit ran. This "
+        "rule is ours, by analogy (minutes {spans}: {readings}).",
+    ),
+    "by-analogy": Wording(
+        "info",
+        "6.1",
+        "Chapter 6 has no rule for this kind of facility, so ours follows this clause by analogy.",
+    ),
+    "removes-nothing": Wording(
+        "finding",
+        "6.1",
+        "None of these signals showed it running, and the outlet was about equal to the inlet "
+        "(minutes {spans}: {readings}).",
+    ),
+    "removal-while-off": Wording(
+        "info", "6.2.2.3", "This removal was measured meanwhile (minutes {spans}: {readings})."
+    ),
+    "reagent-trickles": Wording(
+        "info",
+        "6.1",
+        "Enough reagent still flowed for a low load. The regulator can accept a lower threshold "
+        "for this facility (minutes {spans}).",
+    ),
+    "threshold-accepted": Wording(
+        "info",
+        "6.1",
+        "The reagent was under 10 % of its rating, but not under the {percent} % that the "
+        "regulator accepted (minutes {spans}).",
+    ),
+    "fields-rapped": Wording(
+        "info",
+        "6.1",
+        "Fields paused briefly and in turn, as they do for rapping (minutes {spans}).",
+    ),
     "field-off": Wording(
         "finding", "6.1", "A field drew under 10 % of rated current (minutes {spans}: {readings})."
     ),
@@ -76,6 +119,7 @@ FACILITY_WORDING: Mapping[str, Wording] = {
         "The unit was starting or stopping, so this stoppage is counted apart (minutes {spans}).",
     ),
     "not-listed": Wording("info", "6.1", "Not applied: the site file lists no {role}."),
+    # Only in hours whose frames have expired, which are not judged again.
     "no-rule": Wording(
         "info", "6.1", "Chapter 6 has no rule for whether this kind of facility runs."
     ),
@@ -132,6 +176,12 @@ FACILITY_WORDING: Mapping[str, Wording] = {
     "b-ph-high": Wording(
         "notice", "Appendix B", "The slurry's pH was above {limit} (minutes {spans}: {readings})."
     ),
+    "probe-flushed": Wording(
+        "info",
+        "Appendix B",
+        "The pH was briefly above {limit}, as it is while the probe is flushed (minutes {spans}: "
+        "{readings}).",
+    ),
     "b-unclassed": Wording(
         "notice",
         "Appendix B",
@@ -152,6 +202,35 @@ FACILITY_WORDING: Mapping[str, Wording] = {
     ),
     "efficiency-shared-stack": Wording(
         "info", "6.2.2.3", "No efficiency: the stack's analyser also sees the gas of other units."
+    ),
+    "side-by-side-assumed": Wording(
+        "info",
+        "6.2.2.3",
+        "{facilities} are read as side by side, with equal shares of the gas. Give each its "
+        "gas_share, or gas_share = 1 if they are in series.",
+    ),
+    "series-assumed": Wording(
+        "info",
+        "6.2.2.3",
+        "{facilities} are read as in series. If they are side by side, their efficiencies are "
+        "wrong until each has its gas_share. If not, give each gas_share = 1.",
+    ),
+    "several-flows": Wording(
+        "info",
+        "6.1.2.1.1",
+        "It is off only when every {role} is. If they feed reactors side by side, list each "
+        "reactor as a facility with its gas_share.",
+    ),
+    "efficiency-mixed": Wording(
+        "info",
+        "6.2.2.3",
+        "It has no outlet analyser of its own, so its outlet is taken to be like the mixed gas.",
+    ),
+    "efficiency-muddled": Wording(
+        "notice",
+        "6.2.2.3",
+        "No efficiency: of the facilities side by side only some were off, and only their mixed "
+        "gas is measured.",
     ),
     "efficiency-no-band": Wording(
         "info", "6.2.1", "Chapter 6 gives no efficiency band for this kind of facility."

@@ -8,7 +8,8 @@ import numpy as np
 from fluewatch.judge import baseline
 from fluewatch.judge.reasons import because, beside_limit
 from fluewatch.plant.history import SiteHistory
-from fluewatch.plant.readings import HOUR
+from fluewatch.plant.readings import HOUR, Numbers
+from fluewatch.plant.roles import Pollutant
 from fluewatch.store import settling
 from fluewatch.store.database import Connection
 from fluewatch.store.results import Table, copy_into
@@ -20,13 +21,27 @@ async def learn_baselines(connection: Connection, history: SiteHistory, since: d
     pollutants = {each.id: each.pollutant for _, v in history.versions for each in v.facilities}
     for facility_id, pollutant in pollutants.items():
         learnt = BaselineKey(plant_id, facility_id, "efficiency_percent")
-        await _learn(connection, history, learnt, since)
+        await _learn(connection, history, learnt, pollutant, since)
         if pollutant != "dust":  # 6.3.2 is for gases
-            await _learn(connection, history, learnt._replace(quantity="outlet_mg_m3"), since)
+            await _learn(
+                connection, history, learnt._replace(quantity="outlet_mg_m3"), pollutant, since
+            )
+
+
+async def _outlet_mg_m3(connection: Connection, key: BaselineKey, times: list[datetime]) -> Numbers:
+    """Every hour that has an efficiency has one."""
+    of_outlet = key._replace(quantity="outlet_mg_m3")
+    rows = await settling.steady_hours_from(connection, of_outlet, times[0])
+    by_time = {time: mg_m3 for _, time, mg_m3 in rows}
+    return np.array([by_time[time] for time in times])
 
 
 async def _learn(
-    connection: Connection, history: SiteHistory, key: BaselineKey, since: datetime
+    connection: Connection,
+    history: SiteHistory,
+    key: BaselineKey,
+    pollutant: Pollutant,
+    since: datetime,
 ) -> None:
     dirtier_hours = {since - HOUR: await settling.clear_baselines(connection, key, since)}
     changed = await settling.steady_hours_from(connection, key, since)
@@ -39,7 +54,16 @@ async def _learn(
         )
         rows += [row for row in changed if row[0] == period]
         times, values = [row[1] for row in rows], np.array([row[2] for row in rows])
-        found = list(baseline.baselines(values, skipped))
+        found, outlet_mg_m3 = list(baseline.baselines(values, skipped)), None
+        if found and is_efficiency:
+            outlet_mg_m3 = await _outlet_mg_m3(connection, key, times)
+        for index, each in enumerate(found):
+            window = slice(each.after - baseline.WINDOW_HOURS, each.after)
+            rules = history.rules_at(times[each.after - 1]).baselines
+            least_band = rules.least_band_mg_m3.of(pollutant) or 0
+            if outlet_mg_m3 is not None:
+                least_band *= baseline.percent_per_mg_m3(values[window], outlet_mg_m3[window])
+            found[index] = baseline.widened(each, least_band)
         sides = baseline.sides(values, found)
         for after, mean, deviation in found:
             first_hour, last_hour = times[after - baseline.WINDOW_HOURS], times[after - 1]

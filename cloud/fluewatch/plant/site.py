@@ -1,8 +1,10 @@
 """The site file's shape, format 1. docs/site-file.md is its manual."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
+from functools import cached_property
 from typing import Annotated, Literal, TypeVar
 from zoneinfo import ZoneInfo
 
@@ -39,6 +41,9 @@ FORMAT = 1
 SourceKind = Literal["power", "boiler", "turbine"]
 Part = Literal["unit", "facility", "outlet"]
 SECTIONS: dict[Part, str] = {"unit": "units", "facility": "facilities", "outlet": "outlets"}
+
+# Two towers of one of these kinds usually stand in series, and two of any other side by side.
+_TOWERS: tuple[KindName, ...] = ("wet-fgd", "ammonia-fgd", "seawater-fgd", "cfb-fgd")
 
 _Item = TypeVar("_Item")
 _Several = Annotated[list[_Item], Field(max_length=64, default_factory=list)]
@@ -88,6 +93,7 @@ class Facility(Model):
     kind: KindName
     unit: Id
     outlet: Id
+    gas_share: Annotated[float, Field(ge=0.01, le=1)] | None = None  # of its unit's, at its outlet
     analyser: Literal["merged", "clean-duct"] = "merged"  # figures 2 and 3 of 6.2.2
     efficiency_formula: Literal[1, 5, 7] | None = None
     # The hours of the day at which each baseline's period begins (6.2.2.2).
@@ -100,6 +106,9 @@ class Facility(Model):
     @property
     def pollutant(self) -> Pollutant:
         return KINDS[self.kind].pollutant
+
+
+Stage = list[Facility]  # one, or several of one kind side by side
 
 
 class Outlet(Model):
@@ -205,28 +214,90 @@ class Site(Model):
             self.inlet(facility), flow=signals.bypass_flow, velocity=signals.bypass_velocity
         )
 
+    @cached_property
+    def alike(self) -> dict[str, list[Facility]]:
+        """For each facility, those of its kind between its unit and its outlet, itself included."""
+        groups: dict[tuple[str, ...], list[Facility]] = defaultdict(list)
+        for each in self.facilities:
+            groups[each.unit, each.outlet, each.kind].append(each)
+        return {each.id: group for group in groups.values() for each in group}
+
+    @cached_property
+    def stage_of(self) -> dict[str, Stage]:
+        """By the facility's id."""
+        stages = {each.id: [each] for each in self.facilities}
+        for group in {group[0].id: group for group in self.alike.values()}.values():
+            if any(each.gas_share for each in group):
+                beside = [each for each in group if (each.gas_share or 1) < 1]
+            else:
+                beside = group if len(group) > 1 and self._seem_side_by_side(group) else []
+            stages |= {each.id: beside for each in beside}
+        return stages
+
+    def stages(self, unit_id: str, outlet_id: str) -> list[Stage]:
+        """In the order in which the gas passes them."""
+        return [
+            self.stage_of[each.id]
+            for each in self.facilities
+            if (each.unit, each.outlet) == (unit_id, outlet_id)
+            and self.stage_of[each.id][0].id == each.id
+        ]
+
+    def gas_share(self, facility: Facility) -> float:
+        """A stage's add up to exactly 1, though thirds were written as 0.33."""
+        stage = self.stage_of[facility.id]
+        return (facility.gas_share or 1) / sum(each.gas_share or 1 for each in stage)
+
     def after(self, facility: Facility) -> GasPoint | None:
-        """Where the gas that left this facility is measured before anything else changes it."""
-        own = self.own_outlet(facility)
-        if own.analyser(facility.pollutant):
-            return own
-        for later in self.facilities[self.facilities.index(facility) + 1 :]:
-            if (later.unit, later.outlet) != (facility.unit, facility.outlet):
-                continue
-            if self.inlet(later).analyser(facility.pollutant):
-                return self.inlet(later)
-            if later.pollutant == facility.pollutant:
-                return None
+        """Where the gas that left this facility is measured before anything else treats it."""
+        return self._after(facility)[0]
+
+    def gas_share_after(self, facility: Facility) -> float:
+        """The share of the unit's gas that passes that point."""
+        return self._after(facility)[1]
+
+    def is_mixed_after(self, facility: Facility) -> bool:
+        """That point also has the gas of the facilities beside it."""
+        point, share = self._after(facility)
+        return point is not None and share > self.gas_share(facility)
+
+    def _after(self, facility: Facility) -> tuple[GasPoint | None, float]:
+        pollutant, stage = facility.pollutant, self.stage_of[facility.id]
+        if analyser := self.own_outlet(facility).analyser(pollutant):
+            seen = (e for e in stage if self.own_outlet(e).analyser(pollutant) == analyser)
+            return self.own_outlet(facility), sum(map(self.gas_share, seen))
+        stages = self.stages(facility.unit, facility.outlet)
+        for later in stages[[each[0].id for each in stages].index(stage[0].id) + 1 :]:
+            # The file does not say which branch of one stage feeds which of the next.
+            for each in later if 1 in (len(stage), len(later)) else ():
+                if self.inlet(each).analyser(pollutant):
+                    return self.inlet(each), self.gas_share(each)
+            if later[0].pollutant == pollutant:
+                return None, 1
         outlet = self.outlet(facility.outlet)
         is_alone = len(outlet.units) <= 1
-        return outlet.point if is_alone and outlet.point.analyser(facility.pollutant) else None
+        return (outlet.point if is_alone and outlet.point.analyser(pollutant) else None), 1
+
+    def _seem_side_by_side(self, alike: list[Facility]) -> bool:
+        """Where no `gas_share` says so: by their analysers, or else by their kind."""
+        pollutant = alike[0].pollutant
+        inlets, outlets = (
+            [self.source(signal) for each in alike if (signal := point(each).analyser(pollutant))]
+            for point in (self.inlet, self.own_outlet)
+        )
+        if set(inlets) & set(outlets):
+            return False
+        have_one_inlet = len(inlets) == len(alike) and len(set(inlets)) == 1
+        have_both_ends = len(inlets) == len(outlets) == len(alike)
+        return have_one_inlet or have_both_ends or alike[0].kind not in _TOWERS
 
     def efficiency_formulas(self, facility: Facility) -> list[int]:
         """Those of 6.2.2 for which the signals are listed, the best first."""
         inlet, after = self.inlet(facility), self.after(facility)
         if not (after and inlet.analyser(facility.pollutant)):
             return []
-        by_mass = inlet.has_flow and after.has_flow
+        is_same_gas = self.gas_share_after(facility) == self.gas_share(facility)
+        by_mass = inlet.has_flow and after.has_flow and is_same_gas
         is_clean_duct = facility.analyser == "clean-duct"
         # Note 2 of 6.2.2.3: a flow is often badly measured, and formula 5 needs none.
         usable = {7: by_mass and is_clean_duct, 5: inlet.o2 and after.o2}

@@ -87,14 +87,29 @@ def _facility_misfits(site: Site, key: str, facility: Facility) -> Iterator[Prob
         elif not (after or site.outlet(facility.outlet).point).has_flow:
             yield Problem(f"{key}.analyser", "in the clean duct needs the flow there (6.2.2.4)")
         yield from _unconvertible(site, f"{key}.signals.inlet_", bypass)
+    yield from _unshared_gas(site, f"{key}.gas_share", facility)
     formula = facility.efficiency_formula
-    if formula and formula not in site.efficiency_formulas(facility):
+    # A layout that is only assumed must not make a file invalid. The hours name the formula used.
+    is_assumed = any(
+        len(stage) > 1 and not stage[0].gas_share
+        for stage in site.stages(facility.unit, facility.outlet)
+    )
+    if formula and not is_assumed and formula not in site.efficiency_formulas(facility):
         needs = {
             1: "the concentration and the flow at the inlet and in the merged duct",
             5: "the concentration and oxygen at the inlet and the outlet",
             7: 'analyser = "clean-duct", and the concentration and the flow at the inlet',
         }
         yield Problem(f"{key}.efficiency_formula", f"{formula} needs {needs[formula]}")
+
+
+def _unshared_gas(site: Site, key: str, facility: Facility) -> Iterator[Problem]:
+    stage = site.stage_of[facility.id]
+    total = round(sum(each.gas_share or 1 for each in stage), 6)
+    if stage[0].id == facility.id and facility.gas_share and not 0.98 <= total <= 1.02:
+        found = " + ".join(f"{each.gas_share:g} of {each.id!r}" for each in stage)
+        others = f"the other {facility.kind} facilities of this unit and outlet"
+        yield Problem(key, f"should add up to 1 with those of {others} (found {found})")
 
 
 def _unconvertible(site: Site, prefix: str, point: GasPoint) -> Iterator[Problem]:

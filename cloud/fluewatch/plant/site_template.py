@@ -22,8 +22,7 @@ _DECIDING = {
     "fields": ("g806", 1200, 4),
     "pressure_drop": ("g807", 1.5, 1),
 }
-_NOT_DECIDING = {("ammonia-fgd", "ammonia_flow"), ("furnace-fgd", "lime_flow")}
-_NOT_DECIDING |= {("seawater-fgd", "circulation_pumps"), ("scr-urea", "dilution_fans")}
+_NOT_DECIDING = {("ammonia-fgd", "ammonia_flow"), ("scr-urea", "dilution_fans")}
 _INLETS = {"so2": "g119", "nox": "g120"}
 
 
@@ -47,6 +46,8 @@ def site_template(
     def facility(unit: int, kind: KindName) -> Iterator[str]:
         yield f'\n[[facilities]]\nid = "{kind}-{unit}"\nkind = "{kind}"'
         yield f'unit = "unit-{unit}"\noutlet = "stack-1"'
+        if kind.startswith("scr"):
+            yield "# gas_share = 0.5  # for reactors side by side, each listed as a facility"
         roles = KINDS[kind].roles.split()
         live = [role for role in roles if role in _DECIDING and (kind, role) not in _NOT_DECIDING]
         for role in live:

@@ -25,7 +25,10 @@ class Episode(BaseModel):
     ongoing: bool = Field(False, description="It reaches the end of the last finished hour")
     state: State
     in_start_up: bool = Field(description="Denitration was off while the unit started or stopped")
-    mass_kg: float | None = Field(None, description="Of its pollutant, from the stack, meanwhile")
+    mass_kg: float | None = Field(
+        None,
+        description="Of its pollutant, from the stack, meanwhile; its own part, if side by side",
+    )
     minutes_without_mass: int = 0
     reasons: list[ReasonText] = Field([], description="Each kind, from its first hour")
     verdict: Verdict | None = Field(None, description="Null unless a decision covers all of it")

@@ -1,6 +1,5 @@
 """Fills a reduction ledger's monitored units from the stored hours."""
 
-import math
 from dataclasses import replace
 from datetime import UTC, date, datetime, tzinfo
 
@@ -8,6 +7,8 @@ import numpy as np
 
 from fluewatch.accounting.reduction import ConfirmedFinding, Ledger, Monitored, with_monitored
 from fluewatch.accounting.reduction.ledger.power import PowerUnit
+from fluewatch.judge.facility_stages import lines_of, of_stage, removal_percent
+from fluewatch.judge.series import known
 from fluewatch.plant.entries import EpisodeDecision
 from fluewatch.plant.history import SiteHistory
 from fluewatch.plant.periods import hours_between
@@ -96,19 +97,21 @@ async def _monitored(
         each for each in site.facilities if (each.unit, each.pollutant) == (unit_id, "so2")
     ]
     if fgd_since and fgd_since < until and scrubbers:
-        found = [
-            await operation_report(connection, site, each.id, fgd_since, until)
+        found = {
+            each.id: await operation_report(connection, site, each.id, fgd_since, until)
             for each in scrubbers
-        ]
-        due_minutes = 60 * hours_between(fgd_since, until) - found[-1].minutes_idle
+        }
+        due_minutes = 60 * hours_between(fgd_since, until) - found[scrubbers[-1].id].minutes_idle
         is_covered = all(
-            100 * 60 * each.weighed_hours >= least_percent * due_minutes for each in found
+            100 * 60 * each.weighed_hours >= least_percent * due_minutes for each in found.values()
         )
-        efficiencies = [each.overall_efficiency_percent for each in found]
-        if is_covered and None not in efficiencies:
-            slipping = math.prod(1 - (each or 0) / 100 for each in efficiencies)
-            figures["efficiency_percent"] = max(100 * (1 - slipping), 0)
-            figures["operating_rate_percent"] = found[-1].commissioning_percent
+        efficiencies = {key: each.overall_efficiency_percent for key, each in found.items()}
+        if is_covered and None not in efficiencies.values():
+            lines = lines_of(site, unit_id, "so2")
+            rates = {key: each.commissioning_percent for key, each in found.items()}
+            figures["efficiency_percent"] = max(removal_percent(site, lines, efficiencies), 0)
+            last_rates = [of_stage(site, line[-1], rates) for line in lines]
+            figures["operating_rate_percent"] = known(sum(last_rates) / len(lines))
         else:
             warnings.append(
                 f"has an efficiency for under {least_percent:g} % of its running hours, "
@@ -117,9 +120,9 @@ async def _monitored(
     source = f"Stored hours of {plant_id}/{unit_id}, {since:%Y-%m-%d} to {until:%Y-%m-%d}"
     source += f"; fuel known for {seen_percent:.1f} %; rule set {rules.name}"
     findings = await _findings(connection, plant_id, scrubbers, start, end)
-    known = {name: round(float(value), 6) for name, value in figures.items() if value is not None}
+    given = {name: round(float(value), 6) for name, value in figures.items() if value is not None}
     return Monitored.model_validate(
-        known | {"source": source[:200], "findings": findings}
+        given | {"source": source[:200], "findings": findings}
     ), warnings
 
 

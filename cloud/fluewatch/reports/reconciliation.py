@@ -1,6 +1,6 @@
 """A unit's monitored, material-balance and coefficient totals, side by side."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime
 
 import numpy as np
@@ -12,6 +12,7 @@ from fluewatch.accounting.monitored.reconciliation import (
     explain_difference,
     with_gaps_at_the_mean,
 )
+from fluewatch.judge.facility_stages import Line, lines_of, of_stage, removal_percent
 from fluewatch.judge.reasons import Reason, because
 from fluewatch.judge.series import known
 from fluewatch.plant.fields import Time
@@ -83,15 +84,17 @@ async def reconcile(
             )
             mass_kg += stack["mass_kg"] * (share if len(outlet.units) > 1 else 1)
             is_measured &= stack["measured"] == 1
-        facilities = [
-            await facility_columns(db, plant_id, each.id, *period)
+        facilities = {
+            each.id: await facility_columns(db, plant_id, each.id, *period)
             for each in site.facilities
             if (each.unit, each.pollutant) == (unit.id, pollutant)
-        ]
+        }
         if not outlets:
             mass_kg *= np.nan
         measured = (mass_kg, is_measured, facilities)
-        pollutants.append(_reconcile(unit, pollutant, own, *measured, [*common], hours.translate))
+        pollutants.append(
+            _reconcile(site, unit, pollutant, own, *measured, [*common], hours.translate)
+        )
     has_assay = ~np.isnan(own["sulphur_percent"] * fuels[unit.id])
     return Reconciliation(
         unit=unit.id,
@@ -116,34 +119,41 @@ def _weighted(values: Numbers, weights: Numbers) -> float | None:
     return known((values * weights).sum() / weights.sum()) if weights.sum() > 0 else None
 
 
-def _treatment(facilities: Sequence[Columns]) -> tuple[float | None, float | None]:
-    """The operating rate of the one that ran least, and the efficiency of all when they run."""
-    rates, slipping = [], 1.0
-    for facility in facilities:
+def _treatment(
+    site: Site, lines: Sequence[Line], facilities: Mapping[str, Columns]
+) -> tuple[float | None, float | None]:
+    """The operating rate of the stage that ran least, and the efficiency of all when they run."""
+    rates, percents = {}, {}
+    for key, facility in facilities.items():
         on, off = (np.nansum(facility[name]) for name in ("minutes_on", "minutes_off"))
-        rates.append(100 * on / (on + off) if on + off else np.nan)
+        rates[key] = 100 * on / (on + off) if on + off else None
         steady = (facility["steady"] == 1) & ~np.isnan(facility["inlet_kg"])
-        percent = _weighted(facility["efficiency_percent"][steady], facility["inlet_kg"][steady])
-        slipping *= np.nan if percent is None else 1 - percent / 100
-    return known(np.min(rates) if rates else np.nan), known(100 * (1 - slipping))
+        percents[key] = _weighted(
+            facility["efficiency_percent"][steady], facility["inlet_kg"][steady]
+        )
+    least = [np.min([of_stage(site, stage, rates) for stage in line]) for line in lines]
+    return known(float(np.mean(least or np.nan))), known(removal_percent(site, lines, percents))
 
 
 def _reconcile(
+    site: Site,
     unit: Unit,
     pollutant: Pollutant,
     own: Columns,
     mass_kg: Numbers,
     is_measured: Mask,
-    facilities: Sequence[Columns],
+    facilities: Mapping[str, Columns],
     reasons: list[Reason],
     translate: Translate,
 ) -> PollutantReconciliation:
-    rate, efficiency = _treatment(facilities)
+    lines = lines_of(site, unit.id, pollutant)
+    rate, efficiency = _treatment(site, lines, facilities)
     had_outage = np.zeros(len(mass_kg), dtype=bool)
-    for facility in facilities:
+    for facility in facilities.values():
         had_outage |= facility["minutes_off"] > 0
     by_balance = _by_coal(own, lambda coal: balance_kg_per_t(unit, coal))
-    inlet_kg = facilities[0]["inlet_kg"] if facilities and pollutant == "so2" else np.nan
+    inlets_kg = [facilities[each.id]["inlet_kg"] for line in lines for each in line[0]]
+    inlet_kg = np.sum(inlets_kg, axis=0) if lines and pollutant == "so2" else np.nan
     over_assay = inlet_kg / np.where(by_balance > 0, by_balance, np.nan)
     monitored = Monitoring(mass_kg, is_measured, had_outage, over_assay)
     has_mass = bool((~np.isnan(mass_kg) & (own["stopped"] == 0)).any())
@@ -155,7 +165,8 @@ def _reconcile(
 
     balance = None
     if pollutant == "so2":
-        slipping = np.nan if efficiency is None else 1 - efficiency / 100
+        # With no scrubber, all that the coal gives off is emitted.
+        slipping = 1 if not lines else np.nan if efficiency is None else 1 - efficiency / 100
         balance = estimate(by_balance * slipping, 0 * by_balance)
         if balance is None:
             reasons.append(because("no-balance"))
@@ -179,7 +190,7 @@ def _reconcile(
         pollutant=pollutant,
         monitored_kg=round(float(np.nansum(mass_kg)), 3) if has_mass else None,
         operating_rate_percent=rate,
-        running_efficiency_percent=efficiency if facilities else None,
+        running_efficiency_percent=efficiency,
         balance=balance,
         coefficient=coefficient,
         factor_id=factor_id,

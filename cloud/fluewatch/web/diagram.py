@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from fluewatch.evaluate.facilities import deciding_signals
 from fluewatch.evaluate.parameters import Parameter, parameters_of
-from fluewatch.judge.facility_minutes import OFF_PERCENT_OF_RATED
+from fluewatch.judge.facility_minutes import DOSING_ROLES, OFF_PERCENT_OF_RATED
 from fluewatch.judge.series import known
 from fluewatch.plant.roles import POLLUTANTS
 from fluewatch.plant.rule_set import RuleSet
@@ -38,12 +38,13 @@ class Node(NamedTuple):
     shape: str  # a facility's kind, or boiler or stack
     state: str | None
     gauges: list[Gauge]
+    gas_share: float = 1
 
 
 class Train(NamedTuple):
     """All that leads to one stack."""
 
-    lines: list[list[Node]]  # each begins with its boiler
+    lines: list[list[list[Node]]]  # stages of nodes side by side, beginning with the boiler
     stack: Node
 
 
@@ -68,14 +69,16 @@ def trains_of(
     def treatment(facility: Facility) -> Node:
         state = "unknown" if minute is None else curves.state_by_minute(facility.id)[minute]
         gauges = []
-        for signal in (s for each in deciding_signals(site, facility).values() for s in each):
-            shown = gauge(next(each for each in parameters if each.signal is signal))
-            off_under = (signal.rated or 1) * OFF_PERCENT_OF_RATED / 100
-            gauges.append(
-                shown._replace(is_off=shown.value is not None and shown.value < off_under)
-            )
-        name = part_name(facility, translate)
-        return Node(facility.id, name, facility.kind, state, gauges + others(facility))
+        for role, signals in deciding_signals(site, facility).items():
+            # Its reagent may have a lower threshold, which its state has taken into account.
+            is_dosing = role in DOSING_ROLES and state in ("normal", "abnormal")
+            for signal in signals:
+                shown = gauge(next(each for each in parameters if each.signal is signal))
+                off_under = (signal.rated or 1) * OFF_PERCENT_OF_RATED / 100
+                is_under = shown.value is not None and shown.value < off_under
+                gauges.append(shown._replace(is_off=is_under and not is_dosing))
+        name, share = part_name(facility, translate), site.gas_share(facility)
+        return Node(facility.id, name, facility.kind, state, gauges + others(facility), share)
 
     def stack(outlet: Outlet) -> Node:
         own = {each.role: each for each in parameters if each.owner is outlet}
@@ -90,7 +93,10 @@ def trains_of(
     for outlet in site.outlets:
         facilities = [each for each in site.facilities if each.outlet == outlet.id]
         lines = [
-            [boiler(site.unit(unit_id)), *(treatment(f) for f in facilities if f.unit == unit_id)]
+            [
+                [boiler(site.unit(unit_id))],
+                *([*map(treatment, stage)] for stage in site.stages(unit_id, outlet.id)),
+            ]
             for unit_id in dict.fromkeys([*outlet.units, *(each.unit for each in facilities)])
         ]
         trains.append(Train(lines, stack(outlet)))

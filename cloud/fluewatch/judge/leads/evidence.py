@@ -27,7 +27,7 @@ class PollutantEvidence:
     minute_mean: Numbers  # only where an hour record came too, and nearly every minute is valid
     inlet_mg_m3: Numbers  # before the first facility that treats it
     effort: Numbers  # of its facilities' pumps, fields and reagents, as a share of their ratings
-    untreated: Mask  # a facility was off for the whole hour
+    untreated: Mask  # a facility was off for the whole hour, with no reagent to speak of
     disturbed: Mask  # a facility was off or abnormal for some of it
     reported_corrected: Numbers  # the station's own arithmetic
     reported_kg: Numbers

@@ -1,7 +1,8 @@
 """Spells that a plant's minutes show: treatment that is off or abnormal, and failed sensors."""
 
 from collections.abc import Iterable, Iterator
-from datetime import datetime
+from datetime import datetime, timedelta
+from itertools import pairwise
 
 import numpy as np
 
@@ -9,8 +10,9 @@ from fluewatch.evaluate.evaluation import Evaluation
 from fluewatch.judge.activity import runs
 from fluewatch.judge.facility_hours import Stretch
 from fluewatch.judge.facility_minutes import ABNORMAL, OFF
+from fluewatch.judge.facility_pauses import TOO_MANY_MINUTES_AN_HOUR
 from fluewatch.judge.reasons import because
-from fluewatch.plant.alarms import Kind, Spell, Subject
+from fluewatch.plant.alarms import POLICIES, Kind, Spell, Subject
 from fluewatch.plant.entries import EpisodeDecision
 from fluewatch.plant.readings import HOUR, MINUTE, Mask
 from fluewatch.plant.signals import Recorded, Signal, signals_in
@@ -40,7 +42,16 @@ def treatment_spells(
         is_hourly = any(kind == _HOURLY_REASON for kind, _ in stretch.reasons)
         wait = 60 if is_hourly else interval_minutes
         spells.append(Spell(subject, since, until, stretch.reasons, interval_minutes=wait))
-    return spells
+    return _with_bursts_joined(spells)
+
+
+def _with_bursts_joined(spells: list[Spell]) -> list[Spell]:
+    """Spells that are each too short for an alarm are one, if they take up much of their hour."""
+    bursts = [s for s in spells if s.end - s.since < POLICIES[s.subject.kind].shortest_run]
+    if sum((s.end - s.since for s in bursts), timedelta()) < TOO_MANY_MINUTES_AN_HOUR * MINUTE:
+        return spells
+    next_burst = {each.since: later.since for each, later in pairwise(bursts)}
+    return [each._replace(until=next_burst.get(each.since, each.until)) for each in spells]
 
 
 def unfinished_treatment_spells(evaluation: Evaluation, hour: int, now: datetime) -> list[Spell]:
@@ -53,7 +64,8 @@ def unfinished_treatment_spells(evaluation: Evaluation, hour: int, now: datetime
         stretches = [
             each
             for each in evaluation.facility_hours(facility)[hour].stretches
-            if each.minutes > 1 and all(kind != _HOURLY_REASON for kind, _ in each.reasons)
+            if (each.minutes > 1 or each.state != "off")
+            and all(kind != _HOURLY_REASON for kind, _ in each.reasons)
         ]
         interval = _interval_minutes(evaluation)
         spells += treatment_spells(facility.id, start, stretches, interval, decisions)
