@@ -12,8 +12,11 @@ from types import SimpleNamespace
 import pytest
 
 from fluewatch.evidence.formats import Unreadable
+from fluewatch.evidence.records import load_entries
 from fluewatch.evidence.signing import Signer
 from fluewatch.evidence.verifying import verify
+from fluewatch.plant.entries import Ruling, Threshold
+from fluewatch.store.entries import add_entry
 from tests.support.bundles import (
     download,
     members_of,
@@ -30,7 +33,7 @@ from tests.support.users import make_user
 MEMBERS = [
     "manifest.json", "manifest.sig", "signer.pem", "site-1.toml", "rules-1.toml",
     "rules-default.toml", "stations.json", "seals.json", "entries.json", "results.json",
-    "frames.jsonl",
+    "frames.jsonl", "earlier.json",
 ]  # fmt: skip
 KEY_OF_V1 = "0919cc5d67641bfdfb727f7f5d426959684f0cc5fdee878d147f844517710d10"
 MARK = {"kind": "fault", "outlet": "stack", "parameter": "nox", "reason": "采样管堵塞"}
@@ -211,7 +214,7 @@ def test_no_damage_passes_or_crashes(made):
     [
         (b"", "is not a sound ZIP file"),
         (zipped({"manifest.json": "[]"}), "is not in the format fluewatch-evidence"),
-        (zipped({"manifest.json": '{"format": "fluewatch-evidence", "version": 2}'}), "newer"),
+        (zipped({"manifest.json": '{"format": "fluewatch-evidence", "version": 3}'}), "newer"),
         (zipped({str(n): "" for n in range(1001)}), "larger than any"),
     ],
     ids=["empty", "other", "newer", "huge"],
@@ -228,6 +231,61 @@ def test_a_bundle_of_version_1_verifies_for_good(tmp_path):
     assert done.exit_code == 0, done.output
     assert "for 25 min" in done.stdout
     assert "845.00 mg/m3, over the limit of 35" in done.stdout
+
+
+def test_what_earlier_rules_gave_is_shown_as_stated_beside_a_restatement(made, tmp_path):
+    released = members_of(Path(__file__).with_name("bundle-v1.zip").read_bytes())
+    other = changed(released, "results.json", b'"corrected": 845.0', b'"corrected": 900.0')
+    done = run_verify(tmp_path, zipped(signed_again(other, made.signer)))
+    assert done.exit_code == 1  # its seals are of another key
+    assert "Restatement" not in done.stdout
+
+    stations = {
+        mn: each | {"sealed_through_id": None}
+        for mn, each in json.loads(released["stations.json"]).items()
+    }
+    other |= {"seals.json": b"{}", "stations.json": json.dumps(stations).encode()}
+    data = zipped(signed_again(other, made.signer))
+    done = run_verify(tmp_path, data)
+    assert done.exit_code == 0, done.output
+    assert "900.00 mg/m3, over the limit of 35" in done.stdout
+    assert "corrected: is stated as 900.0, but the frames give 845.0" in done.stdout
+    assert "its frames give its results" not in done.stdout
+    report = json.loads(run_verify(tmp_path, data, "--format", "json").stdout)
+    assert (report["ok"], report["differences"]) == (True, [])
+    assert not any("reported_kg" in each["place"] for each in report["restated"])
+
+    garbled = changed(other, "results.json", b'"corrected": 900.0', b'"corrected": "much"')
+    assert "results.json: cannot be used" in differences(signed_again(garbled, made.signer))[0]
+
+
+def test_what_is_known_of_earlier_hours_is_stated_for_each_run(made, tmp_path):
+    assert len(json.loads(made.members["earlier.json"])) == 1
+    stated = b'[{"analysers": [["stack", "so2"]]}]'
+    data = zipped(signed_again(made.members | {"earlier.json": stated}, made.signer))
+    assert "is stated, not recomputed" in run_verify(tmp_path, data).stdout
+    (found,) = differences(signed_again(made.members | {"earlier.json": b"[]"}, made.signer))
+    assert "an entry for each of the 1 runs" in found
+
+
+async def test_rulings_and_thresholds_go_into_a_bundle(service, api, plant, mn):
+    await api.add_site(site_file(plant, mn))
+    await service.send(*trip_frames(mn))
+    signed = {"author": "张三", "reason": "已核实"}
+    ruling = Ruling.model_validate(
+        signed
+        | {"from": at(1), "to": at(2), "hours": [0], "outlet": "stack"}
+        | {"cause": "state", "verdict": "rejected"}
+    )
+    threshold = Threshold(**signed, facility="fgd", time=at(0), off_percent=5)
+    async with service.database() as database:
+        for body in (ruling, threshold):
+            await add_entry(database, plant, body)
+    await api.settled()
+    status, data = await download(api, plant, at(1), at(2))
+    assert status == 200, data
+    entries = load_entries(members_of(data)["entries.json"])
+    assert [each.body for each in (*entries.rulings, *entries.thresholds)] == [ruling, threshold]
 
 
 async def test_the_service_signs_nothing_that_was_edited_in_the_database(service, api, plant, mn):

@@ -1,5 +1,7 @@
 """What the store's reader and the replay each make of the same frames."""
 
+from datetime import UTC, datetime
+
 import numpy as np
 import pytest
 
@@ -14,18 +16,12 @@ from fluewatch.store.plant_readings import load_plant_readings
 from fluewatch.store.readings import find_station_id
 from fluewatch.store.resent_hours import load_resent_shares
 from fluewatch.store.stations import load_periods
-from tests.support.reference import upload
-from tests.support.sites import DUST, FLOW, NOX, SO2, at, site_file
-
-ALL_ALONG = {"name": "x", "effective_from": f"{at(-48):%Y-%m-%dT%H:00}"}
-
-
-def frame(mn, time, fields, cn="2051", **header):
-    return upload(f"DataTime={time:%Y%m%d%H%M%S};{fields}", cn, mn=mn, **header)
+from tests.evidence.sampling import ALL_ALONG, frame, sampled_site
+from tests.support.sites import DUST, FLOW, LOAD, NOX, PUMP_1, SO2, at, site_file
 
 
 async def from_store(database, site, since, until):
-    return await load_plant_readings(database, site.sources(), since, until)
+    return await load_plant_readings(database, site, since, until)
 
 
 async def from_bytes(database, site, since, until):
@@ -35,9 +31,11 @@ async def from_bytes(database, site, since, until):
         ReadingSettings.model_validate(each._asdict() | {"since": each.since.isoformat()})
         for each in await load_periods(database, station_id)
     ]
-    rows = await load_days_of_frames(database, station_id, at(-24).date(), at(24).date(), 9999)
+    rows = await load_days_of_frames(
+        database, station_id, at(-24).date(), at(24).date(), 9999, with_realtime=True
+    )
     records = [replay.read_record(mn, received_of(tuple(row)), settings) for row in rows]
-    return replay.readings_of(records, site.sources(), since, until)
+    return replay.readings_of(records, site, since, until, datetime.now(UTC))
 
 
 @pytest.fixture(params=[from_store, from_bytes])
@@ -103,3 +101,37 @@ async def test_upper_case_codes_are_seen_by_re_sends_imports_and_lists(service, 
         assert await store_records(database, table, 3600) == 1
     listed = await api.readings(mn, "hour", **{"from": at(1).isoformat(), "to": at(2).isoformat()})
     assert [(each["code"], each["read_as"]) for each in listed] == [("DUST", DUST)]
+    async with service.database() as database:
+        query = "SELECT read_as FROM readings WHERE mn = $1 AND code = 'DUST'"
+        assert await database.fetchval(query, mn) == DUST
+
+
+def known_minutes(readings, mn, code):
+    track = readings.minutes[Source(mn, None, code)]
+    return {
+        minute: (None if np.isnan(value) else value, readings.flags[flag].text)
+        for minute, (value, flag, index) in enumerate(zip(*track[:3], strict=True))
+        if index >= 0
+    }
+
+
+async def test_real_time_frames_fill_the_minutes_that_no_record_covers(read, plant, mn):
+    sample = f"{LOAD}-Rtd=300000,{LOAD}-Flag=N;{PUMP_1}-Rtd=90;{SO2}-Rtd=5"
+    frames = [
+        *(frame(mn, at(0, n), sample, "2011") for n in range(120)),
+        *(frame(mn, at(0, n), f"{LOAD}-Avg=500000") for n in range(120) if n not in (7, 8)),
+        frame(mn, at(0), f"{PUMP_1}-Avg=100", "2061"),
+        frame(mn, at(0, 30), "p99101-Rtd=F", "2011", st="45", flag=9),
+        frame(mn, at(0, 40), "p99101-Rtd=St", "2011", st="45", flag=9),
+        *(frame(mn, at(0, n), f"SB1-RS={n}", "2021") for n in range(6)),
+    ]
+    readings = await read(frames, sampled_site(plant, mn), units={LOAD: "kW"})
+    load = known_minutes(readings, mn, LOAD)
+    assert [load[n] for n in (6, 7, 8, 9)] == [(500, ""), (300, "N"), (300, "N"), (500, "")]
+    assert known_minutes(readings, mn, PUMP_1) == dict.fromkeys(range(60, 120), (90, ""))
+    assert known_minutes(readings, mn, SO2) == {}  # a stack is judged on its records
+    assert known_minutes(readings, mn, "p99101") == {
+        n: (None, "F" if n < 40 else "St") for n in range(30, 100)
+    }
+    states = known_minutes(readings, mn, "SB1")
+    assert [value for value, _ in states.values()] == [0, 1, None, None, None, None, None]

@@ -23,7 +23,7 @@ from fluewatch.store.restore import restore
 from fluewatch.store.retention import change_policy, load_policy
 from tests.ops.make_released import PLANT, RELEASED
 from tests.ops.support import ask, empty_database, every_table, fluewatch
-from tests.support.sites import CHINA
+from tests.support.sites import CHINA, HOUR, LOAD, PUMP_1, PUMP_2
 
 DAY = timedelta(days=1)
 NOON = datetime(2033, 6, 15, 12, tzinfo=CHINA)
@@ -76,9 +76,9 @@ def server(request):
     return request.getfixturevalue(request.param)
 
 
-async def store(connection, cn, data_time, received_at):
+async def store(connection, cn, data_time, received_at, readings=None):
     text = f"DataTime={data_time} {received_at}".encode()
-    readings = {"a21026": {"Avg": 1.0, "Flag": "N"}}
+    readings = readings or {"a21026": {"Avg": 1.0, "Flag": "N"}}
     origin = (1, "31", cn, data_time.replace(tzinfo=None), received_at, 2017)
     await write_frames(connection, [NewFrame(*origin, readings, [], text, text)])
 
@@ -114,6 +114,7 @@ async def test_whole_days_go_once_both_their_date_and_their_arrival_are_past(ser
             await store(connection, cn, edge - 2 * second, edge)  # it came late
             await store(connection, cn, edge, edge - second)
             await store(connection, cn, lost_clock, NOON)
+        await connection.execute("DELETE FROM changed_hours")
 
         await connection.execute("SELECT pg_advisory_lock_shared($1)", expiry.CHUNKS_LOCK)
         other = await asyncpg.connect(url)
@@ -154,6 +155,39 @@ async def test_judged_hours_outlast_their_frames_a_rebuild_and_a_late_frame(serv
         "audit_outcomes", "alarm_notes",
     }  # fmt: skip
     assert len(before["outlet_hours"]) >= 3 * 72
+
+
+async def test_real_time_frames_that_hours_rest_on_have_the_records_term(server, tmp_path):
+    signer, off = Signer("a key"), {PUMP_1: {"Rtd": 0.0}, PUMP_2: {"Rtd": 0.0}}
+    async with old_database(server, tmp_path) as (url, connection):
+        first, *_, last = await times_left(connection, "frames")
+        await connection.execute("UPDATE plants SET noted_until = $1", last + 2 * DAY)
+        await connection.execute("UPDATE frames SET received_at = data_time AT TIME ZONE 'PRC'")
+        await connection.execute("DELETE FROM realtime_frames")
+        unread, read = first + 10 * HOUR, first + 64 * HOUR  # only the second has no record
+        for time in (unread, read):
+            await store(connection, "2011", time, time, off | {LOAD: {"Rtd": 500.0}})
+        await judge_again(connection)
+        await seal_new_frames(connection, signer)
+        before = await every_table(url)
+        query = "SELECT minutes_off FROM facility_hours WHERE time = $1"
+        assert await connection.fetchval(query, read) == 2  # it holds for two minutes after records
+
+        async def sweep_and_judge(today):
+            await sweep_on(connection, today)
+            await judge_again(connection)
+            assert (await every_table(url))["facility_hours"] == before["facility_hours"]
+            check = Check(connection, signer.public_key, {}, Scope(), Terms(), today.date())
+            assert (await check.run()).differences == []
+            rows = await connection.fetch("SELECT time FROM timed_frames WHERE realtime")
+            return [row[0] for row in rows]
+
+        assert await sweep_and_judge(first + 40 * DAY) == [read]
+        assert await times_left(connection, "realtime_frames") == []  # so its chunk can go
+        await store(connection, "2011", read, read, off | {LOAD: {"Rtd": 500.0}})  # a repeat
+        await seal_new_frames(connection, signer)
+        assert await sweep_and_judge(first + 1827 * DAY) == [read, read]
+        assert await sweep_and_judge(first + 1831 * DAY) == []
 
 
 async def test_seals_hold_after_a_sweep_and_a_restore(service, tmp_path):

@@ -22,7 +22,7 @@ from tests.support.service import Api, Service
 from tests.support.sites import HOUR, SO2, at, data_area
 
 # Migrations that no release has had yet. Only these may lack a database in released/, or change.
-UNRELEASED: set[int] = {12}
+UNRELEASED: set[int] = {12, 13}
 
 SCHEMAS = sorted(int(each.stem.partition("-")[2]) for each in RELEASED.glob("schema-*.zip"))
 JOURNALS = range(1, volume.FORMAT + 1)

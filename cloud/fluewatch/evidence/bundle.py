@@ -1,4 +1,4 @@
-"""The evidence bundle, version 1: a ZIP file with a signed manifest."""
+"""The evidence bundle, version 2: a ZIP file with a signed manifest."""
 
 import hashlib
 import io
@@ -10,19 +10,19 @@ from typing import IO, Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from fluewatch.evidence.formats import VERSION, Difference, Unreadable, parse_versioned
+from fluewatch.evidence.formats import Difference, Unreadable, parse_versioned
 from fluewatch.evidence.signing import Signer, is_signed_by
 from fluewatch.plant.fields import MinuteInterval, Time, Timezone
 from fluewatch.plant.roles import Pollutant
 
 MANIFEST, SIGNATURE, SIGNER = "manifest.json", "manifest.sig", "signer.pem"
 FRAMES, STATIONS, SEALS = "frames.jsonl", "stations.json", "seals.json"
-ENTRIES, RESULTS = "entries.json", "results.json"
+ENTRIES, EARLIER, RESULTS = "entries.json", "earlier.json", "results.json"
 DEFAULT_RULES = (
     "rules-default.toml"  # for what a rule set leaves out, since a release may change it
 )
 MOST_DAYS, MOST_FRAMES = 7, 250_000
-_FORMAT = "fluewatch-evidence"
+_FORMAT, _VERSION = "fluewatch-evidence", 2
 _MOST_UNPACKED_BYTES, _MOST_MEMBERS = 512 * 1024 * 1024, 1000
 
 
@@ -50,7 +50,7 @@ class JudgedRun(Period):
 
 class Manifest(BaseModel):
     format: str = _FORMAT
-    version: int = VERSION
+    version: int = _VERSION
     software: str
     made_at: Time
     made_for: str
@@ -58,6 +58,11 @@ class Manifest(BaseModel):
     subject: Subject
     runs: Annotated[list[JudgedRun], Field(min_length=1, max_length=24 * MOST_DAYS + 1)]
     sha256: dict[str, str] = {}  # of every other member
+
+    @property
+    def has_earlier_rules(self) -> bool:
+        """The rules by which version 1 was judged are no longer in the program."""
+        return self.version == 1
 
 
 class ReadingSettings(BaseModel):
@@ -77,6 +82,7 @@ class BundledStation(BaseModel):
 
     first_day: date
     last_day: date
+    with_realtime: bool = False  # and its real-time frames too, since the hours rest on some
     sealed_through_id: int | None
     settings: Annotated[list[ReadingSettings], Field(min_length=1)]
 
@@ -112,7 +118,7 @@ def unpack(file: IO[bytes]) -> tuple[Manifest, dict[str, bytes]]:
     if MANIFEST not in members:
         raise Unreadable(f"is not an evidence bundle: it has no {MANIFEST}")
     try:
-        return parse_versioned(members[MANIFEST], _FORMAT, Manifest), members
+        return parse_versioned(members[MANIFEST], _FORMAT, Manifest, _VERSION), members
     except Unreadable as error:
         raise Unreadable(f"{MANIFEST} {error}") from None
 

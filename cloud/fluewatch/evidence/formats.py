@@ -7,7 +7,7 @@ from pydantic import BaseModel, ValidationError
 
 from fluewatch.tables.problems import invalid_input
 
-VERSION = 1
+VERSION = 1  # the first of every format
 _Shape = TypeVar("_Shape", bound=BaseModel)
 
 Kind = Literal[
@@ -25,7 +25,9 @@ class Unreadable(ValueError):
     """Not this format at all, or a newer version of it."""
 
 
-def parse_versioned(data: bytes | str, name: str, shape: type[_Shape]) -> _Shape:
+def parse_versioned(
+    data: bytes | str, name: str, shape: type[_Shape], newest: int = VERSION
+) -> _Shape:
     """Raises Unreadable."""
     try:
         document = json.loads(data)
@@ -34,8 +36,8 @@ def parse_versioned(data: bytes | str, name: str, shape: type[_Shape]) -> _Shape
     if not isinstance(document, dict) or document.get("format") != name:
         raise Unreadable(f"is not in the format {name}")
     if type(version := document.get("version")) is not int or version < VERSION:
-        raise Unreadable(f'is damaged: "version" should be {VERSION}')
-    if version > VERSION:
+        raise Unreadable(f'is damaged: "version" should be {newest}')
+    if version > newest:
         raise Unreadable(f"has version {version} of {name}; it needs a newer Fluewatch")
     try:
         return shape.model_validate(document)

@@ -16,16 +16,19 @@ from fluewatch.evidence.signing import Signer, as_pem
 from fluewatch.evidence.stored_frames import received_of, signed_seal_of
 from fluewatch.evidence.tallies import Received
 from fluewatch.evidence.verifying import verify
+from fluewatch.pipeline.inputs import load_earlier
 from fluewatch.plant.entries import Entries
 from fluewatch.plant.history import Run, SiteHistory
 from fluewatch.plant.periods import hours_between
 from fluewatch.plant.readings import HOUR, hour_of
+from fluewatch.plant.real_time import sampled_minutes
 from fluewatch.plant.rule_set import LOOK_AHEAD_HOURS, LOOK_BACK_HOURS, built_in_text
 from fluewatch.plant.site import SECTIONS
 from fluewatch.store import evidence as stored
 from fluewatch.store import readings, rule_sets, seals, sites, stations
 from fluewatch.store.database import Connection
 from fluewatch.store.entries import load_entries
+from fluewatch.store.plant_readings import load_plant_readings
 from fluewatch.tables.problems import InvalidInput, Problem
 
 
@@ -111,6 +114,10 @@ async def make_bundle(connection: Connection, case: Case, signer: Signer, made_f
         subject=case.subject,
         runs=runs,
     )
+    members[bundle.EARLIER] = records.dump_earlier(
+        [await load_earlier(connection, run) for run in case.runs]
+    )
+    sampled_mns = {mn for run in case.runs for mn in await _sampled_mns(connection, run)}
     frames: dict[str, list[Received]] = {}
     described, chains = {}, {}
     for mn in case.mns:
@@ -118,7 +125,9 @@ async def make_bundle(connection: Connection, case: Case, signer: Signer, made_f
         if station_id is None:
             raise Unsound([Difference("deleted", mn, "is no longer a registered station")])
         room = bundle.MOST_FRAMES - sum(map(len, frames.values()))
-        station, frames[mn] = await _load_station(connection, station_id, case.runs, room)
+        station, frames[mn] = await _load_station(
+            connection, station_id, case.runs, room, with_realtime=mn in sampled_mns
+        )
         described[mn] = station.model_dump(mode="json")
         chain = await seals.load_chain(connection, station_id)
         chains[mn] = [signed_seal_of(row).model_dump() for row in chain]
@@ -126,13 +135,29 @@ async def make_bundle(connection: Connection, case: Case, signer: Signer, made_f
     return await asyncio.to_thread(_sign, manifest, members, documents, frames, case, signer)
 
 
+async def _sampled_mns(connection: Connection, run: Run) -> set[str]:
+    """The stations on whose real-time frames the run rests."""
+    site = run.version.site
+    if not (sources := site.sampled_sources()):
+        return set()
+    read = await load_plant_readings(connection, site, *_bearing_on([run]))
+    return {each.mn for each in sources if sampled_minutes(read, each).any()}
+
+
 async def _load_station(
-    connection: Connection, station_id: int, runs: list[Run], most_frames: int
+    connection: Connection,
+    station_id: int,
+    runs: list[Run],
+    most_frames: int,
+    *,
+    with_realtime: bool,
 ) -> tuple[BundledStation, list[Received]]:
     """Whole days, since that is how seals vouch for frames."""
     low, high = await readings.data_time_bounds(connection, station_id, *_bearing_on(runs))
     days = (low.date(), high.date())
-    rows = await stored.load_days_of_frames(connection, station_id, *days, most_frames + 1)
+    rows = await stored.load_days_of_frames(
+        connection, station_id, *days, most_frames + 1, with_realtime=with_realtime
+    )
     if len(rows) > most_frames:
         message = f"takes in over {bundle.MOST_FRAMES:,} frames; choose a shorter range"
         raise InvalidInput([Problem("to", message)])
@@ -140,6 +165,7 @@ async def _load_station(
     station = BundledStation(
         first_day=days[0],
         last_day=days[1],
+        with_realtime=with_realtime,
         sealed_through_id=progress.through_id if progress.sealed_at else None,
         settings=[
             ReadingSettings.model_validate(each._asdict() | {"since": each.since.isoformat()})

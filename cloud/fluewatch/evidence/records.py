@@ -1,4 +1,4 @@
-"""How a bundle writes frames and entries, and reads them again."""
+"""How a bundle writes frames, entries and what is known of earlier hours, and reads them again."""
 
 import base64
 import json
@@ -11,6 +11,7 @@ from fluewatch.evidence.tallies import Received
 from fluewatch.plant import entries as shapes
 from fluewatch.plant.entries import Decided, Decision, Entries, Entry
 from fluewatch.plant.fields import Time
+from fluewatch.plant.readings import Earlier
 
 _LEDGERS: dict[str, Any] = {
     "marks": shapes.Mark,
@@ -18,6 +19,8 @@ _LEDGERS: dict[str, Any] = {
     "measurements": shapes.Measurement,
     "episode_decisions": shapes.EpisodeDecision,
     "assays": shapes.Assay,
+    "rulings": shapes.Ruling,
+    "thresholds": shapes.Threshold,
 }
 
 
@@ -47,6 +50,7 @@ class _Entry(BaseModel):
 
 
 _ENTRIES = TypeAdapter(dict[str, list[_Entry]])
+_EARLIER = TypeAdapter(list[Earlier])
 
 
 def as_json(document: object) -> bytes:
@@ -90,7 +94,7 @@ def dump_entries(entries: Entries) -> bytes:
 
 
 def load_entries(data: bytes) -> Entries:
-    """Raises ValueError or KeyError."""
+    """Raises ValueError. Version 1 has no rulings or thresholds."""
 
     def read(entry: _Entry, shape: Any) -> Entry[Any]:
         decisions = tuple(Decided(each.decision, each.entered_at) for each in entry.decisions)
@@ -98,5 +102,20 @@ def load_entries(data: bytes) -> Entries:
 
     ledgers = _ENTRIES.validate_json(data)
     return Entries(
-        **{name: [read(each, shape) for each in ledgers[name]] for name, shape in _LEDGERS.items()}
+        **{
+            name: [read(each, shape) for each in ledgers.get(name, ())]
+            for name, shape in _LEDGERS.items()
+        }
     )
+
+
+def dump_earlier(by_run: Iterable[Earlier]) -> bytes:
+    return json.dumps([each._asdict() for each in by_run], default=list).encode() + b"\n"
+
+
+def load_earlier(data: bytes, runs: int) -> list[Earlier]:
+    """Raises ValueError."""
+    by_run = _EARLIER.validate_json(data)
+    if len(by_run) != runs:
+        raise ValueError(f"it should have an entry for each of the {runs} runs")
+    return by_run

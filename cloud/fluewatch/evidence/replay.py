@@ -23,20 +23,22 @@ from fluewatch.plant.readings import (
     HOUR,
     HOUR_S,
     Column,
+    Earlier,
     Flag,
     Frames,
     PlantReadings,
     Source,
     Span,
-    build_track,
 )
+from fluewatch.plant.real_time import REALTIME_COMMANDS, Columns, fold
 from fluewatch.plant.rule_set import LOOK_AHEAD_HOURS, LOOK_BACK_HOURS
-from fluewatch.plant.site import SECTIONS
+from fluewatch.plant.site import SECTIONS, Site
 from fluewatch.plant.station_settings import Layout, Places, Recoding
 from fluewatch.store.imports import IMPORTED
+from fluewatch.store.plant_readings import SLOTS_S, tracks_of_records
 from hj212.checksum import hj212_crc
 
-SLOTS_S = {"2051": 60, "2061": HOUR_S}  # of the commands that are judged
+JUDGED_COMMANDS = (*SLOTS_S, *REALTIME_COMMANDS)
 
 
 class Record(NamedTuple):
@@ -55,7 +57,7 @@ def read_record(mn: str, frame: Received, periods: Iterable[ReadingSettings]) ->
     """Raises ValueError if its bytes cannot be read, or are not what it was filed as."""
     data_time = datetime.fromisoformat(frame.data_time)
     settings = [each for each in periods if datetime.fromisoformat(each.since) <= data_time][-1]
-    interval_s = settings.minute_interval * 60 if frame.cn == "2051" else HOUR_S
+    interval_s = {"2051": settings.minute_interval * 60, "2061": HOUR_S}.get(frame.cn, 0)
     timing = (_start_of(data_time, frame.cn, interval_s, settings), interval_s)
     filed = {"DataTime": f"{data_time:%Y%m%d%H%M%S}"}
     if IMPORTED in frame.deviations:  # already in the site file's codes and units
@@ -97,7 +99,7 @@ def _decode(raw: bytes) -> hj212.Frame:
 
 def _start_of(data_time: datetime, cn: str, interval_s: int, settings: ReadingSettings) -> datetime:
     """As the database's frame_start does it."""
-    if settings.data_time_names == "end":
+    if settings.data_time_names == "end" and interval_s:
         if cn == "2051":
             end = (data_time + timedelta(seconds=1)).replace(second=0)
         else:
@@ -105,16 +107,18 @@ def _start_of(data_time: datetime, cn: str, interval_s: int, settings: ReadingSe
         data_time = end - timedelta(seconds=interval_s)
     zone = ZoneInfo(settings.timezone)
     # Where summer time repeats or skips an hour, PostgreSQL takes the later of the two readings.
-    return max(data_time.replace(tzinfo=zone, fold=fold).astimezone(UTC) for fold in (0, 1))
+    return max(data_time.replace(tzinfo=zone, fold=each).astimezone(UTC) for each in (0, 1))
 
 
-def recompute(runs: Iterable[Run], records: Iterable[Record], entries: Entries) -> Results:
+def recompute(
+    runs: Iterable[tuple[Run, Earlier]], records: Iterable[Record], entries: Entries, now: datetime
+) -> Results:
     in_order = sorted(records, key=lambda record: record.frame.id)
     results: Results = {section: [] for section in SECTIONS.values()}
-    for run in runs:
+    for run, _earlier in runs:
         site = run.version.site
         since, until = run.since - LOOK_BACK_HOURS * HOUR, run.until + LOOK_AHEAD_HOURS * HOUR
-        readings = readings_of(in_order, site.sources(), since, until)
+        readings = readings_of(in_order, site, since, until, now)
         own_hours = slice(LOOK_BACK_HOURS, hours_between(since, run.until))
         evaluation = Evaluation(site, readings, run.rules, entries)
         for part, table in judged_rows(evaluation, own_hours, run.version.version).items():
@@ -128,14 +132,18 @@ def recompute(runs: Iterable[Run], records: Iterable[Record], entries: Entries) 
 
 
 def readings_of(
-    in_order: Iterable[Record],
-    sources: Mapping[Source, str | None],
-    since: datetime,
-    until: datetime,
+    in_order: Iterable[Record], site: Site, since: datetime, until: datetime, now: datetime
 ) -> PlantReadings:
     """What store.plant_readings makes from the stored values."""
+    sources, span = site.sources(), Span(int(since.timestamp()), hours_between(since, until))
     mns = {source.mn for source in sources}
-    records = [each for each in in_order if each.mn in mns and since <= each.start < until]
+    own = [each for each in in_order if each.mn in mns and since <= each.start < until]
+    records = _columns_of([each for each in own if each.interval_s], sources)
+    samples = _columns_of([each for each in own if not each.interval_s], sources)
+    return fold(tracks_of_records(records, sources, span), samples, site.sampled_sources(), now)
+
+
+def _columns_of(records: list[Record], sources: Mapping[Source, str | None]) -> Columns:
     frames = Frames(
         np.array([each.frame.id for each in records], np.int64),
         np.array([each.start.timestamp() for each in records], np.int64),
@@ -148,27 +156,17 @@ def readings_of(
     known: dict[tuple[object, ...], Places] = {}
     for index, record in enumerate(records):
         mn, frame, recoding = record.mn, record.frame, record.recoding
-        key = (mn, frame.st, record.layout, *(tuple(each.items()) for each in recoding))
+        key = (mn, frame.st, frame.cn, record.layout, *(tuple(each.items()) for each in recoding))
         if key not in known:
-            known[key] = recoding.places(mn, frame.st, record.layout, sources)
+            known[key] = recoding.places(mn, frame.st, frame.cn, record.layout, sources)
         for source, (at, factor) in known[key].values.items():
             number = record.numbers[at]
             means[frame.cn, source].append((index, np.nan if number is None else number * factor))
         for source, at in known[key].flags.items():
             flag = flags.setdefault(Flag(record.edition, record.texts[at]), len(flags))
             marks[frame.cn, source].append((index, flag))
-    span = Span(int(since.timestamp()), hours_between(since, until))
-    minutes, hours = (
-        {
-            source: build_track(
-                span, slot_s, frames, _columns(means[cn, source]), _columns(marks[cn, source])
-            )
-            for source in sources
-        }
-        for cn, slot_s in SLOTS_S.items()
+    values, texts = (
+        {key: [Column(*map(np.array, zip(*pairs, strict=True)))] for key, pairs in each.items()}
+        for each in (means, marks)
     )
-    return PlantReadings(span, frames, list(flags), minutes, hours)
-
-
-def _columns(pairs: list[tuple[int, float]]) -> list[Column]:
-    return [Column(*map(np.array, zip(*pairs, strict=True)))] if pairs else []
+    return Columns(frames, list(flags), values, texts)

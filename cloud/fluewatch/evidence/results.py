@@ -32,6 +32,7 @@ _FIGURES: Mapping[Part, Sequence[str]] = {
         "flow_m3_per_h", "stopped",
     ),
 }  # fmt: skip
+_SINCE_VERSION_2 = ("record_mean", "reported_corrected", "reported_kg")
 _TOLERANCE = 1e-9  # another processor may round a sum's last bit the other way
 
 
@@ -66,7 +67,7 @@ def compare_results(stated: Results, recomputed: Results) -> Iterator[Difference
         ours = {_place(part, hour): hour for hour in recomputed[section]}
         theirs = {_place(part, hour): hour for hour in stated[section]}
         if len(theirs) < len(stated[section]):
-            yield Difference("result", section, "an hour is stated twice")
+            yield Difference("member", section, "an hour is stated twice")
         for place in sorted(ours.keys() | theirs.keys()):
             if place not in theirs:
                 yield Difference("result", place, "the frames give this hour, but it is not stated")
@@ -77,6 +78,14 @@ def compare_results(stated: Results, recomputed: Results) -> Iterator[Difference
                     if not _agree(said := theirs[place].get(name, "nothing"), value):
                         text = f"is stated as {_brief(said)}, but the frames give {_brief(value)}"
                         yield Difference("result", f"{place}, {name}", text)
+
+
+def as_of_version_1(results: Results) -> Results:
+    """Without the figures that such a bundle does not state."""
+    return {
+        section: [{k: v for k, v in hour.items() if k not in _SINCE_VERSION_2} for hour in hours]
+        for section, hours in results.items()
+    }
 
 
 def _place(part: Part, hour: Row) -> str:

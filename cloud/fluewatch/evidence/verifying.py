@@ -5,22 +5,32 @@ import tomllib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
+from functools import partial
 from typing import IO, Any, TypeVar
 from zoneinfo import ZoneInfo
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
 
 from fluewatch.evidence import bundle, records, replay
 from fluewatch.evidence.bundle import BundledStation, JudgedRun, Manifest
 from fluewatch.evidence.findings import Findings, find
 from fluewatch.evidence.formats import Difference
-from fluewatch.evidence.results import NOT_RECOMPUTED, Results, compare_results
-from fluewatch.evidence.seals import KeptHead, SignedSeal, check_chain, check_kept_heads
+from fluewatch.evidence.results import NOT_RECOMPUTED, Results, as_of_version_1, compare_results
+from fluewatch.evidence.seals import (
+    KeptHead,
+    SealPart,
+    SignedSeal,
+    Stream,
+    check_chain,
+    check_kept_heads,
+)
 from fluewatch.evidence.tallies import BEIJING, Received, Tally, compare_parts, is_late, parts_of
 from fluewatch.ingest.taking_in import TIME_SHIFTED
 from fluewatch.plant.history import Run, SiteVersion
 from fluewatch.plant.periods import hours_between
-from fluewatch.plant.readings import HOUR, hour_of
+from fluewatch.plant.readings import HOUR, Earlier, hour_of
+from fluewatch.plant.real_time import REALTIME_COMMANDS
+from fluewatch.plant.retention import LEAST_REALTIME_DAYS
 from fluewatch.plant.rule_set import LOOK_AHEAD_HOURS, LOOK_BACK_HOURS, RuleSet
 from fluewatch.plant.site_file import parse_site
 from fluewatch.store.imports import IMPORTED
@@ -32,6 +42,18 @@ _STATIONS = TypeAdapter(dict[str, BundledStation])
 _CHAINS = TypeAdapter(dict[str, list[SignedSeal]])
 # What a member that was written by hand can make its reader raise.
 _MALFORMED = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError)
+
+
+class _StatedHour(BaseModel):
+    """What is printed of an outlet's hour that is taken on the bundle's word."""
+
+    model_config = ConfigDict(strict=True, allow_inf_nan=False)
+
+    time: str
+    corrected: float | None
+    limit: float | None
+    exceeds: bool | None
+    stopped: bool
 
 
 @dataclass
@@ -48,7 +70,11 @@ class Verification:
     kept_heads: int = 0
     hours: int = 0
     not_recomputed: dict[str, int] = field(default_factory=dict)
-    findings: Findings | None = None  # from the frames; None if nothing could be recomputed
+    states_earlier: bool = False  # the usual flow and the like, which rest on earlier hours
+    # Where today's rules differ from the earlier ones that it was made by. These break nothing.
+    restated: list[Difference] = field(default_factory=list)
+    # From the frames, or as stated if any is restated. None if nothing could be recomputed.
+    findings: Findings | None = None
 
 
 class _Stop(Exception):
@@ -112,11 +138,20 @@ class _Verifier:
             report.differences += _check_days(mn, station, runs)
             self._check_seals(mn, station, frames[mn], chains.get(mn, []))
             judged += self._records(mn, station, frames[mn])
-        recomputed = self._read(bundle.FRAMES, lambda _: replay.recompute(runs, judged, entries))
+        earlier = [Earlier()] * len(runs)
+        if not manifest.has_earlier_rules:
+            earlier = self._read(bundle.EARLIER, lambda data: records.load_earlier(data, len(runs)))
+        report.states_earlier = any(map(any, earlier))
+        inputs = (zip(runs, earlier, strict=True), judged, entries, manifest.made_at)
+        recomputed = self._read(bundle.FRAMES, lambda _: replay.recompute(*inputs))
         report.hours = len({hour["time"] for hour in recomputed["outlets"]})
         site_files = [run.version.site for run in runs]
-        report.findings = find(manifest.subject, site_files, recomputed, entries)
-        self._read(bundle.RESULTS, lambda data: self._check_results(json.loads(data), recomputed))
+        findings_of = partial(find, manifest.subject, site_files, entries=entries)
+        report.findings = findings_of(recomputed)
+        self._read(
+            bundle.RESULTS,
+            lambda data: self._check_results(json.loads(data), recomputed, findings_of),
+        )
 
     def _read(self, name: str, reader: Callable[[bytes], _Read]) -> _Read:
         try:
@@ -168,7 +203,7 @@ class _Verifier:
         self, mn: str, station: BundledStation, frames: list[Received]
     ) -> list[replay.Record]:
         found = []
-        for frame in (each for each in frames if each.cn in replay.SLOTS_S):
+        for frame in (each for each in frames if each.cn in replay.JUDGED_COMMANDS):
             self.report.imported_frames += IMPORTED in frame.deviations
             self.report.shifted_frames += TIME_SHIFTED in frame.deviations
             try:
@@ -199,17 +234,40 @@ class _Verifier:
         tally = Tally(through_ids)
         for frame in (each for each in frames if through_ids and each.id <= through_ids[-1]):
             arrived = datetime.fromisoformat(frame.received_at).astimezone(BEIJING).date()
-            tally.add(frame, "records", arrived.isoformat(), frame.data_time[:10])
+            stream: Stream = "realtime" if frame.cn in REALTIME_COMMANDS else "records"
+            tally.add(frame, stream, arrived.isoformat(), frame.data_time[:10])
+        found = tally.parts()
         first, last = station.first_day.isoformat(), station.last_day.isoformat()
+        made_on = manifest.made_at.astimezone(BEIJING).date()
+        surely_kept_from = (made_on - timedelta(days=LEAST_REALTIME_DAYS)).isoformat()
+
+        def is_due(through_id: int, part: SealPart) -> bool:
+            """Real-time frames that no hour rests on are left out, or may have expired."""
+            return first <= part.dated <= last and (
+                part.stream == "records"
+                or (through_id, part.stream, part.arrived, part.dated) in found
+                or (station.with_realtime and max(part.arrived, part.dated) >= surely_kept_from)
+            )
+
         for seal in chain:
-            seal.parts = [
-                p for p in seal.parts if p.stream == "records" and first <= p.dated <= last
-            ]
+            seal.parts = [part for part in seal.parts if is_due(seal.through_id, part)]
             report.sealed_frames += sum(part.frames for part in seal.parts)
             report.late_frames += sum(part.frames for part in seal.parts if is_late(seal, part))
-        differences += compare_parts(mn, parts_of(chain), tally.parts(), with_values=False)
+        differences += compare_parts(mn, parts_of(chain), found, with_values=False)
         report.differences += differences
 
-    def _check_results(self, stated: Results, recomputed: Results) -> None:
-        self.report.not_recomputed = {name: len(stated[name]) for name in NOT_RECOMPUTED}
-        self.report.differences += compare_results(stated, recomputed)
+    def _check_results(
+        self, stated: Results, recomputed: Results, findings_of: Callable[[Results], Findings]
+    ) -> None:
+        report = self.report
+        report.not_recomputed = {name: len(stated[name]) for name in NOT_RECOMPUTED}
+        if report.manifest.has_earlier_rules:
+            recomputed = as_of_version_1(recomputed)
+        found = list(compare_results(stated, recomputed))
+        is_sound = not report.differences and all(each.kind == "result" for each in found)
+        if found and is_sound and report.manifest.has_earlier_rules:
+            for hour in stated["outlets"]:
+                _StatedHour.model_validate(hour)
+            report.restated, report.findings = found, findings_of(stated)
+        else:
+            report.differences += found

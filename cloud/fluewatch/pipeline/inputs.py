@@ -21,7 +21,7 @@ async def load_evaluation(connection: Connection, run: Run) -> tuple[Evaluation,
     """It covers more than the run; the slice picks the run's own hours out of its results."""
     site = run.version.site
     since, until = run.since - LOOK_BACK_HOURS * HOUR, run.until + LOOK_AHEAD_HOURS * HOUR
-    readings = await load_plant_readings(connection, site.sources(), since, until)
+    readings = await load_plant_readings(connection, site, since, until)
     entries = await load_entries(connection, site.plant.id, since, until)
     own_hours = slice(LOOK_BACK_HOURS, hours_between(since, run.until))
     earlier = await load_earlier(connection, run)

@@ -34,7 +34,7 @@ from fluewatch.plant.roles import (
     gas_point,
 )
 from fluewatch.plant.rule_set import ByPollutant, ReferenceO2, RuleSet, Thresholds
-from fluewatch.plant.signals import Signal, signals_in
+from fluewatch.plant.signals import Signal, Switch, signals_in
 from fluewatch.plant.station_settings import StationSettings
 
 FORMAT = 1
@@ -200,6 +200,19 @@ class Site(Model):
             for source in map(self.source, filter(None, [*analysers, outlet.signals.flow])):
                 units[source._replace(suffix="Cou")] = units[source]
         return units
+
+    def sampled_sources(self) -> dict[Source, bool]:
+        """Those for which real-time data count, each with whether it is a switch.
+
+        A stack's gas is judged on its records alone.
+        """
+        sampled, of_stacks = {}, set()
+        for _, part in self.parts():
+            for role, signal in signals_in(part.signals):
+                if isinstance(part, Outlet) and role != "production_mark":
+                    of_stacks.add(self.source(signal))
+                sampled[self.source(signal)] = isinstance(signal, Switch)
+        return {source: each for source, each in sampled.items() if source not in of_stacks}
 
     def inlet(self, facility: Facility) -> GasPoint:
         return self._point_of(facility, "inlet_")

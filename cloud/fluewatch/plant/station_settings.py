@@ -11,6 +11,7 @@ from pydantic import AfterValidator, Field
 
 from fluewatch.plant.fields import MinuteInterval, Model, Text, Timezone, WireText
 from fluewatch.plant.readings import Source
+from fluewatch.plant.real_time import REALTIME_COMMANDS
 
 AUTO = "auto"  # in place of a value: go by what the station sends
 NONE = "none"  # in place of a key or a serial number: remove it
@@ -18,7 +19,7 @@ NONE = "none"  # in place of a key or a serial number: remove it
 DATED = ("timezone", "minute_interval", "data_time_names", "edition", "aliases", "units")
 _MOST_CODES = 500
 # Where a code has both suffixes, the first counts.
-_MEANS = ("Avg", "RS")
+_MEANS, _SAMPLES = ("Avg", "RS"), ("Rtd", "RS")
 _FLAGS = ("Rtd", "Flag")  # the 2025 edition sends a production mark as a text Rtd
 
 # The units of one quantity, each with its size in the first.
@@ -128,16 +129,16 @@ class Recoding(NamedTuple):
         return sizes[unit] / sizes[wanted_unit] if wanted_unit in sizes else math.nan
 
     def places(
-        self, mn: str, st: str, layout: Layout, sources: Mapping[Source, str | None]
+        self, mn: str, st: str, cn: str, layout: Layout, sources: Mapping[Source, str | None]
     ) -> Places:
         """`sources` gives the unit in which each is wanted."""
         own = [each for each in sources if each.mn == mn and each.st in (st, None)]
         spellings = self._spellings(layout, {each.code for each in own})
         numbers, texts = ({key: at for at, key in enumerate(keys)} for keys in layout)
-        places = Places({}, {})
+        places, plain = Places({}, {}), _SAMPLES if cn in REALTIME_COMMANDS else _MEANS
         for source in own:
             sent = spellings.get(source.code, [])
-            for key in product(sent, _MEANS if source.suffix == "Avg" else [source.suffix]):
+            for key in product(sent, plain if source.suffix == "Avg" else [source.suffix]):
                 if key in numbers:
                     factor = 1 if source.suffix == "Cou" else self.factor(key[0], sources[source])
                     places.values.setdefault(source, (numbers[key], factor))

@@ -64,7 +64,8 @@ class Curves:
         since_s, until_s = int(self.since.timestamp()), int(until.timestamp())
         found = []
         for frames in self.frames:
-            ends_s = np.where(frames.start_s < until_s, frames.start_s + frames.interval_s, 0)
+            is_record = (frames.interval_s > 0) & (frames.start_s < until_s)
+            ends_s = np.where(is_record, frames.start_s + frames.interval_s, 0)
             if ends_s.max(initial=0) > since_s:
                 end_s, interval_s = int(ends_s.max()), int(frames.interval_s[ends_s.argmax()])
                 found.append(((min(end_s, until_s) - since_s) // 60 - 1, interval_s // 60))

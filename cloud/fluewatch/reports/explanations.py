@@ -63,7 +63,10 @@ class HourExplanation(BaseModel):
     hour: OutletHour | FacilityHour | UnitHour
     steps: list[Step]
     signals: list[SignalUsed]
-    frames: list[FrameShown] = Field(description="All of the hour's, those that did not count too")
+    frames: list[FrameShown] = Field(
+        description="All of the hour's records, those that did not count too, and the real-time "
+        "frames that its minutes rest on"
+    )
     withheld_stations: list[str] = Field(description=WITHHELD)
     frames_expired: bool = Field(False, description="Past their retention; only the result is left")
 

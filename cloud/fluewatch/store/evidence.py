@@ -6,6 +6,7 @@ from asyncpg import Record
 
 from fluewatch.plant.site import Part
 from fluewatch.store.database import Connection
+from fluewatch.store.readings import BOTH_TABLES
 from fluewatch.store.results import Row, decoded
 from fluewatch.store.seals import RECEIVED_COLUMNS
 
@@ -13,11 +14,20 @@ _OF_HOURS = "WHERE plant_id = $1 AND time >= $2 AND time < $3"
 
 
 async def load_days_of_frames(
-    connection: Connection, station_id: int, first_day: date, last_day: date, most: int
+    connection: Connection,
+    station_id: int,
+    first_day: date,
+    last_day: date,
+    most: int,
+    *,
+    with_realtime: bool,
 ) -> list[Record]:
-    """All but the real-time ones, by the day of their DataTime, in order of arrival."""
+    """By the day of their DataTime, in order of arrival."""
+    frames = (
+        f"{BOTH_TABLES} WHERE" if with_realtime else "frames WHERE cn NOT IN ('2011', '2021') AND"
+    )
     return await connection.fetch(
-        f"SELECT {RECEIVED_COLUMNS} FROM frames WHERE station_id = $1"
+        f"SELECT {RECEIVED_COLUMNS} FROM {frames} station_id = $1"
         " AND data_time >= $2::date AND data_time < $3::date + 1 ORDER BY id LIMIT $4",
         station_id, first_day, last_day, most,
     )  # fmt: skip

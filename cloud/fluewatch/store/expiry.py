@@ -2,6 +2,7 @@
 
 A frame goes once both its DataTime's day and its day of arrival have passed the term. So one from
 a station whose clock is years behind is kept like any other, and a seal's part goes whole.
+A day of real-time frames that hours rest on moves to the records instead, and has their term.
 """
 
 from collections.abc import AsyncIterator
@@ -11,14 +12,22 @@ from typing import NamedTuple
 
 import asyncpg
 
+from fluewatch.plant.periods import hours_between
+from fluewatch.plant.readings import HOUR
+from fluewatch.plant.real_time import sampled_minutes
 from fluewatch.plant.retention import DAYS_ZONE
+from fluewatch.plant.rule_set import LOOK_AHEAD_HOURS, LOOK_BACK_HOURS
 from fluewatch.store import changes
 from fluewatch.store.database import Connection
+from fluewatch.store.plant_readings import load_plant_readings
 from fluewatch.store.retention import RESTING_ON_A_DATA_TIME, load_policy
+from fluewatch.store.sites import load_some_histories
+from fluewatch.store.stations import plants_of
 
 # A backup shares this lock, since its snapshot would not see into a chunk that has been dropped.
 CHUNKS_LOCK = 212_900
-_DAYS_A_TRANSACTION = timedelta(days=7)
+_DAY = timedelta(days=1)
+_DAYS_A_TRANSACTION = 7 * _DAY
 _PATIENCE_FOR_LOCKS = "SET LOCAL lock_timeout = '200ms'"  # ingest and pages may queue behind us
 
 # The first DataTime whose frames are still needed: to judge an hour, or to be forwarded.
@@ -31,6 +40,14 @@ _STILL_NEEDED = """
     )
 """
 _PAST_TERM = "station_id = $1 AND data_time < $2 AND received_at < $3"
+# A repeat may come after its first has moved. Both are sealed, so the id makes the digests differ.
+_MOVE_TO_RECORDS = f"""
+    WITH moved AS (DELETE FROM realtime_frames WHERE {_PAST_TERM} RETURNING *)
+    INSERT INTO frames
+    SELECT id, data_time, received_at, station_id, layout_id, edition, raw_codec, st, cn,
+           digest || int8send(id), numbers, texts, deviations, raw
+    FROM moved ORDER BY id
+"""
 
 
 class Removed(NamedTuple):
@@ -60,15 +77,15 @@ async def mark_swept(connection: Connection, today: date) -> None:
 async def remove_expired_frames(connection: Connection) -> Removed:
     records = realtime = 0
     for (station_id,) in await connection.fetch("SELECT id FROM stations ORDER BY id"):
-        while removed := await _remove_some(connection, station_id, of_records=True):
-            records += removed
-        while removed := await _remove_some(connection, station_id, of_records=False):
+        while (removed := await _remove_some(connection, station_id, of_records=False)) is not None:
             realtime += removed
+        while (removed := await _remove_some(connection, station_id, of_records=True)) is not None:
+            records += removed
     return Removed(records, realtime)
 
 
-async def _remove_some(connection: Connection, station_id: int, *, of_records: bool) -> int:
-    """The station's oldest few days."""
+async def _remove_some(connection: Connection, station_id: int, *, of_records: bool) -> int | None:
+    """The station's oldest week of records, or day of real-time frames. None if none can go."""
     table = "frames" if of_records else "realtime_frames"
     async with connection.transaction():
         policy = await load_policy(connection)  # each time, so that a longer term stops a sweep
@@ -79,31 +96,56 @@ async def _remove_some(connection: Connection, station_id: int, *, of_records: b
             station_id, kept_from, arrived_before,
         )  # fmt: skip
         if oldest is None:
-            return 0
-        if of_records:
-            await _wait_for_judging(connection, station_id)
+            return None
+        await _wait_for_judging(connection, station_id)
         needed = await connection.fetchval(
             _STILL_NEEDED, station_id, RESTING_ON_A_DATA_TIME, of_records
         )
-        before = _midnight(min(kept_from, oldest + _DAYS_A_TRANSACTION, needed or kept_from))
+        days = _DAYS_A_TRANSACTION if of_records else _DAY
+        before = _midnight(min(kept_from, oldest + days, needed or kept_from))
+        if before <= oldest:
+            return None
+        if not of_records and await _do_hours_rest_on(connection, station_id, before - _DAY):
+            await connection.execute(_MOVE_TO_RECORDS, station_id, before, arrived_before)
+            return 0
         removed, latest = await connection.fetchval(
             f"WITH gone AS (DELETE FROM {table} WHERE {_PAST_TERM} RETURNING data_time)"
             " SELECT (count(*), max(data_time)) FROM gone",
             station_id, before, arrived_before,
         )  # fmt: skip
-        if removed and of_records:
+        if of_records:
             await connection.execute(
                 "INSERT INTO station_expiries AS e VALUES ($1, $2) ON CONFLICT (station_id)"
                 " DO UPDATE SET before = greatest(e.before, excluded.before)",
-                station_id, _midnight(latest) + timedelta(days=1),
+                station_id, _midnight(latest) + _DAY,
             )  # fmt: skip
         return int(removed)
 
 
+async def _do_hours_rest_on(connection: Connection, station_id: int, day: datetime) -> bool:
+    """Whether any site file in force around that day reads its real-time frames."""
+    [(mn, first, last)] = await connection.fetch(
+        "SELECT mn, min($2::timestamp AT TIME ZONE timezone),"
+        " max($3::timestamp AT TIME ZONE timezone)"
+        " FROM stations JOIN station_settings ON station_id = id"
+        " WHERE id = $1 AND since < $3 AND until > $2 GROUP BY mn",
+        station_id, day, day + _DAY,
+    )  # fmt: skip
+    bearing = range(-LOOK_AHEAD_HOURS, hours_between(first, last) + LOOK_BACK_HOURS)
+    histories = await load_some_histories(connection, await plants_of(connection, station_id))
+    for history in histories.values():
+        for _, site in (run.version for run in history.runs(first + n * HOUR for n in bearing)):
+            if sources := [each for each in site.sampled_sources() if each.mn == mn]:
+                # A record of the hour before may reach into the day.
+                readings = await load_plant_readings(connection, site, first - HOUR, last)
+                if any(sampled_minutes(readings, each)[60:].any() for each in sources):
+                    return True
+    return False
+
+
 async def _wait_for_judging(connection: Connection, station_id: int) -> None:
     """A worker thus sees either the frames, or that they have expired."""
-    query = "SELECT plant_id FROM plant_stations WHERE station_id = $1 ORDER BY plant_id"
-    for (plant_id,) in await connection.fetch(query, station_id):
+    for plant_id in await plants_of(connection, station_id):
         await changes.lock_plant(connection, plant_id)
 
 

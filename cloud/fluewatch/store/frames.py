@@ -11,13 +11,13 @@ from typing import Any
 
 import asyncpg
 
+from fluewatch.plant.real_time import REALTIME_COMMANDS
 from fluewatch.store import arrivals, changes
 from fluewatch.store.database import Connection, Pool
 from fluewatch.store.frame_rows import COLUMNS, FrameRow, Layout, NewFrame, copy_data, row_of
 
 __all__ = ["REALTIME_COMMANDS", "FrameWriter", "NewFrame", "write_frames"]
 
-REALTIME_COMMANDS = ("2011", "2021")
 _JUDGED_COMMANDS = ("2051", "2061")
 _MOST_CACHED_LAYOUTS = 20_000
 _MOST_CACHED_CONNECTIONS = 16
@@ -52,6 +52,8 @@ _NOTE_HOURS = """
     LATERAL (SELECT frame_start(f.data_time, cn, s.timezone, s.minute_interval, s.data_time_names))
         AS a (first_minute),
     LATERAL (SELECT first_minute + (s.minute_interval - 1) * interval '1 minute') AS b (last_minute)
+    -- The clock notes an hour when it ends, so only a late real-time frame needs a note.
+    WHERE cn IN ('2051', '2061') OR first_minute < now() - interval '59 minutes'
 """
 
 
@@ -126,12 +128,17 @@ async def _write(
 
 async def _note_hours(connection: Connection, rows: list[FrameRow]) -> None:
     """Stations share their DataTimes, and asyncpg is slow with each element of an array."""
-    stations: dict[tuple[datetime, str], list[int]] = defaultdict(list)
+    stations: dict[tuple[datetime, str], set[int]] = defaultdict(set)
+    sampling: dict[datetime, set[int]] = defaultdict(set)
     for row in rows:
         if row.cn in _JUDGED_COMMANDS:
-            stations[row.data_time, row.cn].append(row.station_id)
+            stations[row.data_time, row.cn].add(row.station_id)
+        elif row.cn in REALTIME_COMMANDS:
+            sampling[row.data_time].add(row.station_id)
+    for data_time, station_ids in sampling.items():
+        stations[data_time.replace(minute=0, second=0), "2011"] |= station_ids
     if stations:
-        arrays = ["{" + str(ids)[1:-1] + "}" for ids in stations.values()]
+        arrays = [str(ids) for ids in stations.values()]
         await connection.execute(_NOTE_HOURS, *zip(*stations, strict=True), arrays)
 
 

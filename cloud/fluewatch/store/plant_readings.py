@@ -1,9 +1,10 @@
-"""Reads a plant's minute and hour records into arrays, with no Python object for each value."""
+"""Reads a plant's frames into arrays, with no Python object for each value."""
 
 import asyncio
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
-from datetime import datetime
+from collections.abc import Awaitable, Callable, Iterable, Mapping
+from datetime import UTC, datetime
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 from fluewatch.plant.periods import hours_between
 from fluewatch.plant.readings import (
     HOUR_S,
+    MINUTE,
     Column,
     Flag,
     Frames,
@@ -21,6 +23,8 @@ from fluewatch.plant.readings import (
     Span,
     build_track,
 )
+from fluewatch.plant.real_time import Columns, fold, open_minutes
+from fluewatch.plant.site import Site
 from fluewatch.plant.station_settings import Layout, Recoding
 from fluewatch.store.database import Connection
 from fluewatch.store.readings import (
@@ -31,16 +35,30 @@ from fluewatch.store.readings import (
 )
 from fluewatch.store.stations import load_periods
 
-_SLOTS_S = {"2051": 60, "2061": HOUR_S}
+SLOTS_S = {"2051": 60, "2061": HOUR_S}  # of the records that are judged
 _AS_SENT = Recoding({}, {})
 _EPOCH_2000_S = 946_684_800
 
 # In PostgreSQL's binary form, which has one length for all the frames of a layout.
-_PACKED = f"""
+_PACKED = """
     SELECT layout_id, st, cn, edition, interval_s, recoded_since, array_send(texts),
            int8send(id) || timestamptz_send(time) || timestamptz_send(received_at)
                || array_send(array_replace(numbers, NULL, 'NaN'))
-    {SELECTION}
+"""
+# OFFSET keeps each gap a look-up in the index. The shifts allow for a change to summer time.
+_IN_GAPS = f"""
+    SELECT packed.* FROM unnest($2::timestamptz[], $3::timestamptz[]) AS gap (since, until),
+    LATERAL (
+        SELECT min(((gap.since + shift) AT TIME ZONE timezone) - shift),
+               max(((gap.until + shift) AT TIME ZONE timezone) - shift)
+        FROM station_settings, unnest('{{-1 hour, 1 hour}}'::interval[]) AS shift
+        WHERE station_id = $1
+    ) AS bounds (low, high),
+    LATERAL (
+        {_PACKED} FROM timed_frames
+        WHERE station_id = $1 AND realtime AND time >= gap.since AND time < gap.until
+          AND data_time >= low AND data_time < high OFFSET 0
+    ) AS packed
 """
 
 
@@ -61,36 +79,78 @@ async def fetch_packed(
     if station_id is None:
         return []
     bounds = await data_time_bounds(connection, station_id, since, until)
-    return await connection.fetch(_PACKED, station_id, False, list(_SLOTS_S), since, until, *bounds)
+    selection = (station_id, False, list(SLOTS_S), since, until, *bounds)
+    return await connection.fetch(_PACKED + SELECTION, *selection)
 
 
 async def load_plant_readings(
-    connection: Connection, sources: Mapping[Source, str | None], since: datetime, until: datetime
+    connection: Connection, site: Site, since: datetime, until: datetime
 ) -> PlantReadings:
-    """Of the records that begin in [since, until), each source in the unit that is given for it."""
+    """Of the frames that begin in [since, until). Real-time ones are read only where they count."""
+    sources, sampled, now = site.sources(), site.sampled_sources(), datetime.now(UTC)
+    span = Span(int(since.timestamp()), hours_between(since, until))
+    fetches = {
+        each.mn: partial(fetch_packed, connection, each.mn, since, until) for each in sources
+    }
+    records = await _load_columns(connection, fetches, sources)
+    readings = await asyncio.to_thread(tracks_of_records, records, sources, span)
+    fetches = {
+        mn: partial(_fetch_in_gaps, connection, mn, gaps)
+        for mn in {each.mn for each in sampled}
+        if (gaps := _gaps(readings, [each for each in sampled if each.mn == mn], now))
+    }
+    if not fetches:
+        return readings
+    samples = await _load_columns(connection, fetches, sources)
+    return await asyncio.to_thread(fold, readings, samples, sampled, now)
+
+
+def tracks_of_records(columns: Columns, sources: Iterable[Source], span: Span) -> PlantReadings:
+    frames, flags, values, marks = columns
+    minutes, hours = (
+        {
+            source: build_track(
+                span, slot_s, frames, values.get((cn, source), ()), marks.get((cn, source), ())
+            )
+            for source in sources
+        }
+        for cn, slot_s in SLOTS_S.items()
+    )
+    return PlantReadings(span, frames, flags, minutes, hours)
+
+
+def _gaps(readings: PlantReadings, sources: Iterable[Source], now: datetime) -> list[datetime]:
+    """The start and the end, in turn, of each run of minutes that is open for any of them."""
+    is_open = np.logical_or.reduce([open_minutes(readings, each, now) for each in sources])
+    edges = np.flatnonzero(np.diff(is_open, prepend=False, append=False))
+    return [readings.span.start + minute * MINUTE for minute in edges.tolist()]
+
+
+async def _fetch_in_gaps(connection: Connection, mn: str, gaps: list[datetime]) -> list[Record]:
+    station_id = await find_station_id(connection, mn)
+    return await connection.fetch(_IN_GAPS, station_id, gaps[::2], gaps[1::2])
+
+
+async def _load_columns(
+    connection: Connection,
+    fetches: Mapping[str, Callable[[], Awaitable[list[Record]]]],
+    sources: Mapping[Source, str | None],
+) -> Columns:
+    """`fetches` are by MN. Each source comes in the unit that is given for it."""
     rows_by_mn = {}
     recodings: dict[tuple[str, datetime], Recoding] = {}
-    for mn in sorted({source.mn for source in sources}):
-        rows_by_mn[mn], of_station = await _fetch_with_recodings(connection, mn, since, until)
-        recodings |= {(mn, start): each for start, each in of_station.items()}
+    for mn, fetch in fetches.items():
+        station_id = await find_station_id(connection, mn)
+        if station_id is None:
+            continue
+        before, periods = None, await load_periods(connection, station_id)
+        while before != periods:  # the settings may change between the queries
+            rows_by_mn[mn] = await fetch()
+            before, periods = periods, await load_periods(connection, station_id)
+        recodings |= {(mn, each.since): Recoding(each.aliases, each.units) for each in periods}
     layout_ids = {row[0] for rows in rows_by_mn.values() for row in rows}
     layouts = await load_layouts(connection, layout_ids)
-    span = Span(int(since.timestamp()), hours_between(since, until))
-    return await asyncio.to_thread(_unpack, rows_by_mn, layouts, recodings, sources, span)
-
-
-async def _fetch_with_recodings(
-    connection: Connection, mn: str, since: datetime, until: datetime
-) -> tuple[list[Record], dict[datetime, Recoding]]:
-    station_id = await find_station_id(connection, mn)
-    if station_id is None:
-        return [], {}
-    periods = await load_periods(connection, station_id)
-    while True:  # the settings may change between the queries
-        rows = await fetch_packed(connection, mn, since, until)
-        before, periods = periods, await load_periods(connection, station_id)
-        if before == periods:
-            return rows, {each.since: Recoding(each.aliases, each.units) for each in periods}
+    return await asyncio.to_thread(_unpack, rows_by_mn, layouts, recodings, sources)
 
 
 def _unpack(
@@ -98,8 +158,7 @@ def _unpack(
     layouts: dict[int, Layout],
     recodings: dict[tuple[str, datetime], Recoding],
     sources: Mapping[Source, str | None],
-    span: Span,
-) -> PlantReadings:
+) -> Columns:
     # Most frames repeat the texts of some other, so each distinct set is read only once.
     groups: dict[_Shape, dict[bytes, list[bytes]]] = {}
     for mn, rows in rows_by_mn.items():
@@ -120,7 +179,7 @@ def _unpack(
     for shape, table in tables.items():
         layout, indexes = layouts[shape.layout_id], np.searchsorted(frames.ids, table["id"])
         recoding = recodings[shape.mn, shape.recoded_since] if shape.recoded_since else _AS_SENT
-        places = recoding.places(shape.mn, shape.st, layout, sources)
+        places = recoding.places(shape.mn, shape.st, shape.cn, layout, sources)
         for source, (at, factor) in places.values.items():
             values = table["numbers"]["value"][:, at]
             means[shape.cn, source].append(
@@ -132,14 +191,7 @@ def _unpack(
             sent = (Flag(shape.edition, each[at].decode()) for each in texts)
             codes = [flags.setdefault(flag, len(flags)) for flag in sent]
             marks[shape.cn, source].append(Column(indexes, np.repeat(codes, counts)))
-    minutes, hours = (
-        {
-            source: build_track(span, slot_s, frames, means[cn, source], marks[cn, source])
-            for source in sources
-        }
-        for cn, slot_s in _SLOTS_S.items()
-    )
-    return PlantReadings(span, frames, list(flags), minutes, hours)
+    return Columns(frames, list(flags), means, marks)
 
 
 def _table(packed: Iterable[list[bytes]], numbers: int) -> NDArray[np.void]:

@@ -11,9 +11,9 @@ from zoneinfo import ZoneInfo
 
 from asyncpg import Record
 
+from fluewatch.plant.real_time import REALTIME_COMMANDS
 from fluewatch.plant.station_settings import Layout, Recoding
 from fluewatch.store.database import Connection
-from fluewatch.store.frames import REALTIME_COMMANDS
 
 Period = Literal["realtime", "minute", "hour", "day"]
 
@@ -25,6 +25,8 @@ _COMMANDS: dict[Period, tuple[str, ...]] = {
 }
 _by_code = lru_cache(maxsize=64)(json.loads)
 
+# Real-time frames that hours rest on end up among the records.
+BOTH_TABLES = "(SELECT * FROM frames UNION ALL SELECT * FROM realtime_frames) AS f"
 # The bounds on data_time are a little wide; they let the index and the chunks be used.
 SELECTION = """
     FROM timed_frames
@@ -71,7 +73,7 @@ async def load_page(
     # Not through the view, which would sort all the station's frames from `low` on.
     next_data_time = await connection.fetchval(
         f"""
-        SELECT DISTINCT data_time FROM {"realtime_frames" if period == "realtime" else "frames"}
+        SELECT DISTINCT data_time FROM {BOTH_TABLES if period == "realtime" else "frames"}
         WHERE station_id = $1 AND cn = ANY($2) AND data_time >= $5 AND data_time < $6 AND (
             SELECT frame_start(data_time, cn, timezone, minute_interval, data_time_names)
                    <@ tstzrange($3, $4)

@@ -39,7 +39,7 @@ async def load_resent_shares(
             key, layout = (st, layout_id, aliases), layouts[layout_id]
             if key not in known:
                 recoding = Recoding(json.loads(aliases), {})
-                known[key] = recoding.places(mn, st, layout, dict.fromkeys(shares))
+                known[key] = recoding.places(mn, st, "2061", layout, dict.fromkeys(shares))
             for source, (at, _) in known[key].values.items():
                 if numbers[at] is not None and numbers[at] >= 0:  # less is an error code
                     # Two codes of one source may be in different units.

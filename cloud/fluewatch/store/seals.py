@@ -11,6 +11,7 @@ from asyncpg import Record
 
 from fluewatch.store.database import Connection
 from fluewatch.store.errors import StoreError
+from fluewatch.store.readings import BOTH_TABLES
 
 BEFORE_ALL_IDS = -(2**63)
 _LOCK_KEY = 212_007
@@ -25,11 +26,11 @@ RECEIVED_COLUMNS = """
     array_replace(deviations, NULL, ''), raw_codec, raw
 """
 _FRAMES = f"""
-    SELECT station_id, stream, (received_at AT TIME ZONE interval '8 hours')::date::text,
+    SELECT station_id, CASE WHEN cn IN ('2011', '2021') THEN 'realtime' ELSE 'records' END,
+           (received_at AT TIME ZONE interval '8 hours')::date::text,
            data_time::date::text, layout_id, array_send(numbers) || array_send(texts),
            {RECEIVED_COLUMNS}
-    FROM (SELECT *, 'records' AS stream FROM frames
-          UNION ALL SELECT *, 'realtime' FROM realtime_frames) AS f
+    FROM {BOTH_TABLES}
     WHERE id > $1 AND id <= $2
 """
 # Taking an id locks the sequence until the transaction ends.

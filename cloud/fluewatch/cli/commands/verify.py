@@ -16,6 +16,7 @@ from fluewatch.cli.terminal import echo, printable
 
 if TYPE_CHECKING:
     from fluewatch.evidence.findings import Findings
+    from fluewatch.evidence.formats import Difference
     from fluewatch.evidence.verifying import Verification
 
 _MOST_SHOWN = 50
@@ -29,7 +30,8 @@ _MOST_SHOWN = 50
 def verify(file: Path, pinned_key: str | None, kept: Any, output_format: str) -> None:
     """Check an evidence bundle, and work out its results again from its frames.
 
-    It needs no service, database or network. It exits with 1 if anything differs.
+    It needs no service, database or network. It exits with 1 if anything differs, other than
+    the figures of a bundle that was made under earlier rules.
     """
     from fluewatch.evidence import verifying
     from fluewatch.evidence.formats import Unreadable
@@ -55,9 +57,11 @@ def _as_json(report: "Verification") -> dict[str, Any]:
         **report.manifest.model_dump(mode="json", exclude={"format", "version", "runs", "sha256"}),
         **{name: getattr(report, name) for name in (*counts, "kept_heads", "hours")},
         "not_recomputed": report.not_recomputed,
+        "states_earlier": report.states_earlier,
         "episodes": findings and [asdict(each) for each in findings.episodes],
         "exceedances": findings and findings.exceedances,
         "differences": [each._asdict() for each in report.differences],
+        "restated": [each._asdict() for each in report.restated],
     }
 
 
@@ -84,11 +88,16 @@ def _lines(report: "Verification", has_heads: bool) -> Iterator[str]:
     if has_heads:
         yield f"Heads      {report.kept_heads} of those kept could be compared"
     if report.findings:
-        yield f"Recomputed {report.hours} h of results from the frames"
+        if report.restated:
+            yield f"Stated     by the bundle, under the earlier rules of {manifest.software}"
+        else:
+            yield f"Recomputed {report.hours} h of results from the frames"
         yield from (f"           {line}" for line in _findings(report.findings))
     for name, count in report.not_recomputed.items():
         text = f"           {count} {name} rest on earlier hours: signed, but not recomputed"
         yield from [text] * bool(count)
+    if report.states_earlier:
+        yield "           What earlier hours showed, like the usual flow, is stated, not recomputed"
     yield ""
     yield from _verdict(report)
 
@@ -100,23 +109,36 @@ def _findings(findings: "Findings") -> Iterator[str]:
         text = f"{each.facility} {each.state} from {each.start:%m-%d %H:%M} for {each.minutes} min"
         yield text + (f" ({each.verdict} by the regulator)" if each.verdict else "")
     for hour in findings.exceedances:
-        figure = beside_limit(hour["corrected"], hour["limit"])
+        corrected, limit = hour["corrected"], hour["limit"]
+        figure = "" if corrected is None else f"{beside_limit(corrected, limit)} mg/m3, "
         where = f"{hour['id']} {hour['pollutant']} at {hour['time'][5:16].replace('T', ' ')}"
-        yield f"{where}: {figure} mg/m3, over the limit of {hour['limit']:g}"
+        yield f"{where}: {figure}over the limit" + ("" if limit is None else f" of {limit:g}")
     if findings.unjudged_hours:
         yield f"{findings.unjudged_hours} h could not be judged in full"
 
 
 def _verdict(report: "Verification") -> Iterator[str]:
+    verdict = "VERIFIED" if report.is_key_pinned else "CONSISTENT, SIGNER NOT CHECKED"
+    if report.restated:
+        yield "Restatement under today's rules:"
+        yield from _listed(report.restated)
+        yield (
+            f"{verdict}: it is as it was signed. Its results were worked out under earlier rules, "
+            f"and are taken as stated. Restated: {len(report.restated):,}."
+        )
+        return
     if not report.differences:
-        verdict = "VERIFIED" if report.is_key_pinned else "CONSISTENT, SIGNER NOT CHECKED"
         yield f"{verdict}: it is as it was signed, and its frames give its results."
         return
-    for each in report.differences[:_MOST_SHOWN]:
-        yield f"{each.place}: {each.text}"
-    if more := report.differences[_MOST_SHOWN:]:
-        yield f"... and {len(more):,} more, which --format json lists"
+    yield from _listed(report.differences)
     ours, theirs = f"fluewatch {version('fluewatch')}", report.manifest.software
     if ours != theirs and {each.kind for each in report.differences} == {"result"}:
         yield f"It was made by {theirs} and this is {ours}, whose rules may differ. Try that one."
     yield f"NOT VERIFIED. Differences: {len(report.differences):,}."
+
+
+def _listed(differences: "list[Difference]") -> Iterator[str]:
+    for each in differences[:_MOST_SHOWN]:
+        yield f"{each.place}: {each.text}"
+    if more := differences[_MOST_SHOWN:]:
+        yield f"... and {len(more):,} more, which --format json lists"

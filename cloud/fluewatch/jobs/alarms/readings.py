@@ -74,7 +74,7 @@ async def _load_briefly(
 ) -> Evaluation:
     """It knows whether a unit has a fire, but not whether it is starting."""
     site, entries = run.version.site, Entries()
-    readings = await load_plant_readings(connection, site.sources(), since, until)
+    readings = await load_plant_readings(connection, site, since, until)
     if with_entries:
         entries = await load_entries(connection, site.plant.id, since, until)
     return Evaluation(site, readings, run.rules, entries)
