@@ -49,7 +49,9 @@ async def test_late_real_time_frames_are_judged_shown_and_bundled(service, api, 
     (hour,) = await api.hours(plant, "facilities/fgd", at(1), at(2))
     assert (hour["minutes_off"], hour["minutes_unknown"]) == (25, 0)
 
-    found = await api.ok("GET", f"/plants/{plant}/facilities/fgd/hours/{at(1).isoformat()}/explain")
+    found = await api.ok(
+        "GET", f"/plants/{plant}/facilities/fgd/hours/{at(1).isoformat()}/explanation"
+    )
     listed = await api.judged(f"/plants/{plant}/frames", at(1), at(2), "frames")
     samples = {each["id"]: each["time"] for each in found["frames"] if each["cn"] == "2011"}
     assert list(samples.values()) == [at(0, n).isoformat() for n in range(58, 120, 5)]
@@ -79,7 +81,7 @@ async def test_a_production_mark_comes_as_the_standard_shows_it(service, api, pl
     marks = [frame(mn, at(0, n), "p99101-Rtd=F", "2011", st="45", flag=9) for n in range(0, 60, 5)]
     await service.send(*marks)
     await api.settled()
-    found = await api.ok("GET", f"/plants/{plant}/units/u1/hours/{at(0).isoformat()}/explain")
+    found = await api.ok("GET", f"/plants/{plant}/units/u1/hours/{at(0).isoformat()}/explanation")
     mark = next(each for each in found["signals"] if each["code"] == "p99101")
     assert mark["minute_flags"] == ["F"] * 60
     if owner == "signals.load":

@@ -120,6 +120,7 @@ async def test_real_time_frames_fill_the_minutes_that_no_record_covers(read, pla
     frames = [
         *(frame(mn, at(0, n), sample, "2011") for n in range(120)),
         *(frame(mn, at(0, n), f"{LOAD}-Avg=500000") for n in range(120) if n not in (7, 8)),
+        frame(mn, at(0, 6), f"{LOAD}-Avg=400000"),  # a re-send
         frame(mn, at(0), f"{PUMP_1}-Avg=100", "2061"),
         frame(mn, at(0, 30), "p99101-Rtd=F", "2011", st="45", flag=9),
         frame(mn, at(0, 40), "p99101-Rtd=St", "2011", st="45", flag=9),
@@ -128,6 +129,7 @@ async def test_real_time_frames_fill_the_minutes_that_no_record_covers(read, pla
     readings = await read(frames, sampled_site(plant, mn), units={LOAD: "kW"})
     load = known_minutes(readings, mn, LOAD)
     assert [load[n] for n in (6, 7, 8, 9)] == [(500, ""), (300, "N"), (300, "N"), (500, "")]
+    assert list(readings.minutes[Source(mn, None, LOAD)].resent.values[6:9]) == [400, 300, 300]
     assert known_minutes(readings, mn, PUMP_1) == dict.fromkeys(range(60, 120), (90, ""))
     assert known_minutes(readings, mn, SO2) == {}  # a stack is judged on its records
     assert known_minutes(readings, mn, "p99101") == {

@@ -115,12 +115,12 @@ def recompute(
 ) -> Results:
     in_order = sorted(records, key=lambda record: record.frame.id)
     results: Results = {section: [] for section in SECTIONS.values()}
-    for run, _earlier in runs:
+    for run, earlier in runs:
         site = run.version.site
         since, until = run.since - LOOK_BACK_HOURS * HOUR, run.until + LOOK_AHEAD_HOURS * HOUR
         readings = readings_of(in_order, site, since, until, now)
         own_hours = slice(LOOK_BACK_HOURS, hours_between(since, run.until))
-        evaluation = Evaluation(site, readings, run.rules, entries)
+        evaluation = Evaluation(site, readings, run.rules, entries, earlier=earlier)
         for part, table in judged_rows(evaluation, own_hours, run.version.version).items():
             rows: list[dict[str, Any]] = [
                 dict(zip(table.columns, row, strict=True)) for row in table.rows

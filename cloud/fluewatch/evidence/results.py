@@ -15,6 +15,7 @@ Results = dict[str, list[Row]]  # by section; and the two of NOT_RECOMPUTED
 # They rest on up to a quarter of earlier hours, which a bundle does not hold.
 NOT_RECOMPUTED = ("substitutions", "departures")
 
+_SINCE_VERSION_2 = ("record_mean", "reported_corrected", "reported_kg")
 # Named one by one, since they are a stored format and the tables are not.
 _FIGURES: Mapping[Part, Sequence[str]] = {
     "unit": (
@@ -29,10 +30,9 @@ _FIGURES: Mapping[Part, Sequence[str]] = {
     "outlet": (
         "pollutant", "valid", "measured", "merged", "corrected", "limit", "exceeds", "relief",
         "mass_kg", "bypass_kg", "method", "source", "valid_minutes", "minute_mean", "o2_percent",
-        "flow_m3_per_h", "stopped",
+        "flow_m3_per_h", "stopped", *_SINCE_VERSION_2,
     ),
 }  # fmt: skip
-_SINCE_VERSION_2 = ("record_mean", "reported_corrected", "reported_kg")
 _TOLERANCE = 1e-9  # another processor may round a sum's last bit the other way
 
 

@@ -88,13 +88,11 @@ def fold(
         folded[source] = _by_minute(own_s, own, is_open, is_valid, is_over)
     places = len(readings.frames.ids) + np.cumsum(is_used, dtype=np.int32) - 1
     minutes = dict(readings.minutes)
-    for source, new in folded.items():
-        old, is_new = minutes[source], new.frames >= 0
-        minutes[source] = old._replace(
-            values=np.where(is_new, new.values, old.values),
-            flags=np.where(is_new, new.flags, old.flags),
-            frames=np.where(is_new, places[new.frames], old.frames),
-        )
+    for source, track in folded.items():
+        old, is_new = minutes[source], track.frames >= 0
+        new = track._replace(frames=places[track.frames])
+        resent = old.resent and old.resent.where(is_new, new)
+        minutes[source] = old.where(is_new, new)._replace(resent=resent)
     pairs = zip(readings.frames, samples.frames, strict=True)
     frames = Frames._make(np.concatenate([old, new[is_used]]) for old, new in pairs)
     return replace(readings, frames=frames, flags=list(flags), minutes=minutes)

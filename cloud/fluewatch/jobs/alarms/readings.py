@@ -8,12 +8,12 @@ from fluewatch.evaluate.evaluation import Evaluation
 from fluewatch.pipeline.alarm_records import record
 from fluewatch.pipeline.alarm_rules import minutes, stations
 from fluewatch.pipeline.alarm_rules.warnings import hour_warning_spells
-from fluewatch.pipeline.inputs import load_evaluation
+from fluewatch.pipeline.inputs import load_earlier, load_evaluation
 from fluewatch.plant.alarms import Spell, Sweep
 from fluewatch.plant.entries import Entries
 from fluewatch.plant.history import Run, SiteHistory
 from fluewatch.plant.periods import hours_between
-from fluewatch.plant.readings import HOUR, MINUTE, hour_of
+from fluewatch.plant.readings import HOUR, MINUTE, Earlier, hour_of
 from fluewatch.plant.roles import POLLUTANTS
 from fluewatch.reports.warnings import hour_warning
 from fluewatch.store import alarm_notes, alarm_sources, alarm_spells
@@ -73,11 +73,12 @@ async def _load_briefly(
     connection: Connection, run: Run, since: datetime, until: datetime, *, with_entries: bool = True
 ) -> Evaluation:
     """It knows whether a unit has a fire, but not whether it is starting."""
-    site, entries = run.version.site, Entries()
+    site, entries, earlier = run.version.site, Entries(), Earlier()
     readings = await load_plant_readings(connection, site, since, until)
     if with_entries:
         entries = await load_entries(connection, site.plant.id, since, until)
-    return Evaluation(site, readings, run.rules, entries)
+        earlier = await load_earlier(connection, run)
+    return Evaluation(site, readings, run.rules, entries, earlier)
 
 
 def _unfinished_spells(
