@@ -38,13 +38,22 @@ _ADD_LAYOUT = """
     INSERT INTO layouts (digest, number_codes, number_suffixes, text_codes, text_suffixes)
     VALUES ($1, $2, $3, $4, $5) ON CONFLICT DO NOTHING
 """
+# The clock notes an hour when it ends, so only a late real-time frame needs a note. One that is
+# live in every zone that is in use is passed over before its station is looked up.
 _NOTE_HOURS = """
+    WITH RECURSIVE zones (zone) AS (
+        SELECT min(timezone) FROM station_settings
+        UNION ALL SELECT (SELECT min(timezone) FROM station_settings WHERE timezone > zone)
+        FROM zones WHERE zone IS NOT NULL
+    )
     INSERT INTO changed_hours (plant_id, since, until)
     SELECT DISTINCT plant_id, date_trunc('hour', first_minute),
            date_trunc('hour', last_minute) + interval '1 hour'
     FROM (
         SELECT data_time, cn, unnest(station_ids::integer[]) AS station_id
         FROM unnest($1::timestamp[], $2::text[], $3::text[]) AS g (data_time, cn, station_ids)
+        WHERE cn <> '2011' OR EXISTS (
+            SELECT FROM zones WHERE data_time AT TIME ZONE zone < now() - interval '59 minutes')
     ) AS f
     JOIN plant_stations USING (station_id)
     JOIN station_settings AS s
@@ -52,8 +61,6 @@ _NOTE_HOURS = """
     LATERAL (SELECT frame_start(f.data_time, cn, s.timezone, s.minute_interval, s.data_time_names))
         AS a (first_minute),
     LATERAL (SELECT first_minute + (s.minute_interval - 1) * interval '1 minute') AS b (last_minute)
-    -- The clock notes an hour when it ends, so only a late real-time frame needs a note.
-    WHERE cn IN ('2051', '2061') OR first_minute < now() - interval '59 minutes'
 """
 
 
@@ -136,7 +143,7 @@ async def _note_hours(connection: Connection, rows: list[FrameRow]) -> None:
         elif row.cn in REALTIME_COMMANDS:
             sampling[row.data_time].add(row.station_id)
     for data_time, station_ids in sampling.items():
-        stations[data_time.replace(minute=0, second=0), "2011"] |= station_ids
+        stations[data_time.replace(minute=0, second=0), "2011"] |= station_ids  # 2021 too
     if stations:
         arrays = [str(ids) for ids in stations.values()]
         await connection.execute(_NOTE_HOURS, *zip(*stations, strict=True), arrays)

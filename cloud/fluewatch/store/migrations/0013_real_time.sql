@@ -16,6 +16,8 @@ JOIN station_settings AS s
   ON s.station_id = f.station_id AND f.data_time >= s.since AND f.data_time < s.until,
 LATERAL (SELECT 'imported' = ANY(f.deviations)) AS origin (imported);
 
+CREATE INDEX ON station_settings (timezone);  -- ingest lists the zones in use
+
 -- A code's alias or unit, whatever its case. An exact match comes first.
 CREATE FUNCTION by_code(settings jsonb, code text) RETURNS text
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
