@@ -313,8 +313,8 @@ async def test_an_exceedance_with_no_corrected_mean_is_shown_everywhere(service,
     assert (alarm["peak"], [each["severity"] for each in alarm["reasons"]]) == (None, ["finding"])
     async with logged_in(service.url) as browser:
         for path, words in [
-            (f"?day={DAY.date()}", "Exceeds"),
-            (f"/outlets/stack/hours/{at(1).isoformat()}?", "Exceeds"),
+            (f"?day={DAY.date()}", "</i> Exceeds"),
+            (f"/outlets/stack/hours/{at(1).isoformat()}?", "</i> Exceeds"),
             (f"/alarms/{alarm['id']}?", alarm["reasons"][0]["text"]),
             (f"/reports?period=day&date={DAY.date()}", "over the limit at any O₂"),
         ]:
@@ -324,7 +324,7 @@ async def test_an_exceedance_with_no_corrected_mean_is_shown_everywhere(service,
 
 async def test_a_banked_fire_is_not_shown_as_within_the_limit(service, api, plant, mn):
     await add_plant(api, plant, mn)
-    banked = {LOAD: 0, FUEL: 0, O2: 17.5, FLOW: 15}
+    banked = {LOAD: 0, FUEL: 0, O2: 17.5, FLOW: 15, SO2: 5}
     await service.send(
         *hour_records(mn, range(30), start=DAY), *hour_records(mn, range(30, 36), banked, DAY)
     )

@@ -1,6 +1,7 @@
 from playwright.async_api import expect
 
-from tests.support.sites import at, edited, site_file
+from tests.support.alarms import alarms_of
+from tests.support.sites import at, edited, minutes, site_file
 from tests.support.users import make_user
 
 SCR = """
@@ -42,3 +43,21 @@ async def test_a_threshold_is_asked_for_and_waits_until_it_is_accepted(api, plan
     own = {"facility": "scr", "time": at().isoformat(), "off_percent": 8, "reason": "-"}
     assert (await regulator.api.ok("POST", ledger, json=own))["verdict"] is None
     assert (await regulator.api.call("POST", ledger, json=own | {"off_percent": 0}))[0] == 400
+
+
+async def test_only_an_accepted_threshold_withdraws_a_stoppage(service, api, plant, mn):
+    await api.add_site(edited(site_file(plant, mn), ("\n[[outlets]]", SCR)))
+    await service.send(*minutes(mn, range(60), {"g20101": 18}))  # 9 % of its rating
+    ledger = f"/plants/{plant}/thresholds"
+    lower = {"facility": "scr", "time": at().isoformat(), "off_percent": 5, "reason": "低负荷"}
+    asked = await api.ok("POST", ledger, json=lower)
+    (alarm,) = await alarms_of(service, api, plant, "treatment-off")
+    assert (alarm["stands"], alarm["minutes"]) == (True, 60)
+
+    accepted = {"verdict": "accepted", "reason": "效率 84%"}
+    await api.ok("POST", f"{ledger}/{asked['id']}/decisions", json=accepted)
+    await alarms_of(service, api, plant, "treatment-off")
+    step = (await api.ok("GET", f"/plants/{plant}/alarms/{alarm['id']}"))["steps"][-1]
+    assert [(each["ledger"], each["id"], each["verdict"]) for each in step["withdrawn_by"]] == [
+        ("thresholds", asked["id"], "accepted")
+    ]

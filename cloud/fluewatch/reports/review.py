@@ -35,7 +35,7 @@ class ItemFigures(BaseModel):
     exceeding_hours: int | None = Field(description="Summed over the pollutants")
     mass_kg: float | None
     yuan: float | None = Field(description="With any reduction of tax that it saved")
-    unseen_minutes: int = Field(description="Those of which no reading is known")
+    unseen_minutes: int = Field(description="Those that are missing, or flagged as invalid")
     state: State = Field(description="An open item counts now. A waiting one counts once accepted")
 
 

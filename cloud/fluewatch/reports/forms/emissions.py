@@ -141,10 +141,9 @@ async def _hour_rows(subject: Subject) -> list[Row]:
     for hour in await report_hours.load_hours_of_record(*which):
         cells[hour["time"].timestamp()] |= _pollutant_cells(hour)
         if _is_judged_uncorrected(hour):
-            is_over = hour["exceeds"] or hour["relief"]
             text = (
                 _("{name} over the limit at any O₂")
-                if is_over
+                if hour["exceeds"]
                 else _("{name} not held to the limit")
             )
             remarks[hour["time"].timestamp()].append(
@@ -166,7 +165,7 @@ async def _hour_rows(subject: Subject) -> list[Row]:
 
 def _is_judged_uncorrected(hour: results.Row) -> bool:
     """As an hour is that exceeds at any oxygen, and one of a banked fire."""
-    return bool(hour["due"]) and hour["corrected"] is None and hour["exceeds"] is not None
+    return not hour["stopped"] and hour["corrected"] is None and hour["exceeds"] is not None
 
 
 def _pollutant_cells(hour: results.Row) -> dict[str, Cell]:
