@@ -19,10 +19,10 @@ def test_a_new_file_passes_its_check_with_every_rule_that_its_kind_has(tmp_path,
     path = tmp_path / "site.toml"
     assert site("init", path, "--facility", kind, "--name", '电厂 "A"\\').exit_code == 0
     _, facility, _ = json.loads(site("check", path, "--format=json").stdout)["parts"]
-    has_rule = kind not in ("seawater-fgd", "furnace-fgd")
-    assert any(each.startswith("6.1") for each in facility["applied"]) is has_rule
+    assert any(each.startswith("6.1") for each in facility["applied"])
     assert not any("lists no" in each for each in facility["warnings"])
-    assert any("Chapter 6 has no rule" in each for each in facility["warnings"]) is not has_rule
+    is_ours = kind in ("seawater-fgd", "furnace-fgd")
+    assert any("by analogy" in each for each in facility["warnings"]) is is_ours
 
 
 def test_init_overwrites_nothing_and_explains_a_bad_choice(tmp_path):

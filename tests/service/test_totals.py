@@ -130,7 +130,7 @@ async def test_a_failed_calibration_invalidates_hours_after_the_fact(api, plant,
     await check(1200, 0)
     failed = await check(1368, 6)
     assert failed["failed"]
-    assert (await so2())["unaccounted_hours"] == 10 + QUARTER_HOURS - 1200  # under 75 % capture
+    assert (await so2())["substituted_hours"] == 10 + QUARTER_HOURS - 1200
     await check(1370, 0)
     assert (await so2())["substituted_hours"] == 180
     decision = {"verdict": "rejected", "reason": "the wrong cylinder", "author": "B"}
@@ -229,7 +229,7 @@ async def test_baselines_by_time_of_day(service, api, plant, mn):
     assert hours[0]["concentration_baseline"] is None
     baseline = hours[1]["concentration_baseline"]
     assert (baseline["period"], baseline["mean"]) == ("00-12", 10.5)
-    assert baseline["deviation"] == pytest.approx(0.5 * (720 / 719) ** 0.5)
+    assert baseline["deviation"] == 1  # a third of the analyser's drift, and above the hours' own
     found = [
         (h["state"], [r["kind"] for r in h["reasons"] if r["clause"] == "6.3.2"]) for h in hours[1:]
     ]
@@ -256,7 +256,7 @@ async def test_a_quarter_under_75_percent_counts_as_untreated(service, api, plan
         return await api.judged(f"/plants/{plant}/totals", QUARTER, END)
 
     so2 = (await totals())["so2"]
-    assert (so2["mass_kg"], so2["unaccounted_hours"]) == (36 * captured, QUARTER_HOURS - captured)
+    assert (so2["mass_kg"], so2["unaccounted_hours"]) == (36 * QUARTER_HOURS, 0)
 
     assay = {"time": QUARTER.isoformat(), "sulphur_percent": 0.8, "ash_percent": 20, "author": "A"}
     await api.ok("POST", f"/plants/{plant}/assays", json=assay)

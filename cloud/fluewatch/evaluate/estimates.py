@@ -93,7 +93,7 @@ def _fly_ash_kg(evaluation: Evaluation, outlet: Outlet, default_ash_percent: flo
     site = evaluation.site
     total_kg = np.full(evaluation.span.hours, 0 if outlet.units else np.nan)
     for unit in map(site.unit, outlet.units):
-        coals = units.coal_by_hour(unit, evaluation.entries, evaluation.span)
+        coals = units.coal_by_hour(unit, evaluation.entries, evaluation.span, evaluation.rules)
         ash_percent = np.array([coal.ash_percent or default_ash_percent for coal in coals])
         kg = units.fuel_t(unit, evaluation.instruments) * factors.dust_kg_per_t(ash_percent)
         is_stopped = evaluation.unit_minutes(unit).of("stopped").all(axis=1)

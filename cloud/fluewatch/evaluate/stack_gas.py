@@ -116,7 +116,7 @@ def _read_flow(
     is_possible = confirmed | ((means >= limits.least_flow_m3_per_h) & (means <= most))
     is_whole = (works & (trusted > 0)).sum(axis=1) >= limits.least_valid_minutes
     working = np.where(is_whole & is_possible & ~is_open, means.round(3), np.nan)
-    usual = usual_flows(earlier.working_m3_per_h.get(outlet.id, ()), working)
+    usual = usual_flows(*earlier.flows(outlet.id, readings.span, working))
     if flow:  # in a stop Cou is too small to prove anything, but the unit has not changed
         as_before = is_open & (mean_of(instruments.sent(flow)) > _MOST_SHARE * usual)
         instruments.rescale(flow, np.where(as_before, 1 / HOUR_S, 1))

@@ -25,7 +25,7 @@ from fluewatch.judge.unit_state import (
 from fluewatch.plant.entries import Entries
 from fluewatch.plant.readings import Numbers, Span
 from fluewatch.plant.roles import POLLUTANTS, Pollutant
-from fluewatch.plant.rule_set import FlagMeaning, RuleSet, built_in_rules
+from fluewatch.plant.rule_set import FlagMeaning, RuleSet
 from fluewatch.plant.signals import FuelFlow
 from fluewatch.plant.site import Outlet, Unit
 
@@ -152,12 +152,8 @@ def fuel_t(unit: Unit, instruments: Instruments) -> Numbers:
     return burnt_t
 
 
-def coal_by_hour(
-    unit: Unit, entries: Entries, span: Span, rules: RuleSet | None = None
-) -> list[Coal]:
-    in_force, _ = assays_in_force(
-        entries.assays, unit.id, span, (rules or built_in_rules()).review.assay_percent
-    )
+def coal_by_hour(unit: Unit, entries: Entries, span: Span, rules: RuleSet) -> list[Coal]:
+    in_force, _ = assays_in_force(entries.assays, unit.id, span, rules.review.assay_percent)
     coals = [
         Coal(each.body.sulphur_percent, each.body.ash_percent, each.body.volatile_percent)
         for each in entries.assays

@@ -141,7 +141,9 @@ class _Verifier:
         earlier = [Earlier()] * len(runs)
         if not manifest.has_earlier_rules:
             earlier = self._read(bundle.EARLIER, lambda data: records.load_earlier(data, len(runs)))
-        report.states_earlier = any(map(any, earlier))
+        report.states_earlier = any(
+            any(e.working_m3_per_h.values()) or e.analysers for e in earlier
+        )
         inputs = (zip(runs, earlier, strict=True), judged, entries, manifest.made_at)
         recomputed = self._read(bundle.FRAMES, lambda _: replay.recompute(*inputs))
         report.hours = len({hour["time"] for hour in recomputed["outlets"]})

@@ -1,6 +1,6 @@
 """The unit of a stack's flow, whether that flow is possible, and what is usual. All ours."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -12,7 +12,7 @@ _STEPS_A_DOUBLING = 8
 _PROOF_FACTOR = 2  # a Cou in tonnes, or in 10,000 m3, is further than this from either unit
 
 
-def usual_flows(earlier_m3_per_h: Sequence[float], working_m3_per_h: Numbers) -> Numbers:
+def usual_flows(earlier_m3_per_h: Numbers, working_m3_per_h: Numbers) -> Numbers:
     """For each hour, the flow that a tenth of the last 720 working hours before it reached.
 
     It moves in steps of 9 %, so that late data seldom make later hours be judged again.

@@ -37,15 +37,13 @@ async def evaluations(
 
 
 async def load_earlier(connection: Connection, run: Run) -> Earlier:
-    """Of the time before the readings that `load_evaluation` takes for the run."""
-    site, since = run.version.site, run.since - LOOK_BACK_HOURS * HOUR
+    site, most = run.version.site, USUAL_HOURS + LOOK_BACK_HOURS
     flows = {
-        outlet.id: await working_flows_before(
-            connection, site.plant.id, outlet.id, since, USUAL_HOURS
-        )
+        outlet.id: await working_flows_before(connection, site.plant.id, outlet.id, run.since, most)
         for outlet in site.outlets
     }
+    earlier = Earlier(int(run.since.timestamp()), flows)
     if all(outlet.point.analyser(each) for outlet in site.outlets for each in POLLUTANTS):
-        return Earlier(flows)
+        return earlier
     history = (await load_histories(connection, site.plant.id))[site.plant.id]
-    return Earlier(flows, history.analysers_before(site.applies_from))
+    return earlier._replace(analysers=history.analysers_before(site.applies_from))

@@ -24,9 +24,9 @@ _CONDITIONS = ("temperature_c", "moisture_percent", "load_percent")
 def judged_rows(evaluation: Evaluation, own_hours: slice, site_version: int) -> dict[Part, Table]:
     site, span = evaluation.site, evaluation.span
     times, monitored_from, zone = span.hour_starts, site.monitored_from, site.zone
-    with_data = set(
-        np.unique((evaluation.readings.frames.start_s - span.start_s) // HOUR_S).tolist()
-    )
+    frames = evaluation.readings.frames
+    records_s = frames.start_s[frames.interval_s > 0]  # a real-time frame has no interval
+    with_data = set(np.unique((records_s - span.start_s) // HOUR_S).tolist())
     stamps = {
         index: (site.plant.id, times[index], site_version, evaluation.rules.name)
         for index in range(span.hours)[own_hours]

@@ -42,7 +42,11 @@ async def note_outdated_hours(
                 connection, plant_id, outlet_id, since, USUAL_HOURS
             )
             times, working, used = zip(*rows, strict=True)
-            outdated = ~np.isclose(usual_flows(earlier, np.array(working)), used, equal_nan=True)
+            outdated = ~np.isclose(
+                usual_flows(np.array([flow for _, flow in earlier]), np.array(working)),
+                used,
+                equal_nan=True,
+            )
             for first, end in runs(outdated):
                 await changes.note_hours(connection, plant_id, times[first], times[end - 1] + HOUR)
                 found = True

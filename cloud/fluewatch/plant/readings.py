@@ -101,10 +101,21 @@ class PlantReadings:
 
 
 class Earlier(NamedTuple):
-    """All that judging knows of the time before its readings."""
+    """What the hours that were judged before `until_s` say, however few of them are read again."""
 
-    working_m3_per_h: Mapping[str, Sequence[float]] = {}  # by outlet: see judge/usual_flow.py
+    until_s: int = 0
+    # By outlet: the start and the flow of each of the last hours under a working fire.
+    working_m3_per_h: Mapping[str, Sequence[tuple[int, float]]] = {}
     analysers: Sequence[tuple[str, str]] = ()  # each outlet and pollutant that has had one
+
+    def flows(self, outlet_id: str, span: Span, own_m3_per_h: Numbers) -> tuple[Numbers, Numbers]:
+        """Those before the span; and its own, with these in place of the hours they cover."""
+        times_s, flows = np.reshape(self.working_m3_per_h.get(outlet_id, ()), (-1, 2)).T
+        hours = (times_s.astype(int) - span.start_s) // HOUR_S
+        is_own = span.start_s + HOUR_S * np.arange(span.hours) >= self.until_s
+        within, inside = np.where(is_own, own_m3_per_h, np.nan), (hours >= 0) & (hours < span.hours)
+        within[hours[inside]] = flows[inside]
+        return flows[hours < 0], within
 
 
 def empty_track(slots: int) -> Track:

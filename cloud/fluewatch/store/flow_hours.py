@@ -9,15 +9,15 @@ from fluewatch.store.database import Connection
 
 async def working_flows_before(
     connection: Connection, plant_id: str, outlet_id: str, until: datetime, most: int
-) -> list[float]:
-    """The latest, in m3/h and in time order."""
-    flows: list[float] = await connection.fetchval(
-        "SELECT ARRAY(SELECT working_m3_per_h FROM flow_hours"
+) -> list[tuple[int, float]]:
+    """The latest, in time order: each hour's Unix time, and its flow in m3/h."""
+    rows = await connection.fetch(
+        "SELECT date_part('epoch', time)::bigint, working_m3_per_h FROM flow_hours"
         " WHERE plant_id = $1 AND outlet_id = $2 AND time < $3 AND working_m3_per_h IS NOT NULL"
-        " ORDER BY time DESC LIMIT $4)",
+        " ORDER BY time DESC LIMIT $4",
         plant_id, outlet_id, until, most,
     )  # fmt: skip
-    return flows[::-1]
+    return [(row[0], row[1]) for row in reversed(rows)]
 
 
 async def flow_hours_from(

@@ -88,7 +88,8 @@ async def sum_consistency(
             FROM {plant_by_plant("outlet_hours")} WHERE {_SELECTED}
             UNION ALL
             SELECT {_HOUR}, NULL, NULL, NULL, NULL, NULL, NULL,
-                   minutes_normal + minutes_abnormal + minutes_unknown = 0, minutes_off = 60,
+                   minutes_normal + minutes_abnormal + minutes_unknown = 0,
+                   minutes_off = 60 AND NOT {has_reason("reagent-trickles")},
                    state <> 'unknown', NULL, NULL
             FROM {plant_by_plant("facility_hours")}
             JOIN unnest($7::text[], $8::int[], $9::text[], $10::text[], $11::text[])

@@ -9,7 +9,7 @@ from itertools import pairwise, product
 from fluewatch.plant.history import SiteHistory, SiteVersion
 from fluewatch.plant.site import Site, Station
 from fluewatch.plant.site_file import parse_site
-from fluewatch.plant.station_settings import DATED, Recoding
+from fluewatch.plant.station_settings import DATED, Recoding, spelling
 from fluewatch.store import changes, registration, stations
 from fluewatch.store.database import Connection
 from fluewatch.store.readings import find_station_id
@@ -101,7 +101,7 @@ async def check_units(connection: Connection, mn: str, key: str) -> None:
                 continue
             recoding = Recoding(period.aliases, period.units)
             for (source, wanted), sent in product(in_force[since].sources().items(), period.units):
-                reads_it = (source.mn, source.code) == (mn, recoding.code(sent))
+                reads_it = source.mn == mn and spelling(recoding.code(sent) or "", [source.code])
                 if reads_it and math.isnan(recoding.factor(sent, wanted)):
                     message = (
                         f"is {period.units[sent]}, which cannot be converted to the "

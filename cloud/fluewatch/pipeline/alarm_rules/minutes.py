@@ -15,6 +15,7 @@ from fluewatch.judge.reasons import because
 from fluewatch.plant.alarms import POLICIES, Kind, Spell, Subject
 from fluewatch.plant.entries import EpisodeDecision
 from fluewatch.plant.readings import HOUR, MINUTE, Mask
+from fluewatch.plant.real_time import sampled_minutes
 from fluewatch.plant.signals import Recorded, Signal, signals_in
 from fluewatch.plant.site import SECTIONS, Facility, Outlet, Unit
 
@@ -127,7 +128,8 @@ def _minutes_with_records(evaluation: Evaluation) -> dict[str, Mask]:
     """By station. Where none of its records came it was offline, and no sensor is to blame."""
     sending: dict[str, Mask] = {}
     for source, track in evaluation.readings.minutes.items():
-        sending[source.mn] = sending.get(source.mn, False) | (track.frames >= 0).reshape(-1, 60)
+        came = (track.frames >= 0) & ~sampled_minutes(evaluation.readings, source)
+        sending[source.mn] = sending.get(source.mn, False) | came.reshape(-1, 60)
     return sending
 
 

@@ -86,7 +86,7 @@ async def explain(request: web.Request) -> web.Response:
 
 
 async def list_frames(request: web.Request) -> web.Response:
-    """The minute and hour records of a plant's stations as they arrived, a day to a page."""
+    """The frames that a plant's hours rest on, as they arrived, a day to a page."""
     query = read_query(request, shapes.RangeQuery)
     async with open_plant(request) as (history, hours):
         since = max(query.since, history.versions[0].site.applies_from).astimezone(UTC)
