@@ -83,17 +83,7 @@ def test_what_the_site_leaves_out():
 
 def test_zero_drift_takes_no_mass_off():
     hour = so2_hour({SO2: -2})
-    assert (hour.measured, hour.mass_kg) == (-2, 0)
-
-
-def test_an_hour_record_is_the_figure_of_record_and_the_minutes_stand_beside_it():
-    hour = so2_hour({SO2: 20}, records={SO2: 40})
-    assert (hour.measured, hour.minute_mean, hour.source) == (40, 20, "hour-record")
-    assert (hour.exceeds, hour.mass_kg) == (True, 72)
-
-    flagged = so2_hour({SO2: 20}, records={SO2: (20, "M")})
-    assert (flagged.valid, flagged.minute_mean, kinds(flagged)) == (False, 20, ["record-invalid"])
-    assert so2_hour({SO2: 20}, records={SO2: (None, "N")}).source == "minutes"
+    assert (hour.measured, hour.mass_kg) == (0, 0)
 
 
 @pytest.mark.parametrize(
@@ -116,11 +106,11 @@ def test_all_bad_minutes_count_together():
 @pytest.mark.parametrize(
     ("edition", "flag", "valid", "stopped"),
     [
-        (2005, "F", False, True),  # the source is shut down
-        (2017, "F", False, False),  # the instrument is
-        (2025, "F", False, True),
+        (2005, "F", True, False),  # the source is shut down, but the gas denies it
+        (2017, "F", True, False),
+        (2025, "F", True, False),
         (2017, "B", False, False),  # its link has failed
-        (2025, "B", True, False),  # the fire is banked
+        (2025, "B", True, False),  # the fire is banked, which the gas denies too
         (2005, "P", False, False),
         (2017, "S", False, False),  # typed in
         (2025, "Td", False, False),

@@ -21,8 +21,10 @@ def check(hour, zero=0, span=0, parameter="so2"):
     return entry(Calibration, outlet="stack", parameter=parameter, time=H * hour, **drifts)
 
 
-def result(kind, since=0, until=60, **values):
-    return entry(Measurement, kind=kind, outlet="stack", since=since, until=until, **values)
+def result(kind, since=0, until=60, verdict="accepted", **values):
+    return entry(
+        Measurement, verdict, kind=kind, outlet="stack", since=since, until=until, **values
+    )
 
 
 @pytest.mark.parametrize("records", [None, STEADY], ids=["minutes", "hour record"])
@@ -83,7 +85,7 @@ def test_out_of_control_runs_from_the_last_good_check_until_one_passes():
     assert invalid(check(7 * 24 + 8, zero=6)) == [8, 9]  # with no earlier check, a week back
 
 
-def test_a_manual_result_fills_only_what_the_analysers_lack():
+def test_an_accepted_manual_result_fills_only_what_the_analysers_lack():
     manual = [result("manual", so2=50, o2_percent=6, flow_m3_per_h=1e6)]
     assert so2_hour({}, entries=manual).mass_kg == 36
 

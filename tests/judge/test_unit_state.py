@@ -6,7 +6,7 @@ import pytest
 
 from fluewatch.judge.unit_state import UNIT_STATES
 from fluewatch.plant.entries import Measurement
-from tests.support.sites import FAN, FUEL, LOAD, NOX, O2, SO2
+from tests.support.sites import FAN, FLOW, FUEL, LOAD, NOX, O2, SO2
 from tests.support.timelines import entry, evaluate, kinds, mark, outlet_hours
 
 WITH_TRIP = ("signals.load", 'signals.main_fuel_trip = "mft"\nsignals.load')
@@ -157,7 +157,8 @@ def test_a_blip_in_the_signals_begins_no_allowance(minutes, expected):
     def dipping(value):
         return [(H - minutes, value), (minutes, 0), (6 * H, value)]
 
-    assert relieved({LOAD: dipping(250), FUEL: dipping(90), NOX: 300}, hours=7) == expected
+    blip = {LOAD: dipping(250), FUEL: dipping(90), O2: None, FLOW: None, NOX: 300}
+    assert relieved(blip, hours=7) == expected
 
 
 @pytest.mark.parametrize(("o2", "state"), [(12, "banked"), (11.9, "running")])

@@ -41,7 +41,7 @@ async def test_late_minutes_judge_their_hour_again(service, api, plant, mn):
 
     await service.send(upload(data_area(at(), {SO2: 30}), "2061", mn=mn))
     (hour,) = await so2_hours(api, plant)
-    assert (hour["measured"], hour["minute_mean"], hour["source"]) == (30, 80, "hour-record")
+    assert (hour["measured"], hour["record_mean"], hour["source"]) == (80, 30, "minutes")
 
 
 async def test_minutes_that_race_with_judging_are_all_counted(service, api, plant, mn):

@@ -213,7 +213,10 @@ async def test_warnings_come_while_there_is_time(service, api, plant, mn):
     assert hour_records_only["outlets"][0]["hour"] is None
     assert (await api.call("GET", path, params={"at": "9000-12-31T23:00Z"}))[0] == 400
     so2, nox = report["permits"]  # 864 kg of SO2 a day leaves 9,280 kg for 10.7 days
-    assert (so2["exceeded"], so2["runs_out_on"]) == (None, str(day_two.date() + timedelta(days=11)))
+    assert (so2["exceeded"], so2["runs_out_on"]) == (
+        False,
+        str(day_two.date() + timedelta(days=11)),
+    )
     assert (nox["exceeded"], nox["runs_out_on"]) == (True, str(QUARTER.date()))
 
 

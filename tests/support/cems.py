@@ -103,7 +103,9 @@ def settled(evaluation):
     for each in without_routine(taken, lambda _: rules.review):
         by_month[bounds("month", each.time, site.zone)[0]].append(each)
     lines = [line for month in months.values() for line in assess(month, rates, rules.tax).values()]
-    items = {s: [*items_of(by_month[s], m, rates, rules.tax, rules.review)] for s, m in months.items()}
+    items = {
+        s: [*items_of(by_month[s], m, rates, rules.tax, rules.review)] for s, m in months.items()
+    }
     return Settled(hours, sum(line.yuan or 0 for line in lines), items)
 
 

@@ -88,3 +88,33 @@ def minutes(mn, indexes, changes=None, start=DAY):
 def hour_records(mn, indexes, changes=None, start=QUARTER):
     times = (start + index * HOUR for index in indexes)
     return [upload(data_area(time, STEADY | (changes or {})), "2061", mn=mn) for time in times]
+
+
+def cems_site_file(plant="works", mn="MN1", effective_from=DAY, preset="ultra-low"):
+    """An outlet that has a CEMS and nothing else."""
+    return f"""\
+format = 1
+effective_from = {effective_from:%Y-%m-%dT%H:00:00}
+
+[plant]
+id = "{plant}"
+name = "试验电厂"
+tax_yuan_per_equivalent = {{ so2 = 1.2, nox = 1.2, dust = 1.2 }}
+
+[[stations]]
+mn = "{mn}"
+password = "123456"
+
+[[outlets]]
+id = "stack"
+preset = "{preset}"
+signals.so2 = "{SO2}"
+signals.nox = "{NOX}"
+signals.dust = "{DUST}"
+signals.o2 = "{O2}"
+signals.flow = "{FLOW}"
+"""
+
+
+RUNNING = {SO2: 20, NOX: 40, DUST: 4, O2: 6, FLOW: 500}
+AIR = {SO2: 0, NOX: 0, DUST: 0, O2: 20.9, FLOW: 0}

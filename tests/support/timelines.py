@@ -13,13 +13,16 @@ from fluewatch.plant import entries as entry_shapes
 from fluewatch.plant.readings import Column, Flag, Frames, PlantReadings, Source, Span, build_track
 from fluewatch.plant.rule_set import built_in_rules, parse_rule_set
 from fluewatch.plant.site_file import parse_site
-from tests.support.sites import DAY, STEADY, at, edited, site_file
+from tests.support.sites import DAY, RUNNING, STEADY, at, cems_site_file, edited, site_file
 
 START_S = int(DAY.timestamp())
 
 
 def readings_of(minutes, records=None, *, hours=1, edition=2017, interval=1, start_s=START_S):
-    """`minutes` and `records` hold a list of what was sent for each code, all in its own frame."""
+    """`minutes` and `records` hold a list of what was sent for each code, all in its own frame.
+
+    A code may have a suffix, as in "a21026-Cou".
+    """
     span, flags = Span(start_s, hours), {Flag(2017, ""): 0}
     count = 60 * hours // interval
     starts = start_s + np.r_[60 * interval * np.arange(count), 3600 * np.arange(hours)]
@@ -39,7 +42,9 @@ def readings_of(minutes, records=None, *, hours=1, edition=2017, interval=1, sta
                     [flags.setdefault(Flag(edition, f), len(flags)) for _, f in pairs], int
                 )
             columns = ([Column(indexes + first_frame, each)] for each in (values, codes))
-            found[Source("MN1", None, code)] = build_track(span, slot_s, frames, *columns)
+            found[Source("MN1", None, *code.split("-"))] = build_track(
+                span, slot_s, frames, *columns
+            )
         return found
 
     by_minute, by_hour = tracks(minutes, 60, 0), tracks(records or {}, 3600, count)
@@ -57,7 +62,10 @@ def evaluate(changes, *, records=None, edits=(), site=None, entries=(), rules=""
         timeline = sent if isinstance(sent, list) else [(count, sent)]
         minutes[code] = [value for length, value in timeline for _ in range(length)]
         assert len(minutes[code]) == count, code
-    by_hour = {code: [sent] * hours for code, sent in (records or {}).items()}
+    by_hour = {
+        code: sent if isinstance(sent, list) else [sent] * hours
+        for code, sent in (records or {}).items()
+    }
     rule_set = built_in_rules()
     if rules:
         rule_set = parse_rule_set(
@@ -81,7 +89,7 @@ def entry(shape, verdict=None, number=1, **fields):
         if name in fields:
             fields[key] = at(0, fields.pop(name))
     decisions = ()
-    if shape is entry_shapes.EpisodeDecision:
+    if shape in (entry_shapes.EpisodeDecision, entry_shapes.Ruling):
         fields |= {"verdict": verdict, "reason": "seen"}
     elif verdict:
         decision = entry_shapes.Decision(verdict=verdict, reason="seen", author="regulator")
@@ -118,3 +126,25 @@ def scrubber_hour(changes, **options):
 
 def kinds(hour):
     return [reason.kind for reason in hour.reasons]
+
+
+def phases(*spells):
+    """Timelines from (minutes, what differs from steady running[, a flag for the whole stack])."""
+    codes = {code for _, values, *_ in spells for code in RUNNING | values}
+
+    def sent(code, values, flag=None):
+        value = (STEADY | values).get(code)
+        is_flagged = flag and code in RUNNING and value is not None
+        return (value, flag) if is_flagged else value
+
+    return {code: [(length, sent(code, *rest)) for length, *rest in spells] for code in codes}
+
+
+def judged(*spells, site=None, **options):
+    """The evaluation of those phases, at an outlet with only a CEMS unless a site is given."""
+    hours = sum(spell[0] for spell in spells) // 60
+    return evaluate(phases(*spells), site=site or cems_site_file(), hours=hours, **options)
+
+
+def hours_of(evaluation, pollutant="so2"):
+    return evaluation.pollutant_hours(evaluation.site.outlets[0], pollutant)

@@ -107,13 +107,14 @@ def _reasons(stacks: "Stacks", outlet: Outlet, pollutant: Pollutant) -> HourlyRe
     reasons.add(runs & by_station, because("only-corrected"))
     reasons.add(uncorrected & np.isnan(found.o2_percent), because("no-oxygen"))
     reasons.add(
-        uncorrected & ~np.isnan(found.o2_percent),
+        uncorrected & (found.o2_percent > permit.highest_o2),
         lambda hour: because(
             "oxygen-near-air",
             o2=beside_limit(round(found.o2_percent[hour], DECIMALS), permit.highest_o2),
             highest=permit.highest_o2,
         ),
     )
+    reasons.add(uncorrected & (found.o2_percent <= permit.highest_o2), because("part-air"))
     reasons.add(runs & ~np.isnan(found.corrected) & (permit.limit is None), because("no-limit"))
     reasons.add(found.exceeds & ~uncorrected, lambda hour: beside("exceeds", hour))
     reasons.add(found.exceeds & uncorrected, lambda hour: beside("exceeds-at-any-oxygen", hour))

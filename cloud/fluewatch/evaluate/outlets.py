@@ -7,12 +7,13 @@ from typing import Literal
 import numpy as np
 
 from fluewatch.evaluate.instruments import Instruments
+from fluewatch.evaluate.stack_gas import StackGas
 from fluewatch.judge.causes import HourlyReasons
 from fluewatch.judge.emissions import Circumstances, Manual, Reported
 from fluewatch.judge.gas import Stream
 from fluewatch.judge.reasons import Reason, because
 from fluewatch.judge.series import FIRST_INVALID, MEANINGS
-from fluewatch.judge.unit_state import UnitMinutes
+from fluewatch.judge.unit_state import UnitMinutes, beside
 from fluewatch.plant.entries import Entries, Entry, Measurement
 from fluewatch.plant.readings import HOUR_S, Mask, PlantReadings, Span
 from fluewatch.plant.roles import Pollutant
@@ -55,6 +56,7 @@ def circumstances(
     outlet: Outlet,
     pollutant: Pollutant,
     behind: UnitMinutes,
+    gas: StackGas,
     instruments: Instruments,
     rules: RuleSet,
 ) -> Circumstances:
@@ -69,6 +71,7 @@ def circumstances(
         passing=behind.of("starting", "stopping", "banked"),
         start_up=behind.relief & allowed & (pollutant in rules.relief.pollutants),
         accident=behind.accident,
+        part_air=(beside(gas.signs.air, gas.by_the_hour) & ~gas.signs.strong)[:, 0],
         on_trust=np.asarray(behind.relief_on_trust.any(axis=1)),
         refused=refused,
         as_reported=instruments.ruled(outlet, "reported", "rejected"),

@@ -65,6 +65,7 @@ def read_stack(
     signs = read_gas(
         o2,
         Witness(*percent),
+        np.isnan(sent.trusted) & (meter is not None),
         instruments.witness(signals.temperature).trusted,
         outlet.reference(rules) or _USUAL_O2_PERCENT,
         rules.units,

@@ -147,7 +147,12 @@ class Stacks:
                 self.emitted(outlet, pollutant),
                 self.permit(outlet, pollutant),
                 outlets.circumstances(
-                    outlet, pollutant, self.behind(outlet), instruments, self.rules
+                    outlet,
+                    pollutant,
+                    self.behind(outlet),
+                    self.gas[outlet.id],
+                    instruments,
+                    self.rules,
                 ),
                 outlets.manual_results(outlet, pollutant, self.entries, self.span),
                 outlets.reported(point.analyser(pollutant), instruments, self.readings),

@@ -12,6 +12,8 @@ from fluewatch.judge.series import DECIMALS, mean_of
 from fluewatch.plant.readings import Mask, Numbers
 
 _COU_ROUNDING_KG = 0.05
+_LEVEL_SHARE = 0.1  # between an hour's flow and those on either side
+_INEXACT_SHARE = 0.3  # a valid hour may lack a quarter of its minutes
 MeanSource = Literal["hour-record", "minutes", "manual", "enforcement"]
 
 
@@ -64,6 +66,7 @@ class Circumstances(NamedTuple):
     passing: Mask  # a unit starts or stops
     start_up: Mask  # of every unit that has a fire, within its allowance
     accident: Mask
+    part_air: Mask  # its record may hold air too, and no minutes can tell
     on_trust: Mask  # only a mark or a flag gives that allowance
     refused: Mask  # the regulator has rejected its flagged or missing minutes
     as_reported: Mask  # the regulator has ruled for the station's own higher figures
@@ -136,6 +139,7 @@ def judge_pollutant(
     def corrected_and_least(mg_m3: Numbers, o2_percent: Numbers) -> tuple[Numbers, Numbers]:
         found = correct(mg_m3, o2_percent, permit.reference_o2, permit.highest_o2).round(DECIMALS)
         # Fans raise dust with no fire, but only a fire makes gas.
+        found = np.where(around.part_air & (not is_gas) & (found > limit), np.nan, found)
         has_fire = is_gas | np.isnan(o2_percent) | around.most_of_hour(around.fire)
         least = np.where(has_fire, (mg_m3 * at_no_oxygen).round(DECIMALS), np.nan)
         return found, np.where(np.isnan(found), least, found)
@@ -207,10 +211,14 @@ def judge_pollutant(
     by_record, _ = corrected_and_least(series.record_mean, o2_percent)
     theirs = np.where(comparable, np.fmax(by_record, reported.corrected), np.nan)
     reported_over = (theirs > limit) & ~(least > limit)
-    is_close = np.isclose(
-        reported.kg, weighed_kg, rtol=reported_percent / 100, atol=_COU_ROUNDING_KG
-    )
-    reported_differs = comparable & ~is_close & ~np.isnan(reported.kg + weighed_kg)
+    # A logger may sum only its valid minutes. A record alone cannot check that unless all is level.
+    nearby = np.pad(m3_per_h, 1, mode="edge")
+    is_level = np.isclose([nearby[:-2], nearby[2:]], m3_per_h, rtol=_LEVEL_SHARE).all(axis=0)
+    is_exact = ~np.isnan(rates).any(axis=1) & (has_minutes | is_level)
+    share = np.where(is_exact, reported_percent / 100, _INEXACT_SHARE)
+    reported_differs = comparable.copy()
+    for ours_kg in (weighed_kg, summed_kg):
+        reported_differs &= np.abs(reported.kg - ours_kg) > share * ours_kg + _COU_ROUNDING_KG
     corrected, least = (
         np.where(around.as_reported & reported_over, theirs, each) for each in (corrected, least)
     )

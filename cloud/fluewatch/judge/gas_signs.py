@@ -27,6 +27,7 @@ class GasSigns(NamedTuple):
     slack: Mask  # less than the flow of a unit at work
     small: Mask  # no more than that of a banked fire
     brisk: Mask  # far more than that
+    flow_lost: Mask  # its meter has failed
     denies: Mask  # it contradicts a stop
     heat: Numbers  # the firing rate, as a share of the usual one
 
@@ -42,6 +43,7 @@ def oxygen_limits(limits: Units, is_turbine: bool) -> tuple[float, float, float]
 def read_gas(
     o2_percent: Witness,
     flow_percent: Witness,
+    flow_lost: Mask,
     temperature_c: Numbers,
     usual_o2_percent: float,
     limits: Units,
@@ -59,12 +61,13 @@ def read_gas(
     return GasSigns(
         burns=burns,
         strong=o2 < strong,
-        faint=burns & (o2 >= max(working, strong)) & small,
+        faint=burns & (o2 >= max(working, strong)) & (small | flow_lost),
         air=air,
         out=(air & (still | cold)) | (still & cold & ~burns),
         slack=flow < limits.working_flow_percent,
         small=small,
         brisk=flow_percent.sent > 2 * limits.banked_flow_percent,
+        flow_lost=flow_lost,
         denies=~cold & (blows | (moves & (o2_percent.sent < strong))),
         heat=flow / 100 * (AIR_O2_PERCENT - o2) / (AIR_O2_PERCENT - usual_o2_percent),
     )

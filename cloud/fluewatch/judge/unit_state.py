@@ -21,7 +21,7 @@ from fluewatch.plant.rule_set import RuleSet
 UnitState = Literal["unknown", "running", "starting", "stopping", "banked", "stopped"]
 UNIT_STATES: tuple[UnitState, ...] = get_args(UnitState)
 _COASTING_MINUTES = 15  # a turbine runs on stored steam after the fire is tripped
-_LAG_MINUTES = 5  # by which an analyser may show air after the fire is out
+_LAG_MINUTES = 5  # by which an analyser may show that the fire is out or banked
 _PURGE_MINUTES = 120  # of fans, on either side of a stop
 _FULL_HEAT = 0.9
 
@@ -128,8 +128,10 @@ def _fire(evidence: Evidence, rules: RuleSet) -> _Fire:
     # Air alone proves no stop, since a sample line that was pulled off shows the same.
     stopped = ~fed & ~burns & (gas.out | (signalled & gas.air))
     stopped |= ~fed & ~burns & ~denies & (signalled | claimed("stopped"))
-    may_be_banked = ~(fed | gas.strong | gas.brisk | denies)
+    dying_down = ~gas.faint & (minutes_until(gas.faint) <= _LAG_MINUTES)
+    may_be_banked = ~fed & (dying_down | ~(gas.strong | gas.brisk | denies))
     banked = may_be_banked & (gas.faint | (signalled & burns) | claimed("banked"))
+    banked |= beside(banked, evidence.by_the_hour) & ~fed & gas.burns & ~gas.strong
     # Only a running fire can be banked. After a stop, a weak one has just been lit.
     since_stop = minutes_since(_lasting(stopped & ~banked, rules))
     worked = load.running | (gas.strong & ~load.stopped)
@@ -165,16 +167,15 @@ def _passages(evidence: Evidence, fire: _Fire, rules: RuleSet) -> _Passages:
         load.stopped & ~fuel.running & gas.strong & is_hot
     )
     up = np.where(no_load, is_hot, loaded.running)
-    low = fire.firing & np.where(
-        no_load, heat_percent < limits.started_heat_percent, loaded.stopped
-    )
+    is_weak = (heat_percent < limits.started_heat_percent) | gas.flow_lost
+    low = fire.firing & np.where(no_load, is_weak, loaded.stopped)
     off_grid = ended | np.where(no_load, 100 * gas.heat < limits.on_grid_heat_percent, load.stopped)
 
     accepted_start, accepted_stop = (claimed(s, accepted=True) for s in ("starting", "stopping"))
     starting = low & ((may_start & (since_out < minutes_since(up))) | accepted_start)
     stopping = low & may_stop & (until_out < minutes_until(up))
     # A mark or a flag speaks where there is no load, until the gas has risen to a full fire.
-    has_risen = (gas.heat >= _FULL_HEAT) & (minutes_since(low) < since_out)
+    has_risen = (gas.heat >= _FULL_HEAT) & (minutes_since(low & ~gas.flow_lost) < since_out)
     may_start &= since_out < minutes_since(has_risen)
     said_starting = ~out & no_load & claimed("starting") & (may_start | accepted_start)
     said_stopping = ~out & no_load & claimed("stopping") & (may_stop | accepted_stop)
@@ -200,6 +201,12 @@ def _passages(evidence: Evidence, fire: _Fire, rules: RuleSet) -> _Passages:
     return _Passages(
         starting | said_starting, stopping | said_stopping, relief | on_trust, on_trust
     )
+
+
+def beside(minutes: Mask, by_the_hour: Mask) -> Mask:
+    """The hours that have only a record and lie next to such minutes, so may hold some too."""
+    before, after = np.pad(minutes[:-1, -1], (1, 0)), np.pad(minutes[1:, 0], (0, 1))
+    return np.asarray(np.broadcast_to((by_the_hour & (before | after))[:, None], minutes.shape))
 
 
 def _least_nearby(heat: Numbers, by_the_hour: Mask) -> Numbers:

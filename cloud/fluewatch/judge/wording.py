@@ -60,6 +60,11 @@ WORDING: Mapping[str, Wording] = {
     "flow-proved": Wording(
         "info", "HJ 212-2017 D.2", "The flow is read in m3/h, as the station's Cou proves."
     ),
+    "part-air": Wording(
+        "notice",
+        "ours",
+        "The hour record may hold air from before or after the fire, so dust cannot be corrected.",
+    ),
     "fire-only": Wording("info", "ours", "The means are those of the minutes with a fire."),
     "banked-fire": Wording(
         "info", "HJ 75", "The fire was banked, so its mass counts but no limit applies."
