@@ -97,7 +97,7 @@ def test_a_mark_that_takes_nothing_out_is_no_item():
     stop = mark("stopped", H, 3 * H, outlet="stack")
     assert listed((H, {}), (2 * H, AIR), entries=[stop]) == []
     silent = dict.fromkeys(RUNNING)
-    assert listed((H, {}), (2 * H, silent), entries=[stop]) == [("mark", "open", 0, 2 * 115.2)]
+    assert listed((H, {}), (2 * H, silent), entries=[stop]) == [("mark", "open", None, 2 * 115.2)]
 
 
 def test_a_months_relief_is_one_item_and_a_denied_claim_waits():
@@ -144,6 +144,7 @@ class Plant:
         self.peaks = [self.spell(5, 180) for _ in range(self.chance.randint(1, 4))]
         for peak in self.peaks:
             self.values[self.chance.choice([SO2, NOX, DUST])][peak] *= self.chance.uniform(2, 30)
+        self.true = {code: each.copy() for code, each in self.values.items()}
         self.sent = {code: np.ones(count, bool) for code in RUNNING}
 
     def spell(self, least, most):
@@ -164,7 +165,7 @@ class Plant:
             if act == "withhold":
                 self.sent[code][spell] = False
             if act == "resend" and code in (SO2, NOX, DUST):  # the truth comes second
-                self.again.append((code, spell, self.values[code][spell].copy()))
+                self.again.append((code, spell, self.true[code][spell]))
                 self.values[code][spell] = np.minimum(self.values[code][spell], RUNNING[code])
         if act == "mark":
             kinds = [
@@ -221,6 +222,8 @@ def is_tolerated(plant, hour):
                     .minutes_within(each.body.since, each.body.until)
                     .ravel()
                 )
+        planned[30 * H : 34 * H] = False  # nothing is owed in a stop
+        planned &= ~np.any([each == "F" for each in plant.flags.values()], axis=0)
         is_hit = (planned | lost)[60 * hour : 60 * hour + 60].any()
         if (
             is_hit

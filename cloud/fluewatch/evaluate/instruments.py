@@ -159,7 +159,10 @@ class Instruments:
             # Under a flag of the unit's state, a stack's reading counts unless it is excluded.
             is_valid = meanings < (FIRST_INVALID if outlet else FIRST_DOUBTFUL)
             if outlet and (refused := self.ruled(outlet, "logger", "rejected")).any():
-                is_valid |= refused[:, None] & (sent > np.fmax(mean_of(sent, is_valid), 0)[:, None])
+                # Its flagged readings count, but not so as to lower the hour.
+                least = np.fmax(mean_of(sent, is_valid), 0)
+                flagged = ~is_valid & (sent > least[:, None] / 2)
+                is_valid |= flagged & (refused & (mean_of(sent, flagged) >= least))[:, None]
             came = track.frames.reshape(sent.shape) >= 0
             if track is tracks[1]:  # a record with neither a number nor a fault says nothing
                 came = ~np.isnan(values) | (meanings >= FIRST_DOUBTFUL)

@@ -200,6 +200,12 @@ class _Comparison:
                 outlet, pollutant, actual.behind(outlet), actual.instruments
             )
             falls |= unseen.any(axis=1) & self._is_monitored()
+        elif cause in ("state", "mark") and is_in_force:  # a stop that only this claim shows
+            owed, *_ = unseen_minutes(outlet, pollutant, higher.behind(outlet), higher.instruments)
+            unseen = (
+                owed & lower.behind(outlet).of("stopped") & ~higher.behind(outlet).of("stopped")
+            )
+            falls |= unseen.any(axis=1) & self._is_monitored()
         elif cause == "reported" and is_in_force:
             falls |= low.reported_differs
         if not (falls := falls & self._own).any():
@@ -211,10 +217,13 @@ class _Comparison:
             if cause in _RULED
             else {}
         )
+        unplanned = np.zeros_like(planned)
         if cause == "mark":
-            planned = self._planned_marks(lower.entries.marks)
-        planned = planned & ~self._is_suspect()[:, None] if planned.any() else planned
+            planned, unplanned = self._marked(lower.entries.marks)
         spells = (planned & (minutes_since(~planned) == 1)).sum(axis=1)
+        if planned.any():
+            is_suspect = planned.any(axis=1) & (self._is_suspect() | unplanned.any(axis=1))
+            spells[is_suspect] += actual.rules.review.routine_spells + 1  # so it is not routine
         for hour in np.flatnonzero(falls).tolist():
             entry: Entry[Any] | None = blamed.get(hour) or rulings.get(hour)
             verdict = entry and (entry.body.verdict if cause in _RULED else entry.verdict)
@@ -257,14 +266,14 @@ class _Comparison:
         disturbed = disturbed_hours(self._actual, self._outlet, self._pollutant)
         return disturbed | (around[:-2] & around[2:] & ~exceeds)
 
-    def _planned_marks(self, marks: Sequence[Entry[shapes.Mark]]) -> Mask:
+    def _marked(self, marks: Sequence[Entry[shapes.Mark]]) -> tuple[Mask, Mask]:
+        """The minutes of marks of planned work, and those of any others."""
         span = self._actual.span
         planned, other = np.zeros((2, span.hours, 60), dtype=bool)
         for mark in (each.body for each in marks if self._bears_on(each.body)):
-            (planned if mark.kind in _PLANNED_MARKS else other)[
-                span.minutes_within(mark.since, mark.until)
-            ] = True
-        return np.asarray(planned & ~other.any(axis=1, keepdims=True))
+            own = planned if mark.kind in _PLANNED_MARKS else other
+            own |= span.minutes_within(mark.since, mark.until)
+        return planned, other
 
     def _bears_on(self, body: Any) -> bool:
         outlet = self._outlet

@@ -11,6 +11,11 @@ from fluewatch.cli import export_options as shared
 from fluewatch.cli.options import data_dir_option, database_url_option, format_option
 from fluewatch.cli.terminal import echo, printable
 
+_NO_PLACE_FOR_LOAD = (
+    "The load is left out, since the outlet has no single unit with a load signal. Its stops and "
+    "starts are judged by the gas and the marks alone."
+)
+
 
 @click.command("import")
 @click.argument("file", type=shared.FILE)
@@ -39,7 +44,7 @@ def import_(
     With --assays-by, FILE has the columns time and sulphur, and may add ash, volatile and unit.
     """
     from fluewatch.reports.assay_tables import read_assays
-    from fluewatch.reports.export_records import records_of
+    from fluewatch.reports.export_records import records_of, unit_with_load
     from fluewatch.reports.exports import read_export
     from fluewatch.store.audit_log import note_command
     from fluewatch.store.entries import add_entry
@@ -74,6 +79,8 @@ def import_(
             records = records_of(export, version.site, outlet)
             for note in export.notes:
                 echo(printable(note), err=True)
+            if "load" in export.values and not unit_with_load(version.site, outlet):
+                echo(_NO_PLACE_FOR_LOAD, err=True)
             async with connection.transaction():
                 stored = await store_records(connection, records, export.interval_s)
                 await note_command(connection, "fluewatch import", about | {"records": stored})
