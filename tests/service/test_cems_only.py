@@ -172,10 +172,8 @@ async def test_a_back_dated_assay_deletes_no_lead_until_it_is_accepted(service, 
         await api.ok("POST", f"/plants/{plant}/assays", json=assay)
 
     async def leads():
-        return [
-            each["kind"]
-            for each in (await api.judged(f"/plants/{plant}/leads", at(), at(48)))["leads"]
-        ]
+        found = (await api.judged(f"/plants/{plant}/leads", at(), at(48)))["leads"]
+        return [kind for each in found for kind in (each["kind"], *each["also"]) if "coal" in kind]
 
     await api.add_site(site_file(plant, mn))
     await enter(2)  # 7,200 kg of SO2 an hour, beside 3,600 at the inlet
@@ -191,10 +189,9 @@ async def test_a_back_dated_assay_deletes_no_lead_until_it_is_accepted(service, 
 
 async def test_the_service_audit_and_import_agree(service, api, plant, mn, tmp_path):
     banked, start = {O2: 17.5, FLOW: 15, SO2: 30}, {O2: 9, FLOW: 250, NOX: 150}
-    day = [
-        *[({}, "N")] * 6, ({SO2: 300}, "F"), ({}, "N"), (banked, "N"), (banked, "N"), ({}, "N"),
-        (start, "Sd"), *[(AIR | {FLOW: 10}, "N")] * 6, (start, "St"), (start, "N"), *[({}, "N")] * 4,
-    ]  # fmt: skip
+    steady, stopped = ({}, "N"), (AIR | {FLOW: 10}, "N")
+    day = [*[steady] * 6, ({SO2: 300}, "F"), steady, (banked, "N"), (banked, "N"), steady]
+    day += [(start, "Sd"), *[stopped] * 6, (start, "St"), (start, "N"), *[steady] * 4]
     rows = ["时间,SO2,NOx,烟尘,氧含量(%),标干流量(m3/s),状态"]
     for hour, (changes, flag) in enumerate(day):
         values = ((RUNNING | changes)[code] for code in (SO2, NOX, DUST, O2, FLOW))

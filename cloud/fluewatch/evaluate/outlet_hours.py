@@ -6,7 +6,7 @@ import numpy as np
 
 from fluewatch.evaluate import outlets
 from fluewatch.judge.causes import HourlyReasons
-from fluewatch.judge.emissions import PollutantHour
+from fluewatch.judge.pollutant_hour import PollutantHour
 from fluewatch.judge.reasons import Reason, because, beside_limit
 from fluewatch.judge.series import DECIMALS, listed
 from fluewatch.plant.readings import Numbers
@@ -23,14 +23,16 @@ def pollutant_hours(stacks: "Stacks", outlet: Outlet, pollutant: Pollutant) -> l
     series, reported = analysed.mg_m3, outlets.reported(analyser, instruments, stacks.readings)
     valid = ~np.isnan(series.mean) | (reported.is_alone & ~np.isnan(reported.corrected))
     received, on_time = outlets.arrivals(analyser, instruments, stacks.readings, stacks.rules)
-    by_hand = (found.sources == "manual") | (found.sources == "enforcement")
-    measured, nothing = found.mg_m3, np.full(stacks.span.hours, np.nan)
+    by_hand = (found.means.sources == "manual") | (found.means.sources == "enforcement")
+    measured, nothing = found.means.mg_m3, np.full(stacks.span.hours, np.nan)
     merged = bypass_kg = nothing
     if stacks.site.bypassed_past(outlet):
-        measured = np.where(by_hand, found.mg_m3, series.mean)
-        merged = np.where(by_hand, np.nan, found.mg_m3)
+        measured = np.where(by_hand, found.means.mg_m3, series.mean)
+        merged = np.where(by_hand, np.nan, found.means.mg_m3)
         bypass_kg = stacks.emitted(outlet, pollutant).kg_per_h - analysed.kg_per_h
-        bypass_kg = np.where(found.is_manual, np.nan, np.minimum(bypass_kg, found.mass_kg).clip(0))
+        bypass_kg = np.where(
+            found.means.is_manual, np.nan, np.minimum(bypass_kg, found.mass_kg).clip(0)
+        )
     columns = (
         valid.tolist(),
         listed(measured),
@@ -42,19 +44,19 @@ def pollutant_hours(stacks: "Stacks", outlet: Outlet, pollutant: Pollutant) -> l
         listed(found.mass_kg),
         listed(bypass_kg),
         listed(found.least_kg),
-        listed(found.manual_kg),
+        listed(found.means.waiting_kg),
         listed(stacks.untreated_kg(outlet, pollutant)),
         np.select(
-            [np.isnan(found.mass_kg), found.is_manual], ["none", "manual"], "measured"
+            [np.isnan(found.mass_kg), found.means.is_manual], ["none", "manual"], "measured"
         ).tolist(),
-        [source or None for source in found.sources.tolist()],
+        [source or None for source in found.means.sources.tolist()],
         series.valid_minutes.tolist(),
         listed(series.minute_mean),
         listed(series.record_mean),
         listed(reported.corrected),
         listed(reported.kg),
-        listed(found.o2_percent),
-        listed(found.m3_per_h),
+        listed(found.means.o2_percent),
+        listed(found.means.m3_per_h),
         found.stopped.tolist(),
         stacks.due(outlet, pollutant).tolist(),
         found.captured.tolist(),
@@ -69,8 +71,8 @@ def _reasons(stacks: "Stacks", outlet: Outlet, pollutant: Pollutant) -> HourlyRe
     site, instruments, point = stacks.site, stacks.instruments, outlet.point
     found, permit = stacks.figures(outlet, pollutant), stacks.permit(outlet, pollutant)
     analysed, limit = instruments.stream(point, pollutant), permit.limit or 0
-    runs = ~found.stopped | (found.sources == "enforcement")
-    valid, has_mean = ~np.isnan(analysed.mg_m3.mean), ~np.isnan(found.mg_m3)
+    runs = ~found.stopped | (found.means.sources == "enforcement")
+    valid, has_mean = ~np.isnan(analysed.mg_m3.mean), ~np.isnan(found.means.mg_m3)
     by_station = ~has_mean & ~np.isnan(found.corrected)
     reasons = outlets.validity_reasons(
         outlet,
@@ -102,19 +104,19 @@ def _reasons(stacks: "Stacks", outlet: Outlet, pollutant: Pollutant) -> HourlyRe
     uncorrected = runs & ~found.banked & has_mean & np.isnan(found.corrected)
     reasons.add(~runs & stacks.is_required(outlet, pollutant), because("outlet-stopped"))
     reasons.add(found.banked & has_mean, because("banked-fire"))
-    reasons.add(found.fire_only, because("fire-only"))
+    reasons.add(found.means.fire_only, because("fire-only"))
     reasons.add(runs & valid & ~has_mean, because("no-bypass-gas"))
     reasons.add(runs & by_station, because("only-corrected"))
-    reasons.add(uncorrected & np.isnan(found.o2_percent), because("no-oxygen"))
+    reasons.add(uncorrected & np.isnan(found.means.o2_percent), because("no-oxygen"))
     reasons.add(
-        uncorrected & (found.o2_percent > permit.highest_o2),
+        uncorrected & (found.means.o2_percent > permit.highest_o2),
         lambda hour: because(
             "oxygen-near-air",
-            o2=beside_limit(round(found.o2_percent[hour], DECIMALS), permit.highest_o2),
+            o2=beside_limit(round(found.means.o2_percent[hour], DECIMALS), permit.highest_o2),
             highest=permit.highest_o2,
         ),
     )
-    reasons.add(uncorrected & (found.o2_percent <= permit.highest_o2), because("part-air"))
+    reasons.add(uncorrected & (found.means.o2_percent <= permit.highest_o2), because("part-air"))
     reasons.add(runs & ~np.isnan(found.corrected) & (permit.limit is None), because("no-limit"))
     reasons.add(found.exceeds & ~uncorrected, lambda hour: beside("exceeds", hour))
     reasons.add(found.exceeds & uncorrected, lambda hour: beside("exceeds-at-any-oxygen", hour))
@@ -122,7 +124,7 @@ def _reasons(stacks: "Stacks", outlet: Outlet, pollutant: Pollutant) -> HourlyRe
     reasons.add(relief & found.is_start_up, lambda hour: beside("start-up-relief", hour))
     reasons.add(relief & ~found.is_start_up, lambda hour: beside("accident-relief", hour))
     reasons.add(valid & analysed.mg_m3.over_range, because("over-range"))
-    reasons.add(runs & has_mean & np.isnan(found.weighed_kg), because("no-flow"))
+    reasons.add(runs & has_mean & np.isnan(found.means.kg), because("no-flow"))
     reasons.add(has_mean & stacks.gas[outlet.id].flow.in_m3_per_h, because("flow-proved"))
     reasons.add(found.reported_over, because("reported-over"))
     reasons.add(found.reported_differs, because("reported-differs"))

@@ -234,7 +234,7 @@ class _Comparison:
             if cause == "state":
                 kind = (
                     "relief"
-                    if low.relief[hour] or low.banked[hour] or low.fire_only[hour]
+                    if low.relief[hour] or low.banked[hour] or low.means.fire_only[hour]
                     else "flag"
                 )
             elif cause == "logger":
@@ -251,7 +251,7 @@ class _Comparison:
 
     def _kg(self, stacks: Stacks) -> Numbers:
         """NaN where the hour is substituted."""
-        kg = stacks.figures(self._outlet, self._pollutant).weighed_kg
+        kg = stacks.figures(self._outlet, self._pollutant).means.kg
         is_substituted = stacks.due(self._outlet, self._pollutant) & self._outlet.point.has_flow
         return np.where(np.isnan(kg) & ~is_substituted, 0, kg)
 

@@ -10,8 +10,9 @@ from fluewatch.evaluate import facilities, outlet_hours, outlets, units
 from fluewatch.evaluate.instruments import Instruments
 from fluewatch.evaluate.stack_gas import discredited, read_stack
 from fluewatch.judge import gas
-from fluewatch.judge.emissions import Figures, Permit, PollutantHour, judge_pollutant
+from fluewatch.judge.emissions import Figures, Permit, PollutantJudge
 from fluewatch.judge.gas import Stream
+from fluewatch.judge.pollutant_hour import PollutantHour
 from fluewatch.judge.unit_state import UNIT_STATES, Evidence, UnitMinutes, judge_unit, together
 from fluewatch.plant.entries import INSTRUMENT_MARKS, Entries
 from fluewatch.plant.readings import HOUR_S, Earlier, Mask, Numbers, PlantReadings
@@ -143,22 +144,18 @@ class Stacks:
     def figures(self, outlet: Outlet, pollutant: Pollutant) -> Figures:
         if (outlet.id, pollutant) not in self._figures:
             instruments, point = self.instruments, outlet.point
-            self._figures[outlet.id, pollutant] = judge_pollutant(
+            stack = (self.behind(outlet), self.gas[outlet.id], instruments, self.rules)
+            judge = PollutantJudge(
                 self.emitted(outlet, pollutant),
                 self.permit(outlet, pollutant),
-                outlets.circumstances(
-                    outlet,
-                    pollutant,
-                    self.behind(outlet),
-                    self.gas[outlet.id],
-                    instruments,
-                    self.rules,
-                ),
-                outlets.manual_results(outlet, pollutant, self.entries, self.span),
-                outlets.reported(point.analyser(pollutant), instruments, self.readings),
+                outlets.circumstances(outlet, pollutant, *stack),
                 is_gas=pollutant != "dust",
                 has_flow=point.has_flow,
-                reported_percent=self.rules.review.reported_percent,
+            )
+            self._figures[outlet.id, pollutant] = judge.figures(
+                outlets.manual_results(outlet, pollutant, self.entries, self.span),
+                outlets.reported(point.analyser(pollutant), instruments, self.readings),
+                self.rules.review.reported_percent,
             )
         return self._figures[outlet.id, pollutant]
 

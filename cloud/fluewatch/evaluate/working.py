@@ -49,7 +49,7 @@ def outlet_steps(
         inputs = {"mg_m3": mg_m3, "reference_o2": reference, "o2_percent": judged.o2_percent}
         formula = "mg_m3 * (21 - reference_o2) / (21 - o2_percent)"
         yield Step("corrected", formula, inputs, judged.corrected, _D2)
-    if evaluation.figures(outlet, pollutant).by_minutes[hour]:
+    if evaluation.figures(outlet, pollutant).means.by_minutes[hour]:
         inputs = {"sum_of_minutes_kg": judged.mass_kg}
         yield Step("mass_kg", "sum_of_minutes_kg", inputs, judged.mass_kg, "ours")
         return

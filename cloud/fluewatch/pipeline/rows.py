@@ -9,8 +9,8 @@ from fluewatch.evaluate.evaluation import Evaluation
 from fluewatch.evaluate.evidence import load_share
 from fluewatch.evaluate.units import UnitHour
 from fluewatch.judge.baseline import period_of
-from fluewatch.judge.emissions import PollutantHour
 from fluewatch.judge.facility_hours import FacilityHour
+from fluewatch.judge.pollutant_hour import PollutantHour
 from fluewatch.judge.series import listed
 from fluewatch.plant.readings import HOUR_S
 from fluewatch.plant.roles import POLLUTANTS

@@ -10,8 +10,8 @@ from fluewatch.accounting.monitored.substitution import Accounts, DueHours
 from fluewatch.accounting.monitored.tallies import ratio
 from fluewatch.evaluate.evaluation import Evaluation
 from fluewatch.evaluate.evidence import gather, load_share
-from fluewatch.judge.emissions import PollutantHour
 from fluewatch.judge.phrases import Translate, worded
+from fluewatch.judge.pollutant_hour import PollutantHour
 from fluewatch.judge.series import known
 from fluewatch.plant.entries import Entries
 from fluewatch.plant.periods import bounds

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 from pydantic import BaseModel, Field
 
 from fluewatch.judge.baseline import band
-from fluewatch.judge.emissions import MeanSource
 from fluewatch.judge.facility_minutes import State
+from fluewatch.judge.pollutant_hour import MeanSource
 from fluewatch.judge.reasons import Reason
 from fluewatch.judge.severity import Severity
 from fluewatch.judge.unit_state import UnitState
