@@ -10,7 +10,7 @@ from fluewatch.judge.stack_flow import usual_flows
 from fluewatch.plant.entries import Assay, Measurement
 from fluewatch.plant.readings import Span
 from tests.support.cems import settled
-from tests.support.sites import AIR, DUST, FLOW, NOX, O2, SO2, at, cems_site_file, edited
+from tests.support.sites import AIR, DUST, FLOW, NOX, O2, SO2, at, cems_site_file, edited, site_file
 from tests.support.timelines import START_S, entry, hours_of, judged, kinds, mark
 
 H = 60
@@ -206,13 +206,37 @@ def test_an_assay_that_lowers_the_past_waits(later, in_force):
     assert found.tolist() == in_force
 
 
-def test_the_usual_flow_is_a_high_one_of_the_working_hours_before():
-    flows = np.array([1000, np.nan, 2000, 2000, 1e6], dtype=float)
-    assert usual_flows(np.array([]), flows) == pytest.approx(
-        [np.nan, 1000, 1000, 2000, 2000], rel=0.045, nan_ok=True
-    )
-    earlier = np.r_[[9000] * 500, [1000] * 700, [1e6] * 20]
-    assert usual_flows(earlier, flows[:1]) == pytest.approx([1000], rel=0.045)
+def test_the_usual_flow_is_a_high_one_of_the_working_hours_before_or_else_of_the_first():
+    flows = np.r_[[9000] * 500, [1000] * 700, [1e6] * 20]
+    usual = usual_flows(flows, np.array([0, 500, 1100, 1220]))
+    assert usual == pytest.approx([9000, 9000, 9000, 1000], rel=0.045)
+    assert np.isnan(usual_flows(flows[:0], np.array([0]))).all()
+
+
+@pytest.mark.parametrize(
+    ("sent", "record", "corrected", "mass_kg"),
+    [
+        ({FLOW: 500}, {FLOW: 5}, 20, 36),
+        ({O2: 12}, {O2: 6}, 100 / 3, 36),
+        ({O2: 6}, {O2: 12}, 20, 36),
+    ],
+)
+def test_minutes_disprove_a_record_of_the_flow_or_the_oxygen_too(sent, record, corrected, mass_kg):
+    hour = so2_hour((59, sent), (1, dict.fromkeys(sent)), records=record)
+    assert (hour.corrected, hour.mass_kg) == (pytest.approx(corrected), mass_kg)
+
+
+@pytest.mark.parametrize(("flow", "site"), [(500, cems_site_file()), (1050, site_file())])
+def test_a_cou_proves_no_flow_that_is_too_small_for_the_fire(flow, site):
+    hour = so2_hour((H, {FLOW: flow, f"{FLOW}-Cou": flow / 60}), site=site)
+    assert hour.mass_kg == pytest.approx(20 * flow * 3600 / 1e6)
+
+
+@pytest.mark.parametrize(("flow", "unit"), [(0.25, "m3/s"), (900, "m3/h")])
+def test_a_small_gas_boiler_has_its_mass(flow, unit):
+    named = (f'"{FLOW}"', f'{{ code = "{FLOW}", unit = "{unit}" }}')
+    site = cems_site_file(preset="gb13271-gas-new")
+    assert so2_hour((H, {FLOW: flow}), site=site, edits=[named]).mass_kg == 0.018
 
 
 def test_a_site_with_no_reference_oxygen_judges_the_whole_hour():

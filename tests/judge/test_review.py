@@ -73,7 +73,31 @@ def test_a_routine_calibration_is_no_item(said_by, minutes):
     assert listed(*days, entries=marks * (said_by != "flag")) == []
 
 
-def test_but_not_while_the_pumps_are_off():
+def test_nor_is_one_every_eight_hours_in_which_the_analysers_take_turns():
+    turns = [(5, {code: (RUNNING[code] * 2, "C")}) for code in (SO2, O2, FLOW)]
+    assert listed(*[turns[0], (5, {}), turns[1], (5, {}), turns[2], (455, {})] * 6) == []
+
+
+@pytest.mark.parametrize(
+    ("kind", "so2", "since", "until"),
+    [("calibration", 100, 104, 136), ("calibration", 2000, 60, 150), ("maintenance", 100, 60, 150)],
+)
+def test_a_short_mark_is_no_cover_for_an_exceedance(kind, so2, since, until):
+    length = 120 if since > H else until - since
+    day = [(H, {}), (length, {SO2: so2}), (3 * H - length, {})]
+    ((cause, _, exceeding_hours, _),) = listed(
+        *day, entries=[mark(kind, since, until, outlet="stack")]
+    )
+    assert (cause, exceeding_hours) == ("mark", 2)
+
+
+def test_an_item_counts_the_exceedances_that_too_few_minutes_prove():
+    assert listed((H, {}), *[(44, {SO2: 300}), (16, {SO2: None})] * 3) == [
+        ("logger", "open", 3, None)
+    ]
+
+
+def test_no_calibration_is_routine_while_the_pumps_are_off():
     trip = (30, {SO2: (800, "C"), PUMP_1: 0, PUMP_2: 0})
     assert listed((H, {}), trip, (90, {}), site=site_file()) == [("logger", "open", 1, 702)]
 
@@ -119,6 +143,7 @@ def ruling(cause, verdict, hour):
         ("logger", [(15, {SO2: (400, "D")}), (45, {SO2: 10})], True, 107.5 * 1.8),
         ("logger", [(15, {SO2: (0, "D")}), (45, {SO2: 40})], True, 72),  # its zeros do not count
         ("logger", [(15, {SO2: None}), (45, {SO2: 10})], None, 36),
+        ("logger", [(44, {SO2: 300}), (16, {SO2: None})], True, 300 * 44 / 60 * 1.8),
         ("reported", [(H, {f"{SO2}-ZsAvg": 40, f"{SO2}-Cou": 1})], True, 60),
         ("state", [(H, {SO2: 30, O2: 17.5, FLOW: 15})], True, 1.62),
     ],
@@ -171,6 +196,7 @@ class Plant:
             kinds = [
                 "fault",
                 "maintenance",
+                "calibration",
                 "stopped",
                 "banked",
                 "start-up",
@@ -213,10 +239,10 @@ def is_tolerated(plant, hour):
     """The docs' tolerance: an ordinary calibration, or five lost minutes, within 12 hours."""
     near = slice(60 * max(hour - 12, 0), 60 * (hour + 13))
     for code in (SO2, NOX, DUST):
-        planned = np.any([np.isin(plant.flags[c], ["C", "M"]) for c in (code, O2, FLOW)], axis=0)
+        planned = np.any([plant.flags[c] == "C" for c in (code, O2, FLOW)], axis=0)
         lost = np.any([~plant.sent[c] | (plant.flags[c] != "N") for c in (code, O2, FLOW)], axis=0)
         for each in plant.entries:
-            if getattr(each.body, "kind", "") == "maintenance":
+            if getattr(each.body, "kind", "") == "calibration":
                 planned |= (
                     Span(START_S, plant.HOURS)
                     .minutes_within(each.body.since, each.body.until)

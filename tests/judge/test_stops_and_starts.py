@@ -33,7 +33,7 @@ def where(hours, name):
     return [index for index, hour in enumerate(hours) if getattr(hour, name)]
 
 
-@pytest.mark.parametrize("draught", [0, 20])
+@pytest.mark.parametrize("draught", [0, 20, 70])
 @pytest.mark.parametrize(("flag", "edition"), [("F", 2017), ("N", 2017), ("F", 2025)])
 def test_an_overhaul_is_a_stop_whatever_its_flag(flag, edition, draught):
     overhaul = (336 * H, AIR | {FLOW: draught}, flag)
@@ -162,6 +162,38 @@ def test_a_boiler_has_allowances_of_its_own(preset, source, stop_hours, relief_h
     site = cems_site_file(preset=preset) + source
     hours = hours_of(judged(STEADY_HOURS, *restart, site=site), "nox")[-6:]
     assert [hour.relief for hour in hours] == [True] * relief_hours + [False] * (6 - relief_hours)
+
+
+def test_a_b_from_a_2017_logger_hides_no_exceedance_beside_a_full_fire():
+    hours = hours_of(judged(STEADY_HOURS, (H, {SO2: 300}, "B"), (H, {}, "B")))[2:]
+    assert [(hour.valid, hour.exceeds) for hour in hours] == [(True, True), (False, None)]
+
+
+def test_fans_that_cool_a_boiler_do_not_deny_its_stop():
+    cooling = (6 * H, AIR | {FLOW: 330}, "F")
+    hours = hours_of(judged(STEADY_HOURS, cooling, (2 * H, {NOX: 150}, "St")), "nox")
+    assert (where(hours, "stopped"), where(hours, "relief")) == ([*range(2, 8)], [8, 9])
+
+
+def test_data_may_begin_with_a_banked_fire_or_a_stop():
+    assert where(hours_of(judged((4 * H, BANKED), STEADY_HOURS)), "exceeds") == []
+    start = (3 * H, {NOX: 150, O2: 12, FLOW: 250})
+    hours = hours_of(judged((4 * H, AIR | {FLOW: 20}), start, (4 * H, {})), "nox")
+    assert (where(hours, "stopped"), where(hours, "relief")) == ([0, 1, 2, 3], [4, 5, 6])
+
+
+def by_the_hour(*hours, pollutant):
+    """Each is what differs from steady running, and a flag."""
+    records = {c: [((RUNNING | values)[c], flag) for values, flag in hours] for c in RUNNING}
+    return hours_of(judged((len(hours) * H, dict.fromkeys(RUNNING)), records=records), pollutant)
+
+
+def test_hour_records_alone_give_the_same_relief_and_convict_no_part_of_a_bank():
+    steady, high = ({}, "N"), {NOX: 150}
+    day = [steady, steady, (high, "Sd"), (AIR, "F"), *[(high, "St")] * 3, steady]
+    assert where(by_the_hour(*day, pollutant="nox"), "relief") == [2, 4, 5, 6]
+    part = ({SO2: 24.2, O2: 10.8, FLOW: 298}, "N")  # banked from :35
+    assert where(by_the_hour(steady, steady, part, (BANKED, "B"), pollutant="so2"), "exceeds") == []
 
 
 @pytest.mark.parametrize("edition", [2005, 2017, 2025])

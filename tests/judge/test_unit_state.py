@@ -163,7 +163,7 @@ def test_a_blip_in_the_signals_begins_no_allowance(minutes, expected):
 
 @pytest.mark.parametrize(("o2", "state"), [(12, "banked"), (11.9, "running")])
 def test_a_mark_of_a_banked_fire_is_contradicted_by_the_oxygen_of_a_working_one(o2, state):
-    changes = {LOAD: None, FUEL: None, O2: o2}
+    changes = {LOAD: None, FUEL: None, FLOW: None, O2: o2}
     assert states(changes, entries=[mark("banked", 0, 60)]) == [(60, state)]
 
 

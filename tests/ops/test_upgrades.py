@@ -9,6 +9,7 @@ from datetime import datetime
 
 import pytest
 
+from fluewatch.plant.rule_set import BUILT_IN
 from fluewatch.store import backup_file, migrate
 from fluewatch.store.cluster import open_cluster
 from fluewatch.store.errors import StoreError
@@ -59,6 +60,12 @@ def losses(old, new, place=""):
     # The first is a sentence for people, and the second rises whenever an hour ends.
     if re.search(r"\.(methods\.[\w-]+\.reason|pending)$", place):
         return
+    # The hours are judged again. One has a record of 21 over minutes of 20, which now decide.
+    is_that_hour = (
+        ".hours[" in place and isinstance(old, dict) and "28T01:00" in old.get("time", "")
+    )
+    if is_that_hour or re.search(r"\.(rule_sets?|so2\.restatement)$", place):
+        return
     if isinstance(old, dict) and isinstance(new, dict):
         for key, value in old.items():
             yield from losses(value, new.get(key, "nothing"), f"{place}.{key}")
@@ -97,7 +104,10 @@ async def test_an_earlier_database_gives_the_same_answers(service, tmp_path, sch
         hours = await api.hours(PLANT, "outlets/stack", start, start + 3 * HOUR)
 
     assert not (lost := list(losses(record["answers"], answers))), "\n".join(lost)
-    assert [each["so2"]["mass_kg"] for each in hours] == [36, 37.8, 39.6]  # in 1,800,000 m3
+    assert [each["so2"]["mass_kg"] for each in hours] == [36, 36, 39.6]  # in 1,800,000 m3
+    assert (hours[1]["so2"]["record_mean"], hours[1]["rule_set"]) == (21, BUILT_IN)
+    closed = next(each["so2"] for path, each in answers.items() if f"{PLANT}/totals" in path)
+    assert closed["restatement"]["mass_kg"] == pytest.approx(closed["mass_kg"] - 1.8)
     for table in (*RECORDS, "closed_hours", *["bases"] * (schema > 1)):
         old, new = ([json.loads(row) for row in rows[table]] for rows in (before, after))
         assert old

@@ -40,7 +40,7 @@ async def send_hours(service, mn, hours, changes, start=None):
 async def measure(api, plant, since, kind, **figures):
     taken = {"kind": kind, "author": "A", "outlet": "stack", **figures}
     taken |= {"from": since.isoformat(), "to": (since + HOUR).isoformat()}
-    await api.ok("POST", f"/plants/{plant}/measurements", json=taken)
+    return await api.ok("POST", f"/plants/{plant}/measurements", json=taken)
 
 
 async def report(api, plant, name, day=None, owner="/outlets/stack", **query):
@@ -57,7 +57,11 @@ async def test_gas_is_the_analysers_or_else_marked_as_manual(service, api, plant
     await api.add_site(site_file(plant, mn))
     await send_hours(service, mn, 24, {5: {FLOW: FAILED, O2: FAILED}})
     await measure(api, plant, at(3), "enforcement", so2=50, o2_percent=9, flow_m3_per_h=2_500_000)
-    await measure(api, plant, at(5), "manual", so2=20, o2_percent=7, flow_m3_per_h=2_000_000)
+    manual = await measure(
+        api, plant, at(5), "manual", so2=20, o2_percent=7, flow_m3_per_h=2_000_000
+    )
+    decision = {"verdict": "accepted", "reason": "seen", "author": "B"}
+    await api.ok("POST", f"/plants/{plant}/measurements/{manual['id']}/decisions", json=decision)
     (table,) = (await report(api, plant, "day"))["tables"]
     gas = [(row["cells"]["flow"], row["cells"]["o2"]) for row in table["rows"]]
     found = [[(cell["value"], cell["marks"]) for cell in gas[hour]] for hour in (3, 5)]

@@ -96,9 +96,9 @@ def _of_pollutant(
         for each in (site.stage_of[own[0].id] if own and is_alone else ())
     ]
     is_silent = np.isnan(as_read.mean) & np.isnan(o2.mean)  # so that such an hour stores nothing
-    has_both = series.from_record & (series.valid_minutes >= _NEARLY_ALL_MINUTES)
+    has_both = ~np.isnan(series.record_mean) & (series.valid_minutes >= _NEARLY_ALL_MINUTES)
     return PollutantEvidence(
-        series.mean,
+        np.where(has_both, series.record_mean, series.mean),  # as the plant would have it
         as_read.mean,
         _smallest_step(as_read),
         gas.correct(series.mean, o2.mean, permit.reference_o2, permit.highest_o2),

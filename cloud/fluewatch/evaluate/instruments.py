@@ -176,7 +176,8 @@ class Instruments:
             excluded=np.logical_or.reduce([c.minutes for c in causes]) if causes else False,
             spared=self._stopped.get(outlet.id, False) if outlet else False,
             # Zero drift must neither take tonnes off, nor lower a month's mean.
-            lowest=0 if isinstance(signal, kinds.Concentration) else -np.inf,
+            lowest=0 if isinstance(signal, kinds.Gas | kinds.Velocity) else -np.inf,
+            has_peaks=isinstance(signal, kinds.Concentration),
         )
 
     def _with_resent(self, first: Track, outlet: Outlet) -> Track:

@@ -118,8 +118,10 @@ def _reasons(stacks: "Stacks", outlet: Outlet, pollutant: Pollutant) -> HourlyRe
     )
     reasons.add(uncorrected & (found.means.o2_percent <= permit.highest_o2), because("part-air"))
     reasons.add(runs & ~np.isnan(found.corrected) & (permit.limit is None), because("no-limit"))
-    reasons.add(found.exceeds & ~uncorrected, lambda hour: beside("exceeds", hour))
+    is_bound = np.isnan(found.corrected)
+    reasons.add(found.exceeds & ~is_bound, lambda hour: beside("exceeds", hour))
     reasons.add(found.exceeds & uncorrected, lambda hour: beside("exceeds-at-any-oxygen", hour))
+    reasons.add(found.exceeds & is_bound & ~has_mean, lambda hour: beside("exceeds-at-least", hour))
     relief = found.relief & ~found.banked
     reasons.add(relief & found.is_start_up, lambda hour: beside("start-up-relief", hour))
     reasons.add(relief & ~found.is_start_up, lambda hour: beside("accident-relief", hour))

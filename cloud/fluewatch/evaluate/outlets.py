@@ -25,7 +25,7 @@ from fluewatch.plant.site import Outlet
 def unseen_minutes(
     outlet: Outlet, pollutant: Pollutant, behind: UnitMinutes, instruments: Instruments
 ) -> tuple[Mask, Mask, Mask]:
-    """The minutes that owed a reading which is missing or false; those flagged; those planned."""
+    """The minutes that lack a true reading, those flagged or false, and those of a calibration."""
     point = outlet.point
     unseen, flagged, planned = np.zeros((3, *behind.states.shape), dtype=bool)
     unseen |= point.analyser(pollutant) is None
@@ -35,7 +35,7 @@ def unseen_minutes(
             instruments.tracks(signal)[0].frames.reshape(-1, 60) >= 0,
         )
         flagged |= flags >= FIRST_INVALID
-        planned |= flags == MEANINGS.index("planned")
+        planned |= flags == MEANINGS.index("calibrating")
         # An hour record does not vouch for the minutes that a logger left out among others.
         lacking = np.isnan(instruments.witness(signal).sent) | (
             ~came & came.any(axis=1, keepdims=True)
@@ -47,7 +47,7 @@ def unseen_minutes(
         unseen |= lacking
         for cause in instruments.exclusions.get(signal, ()):
             if cause.kind not in ("marked", "out-of-control"):
-                unseen |= cause.minutes
+                flagged |= cause.minutes
     owed = ~behind.of("stopped") | behind.presumed
     return (unseen | flagged) & owed, flagged & owed, planned & owed
 
@@ -71,7 +71,8 @@ def circumstances(
         passing=behind.of("starting", "stopping", "banked"),
         start_up=behind.relief & allowed & (pollutant in rules.relief.pollutants),
         accident=behind.accident,
-        part_air=(beside(gas.signs.air, gas.by_the_hour) & ~gas.signs.strong)[:, 0],
+        part_air=beside(gas.signs.air, gas.by_the_hour)[:, 0],
+        part_banked=beside(behind.of("banked"), gas.by_the_hour)[:, 0] & allowed[:, 0],
         on_trust=np.asarray(behind.relief_on_trust.any(axis=1)),
         refused=refused,
         as_reported=instruments.ruled(outlet, "reported", "rejected"),

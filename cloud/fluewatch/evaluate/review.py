@@ -17,7 +17,7 @@ from fluewatch.evaluate.stacks import Stacks
 from fluewatch.judge.activity import minutes_since
 from fluewatch.judge.assays import assays_in_force
 from fluewatch.judge.review import Cause, Effect, Kind, State
-from fluewatch.judge.series import known
+from fluewatch.judge.series import known, mean_of
 from fluewatch.plant import entries as shapes
 from fluewatch.plant.entries import Decided, Decision, Entries, Entry, RuledCause, Ruling, Verdict
 from fluewatch.plant.readings import HOUR, Mask, Numbers, Span
@@ -36,7 +36,6 @@ _LEDGERS: dict[Cause, tuple[str, type]] = {
     "assay": ("assays", shapes.Assay),
 }
 _RULED: dict[Cause, RuledCause] = {cause: cause for cause in get_args(RuledCause)}
-_PLANNED_MARKS = ("calibration", "maintenance")
 
 
 def effects(actual: Evaluation, own_hours: slice) -> Iterator[tuple[int, Effect]]:
@@ -85,7 +84,8 @@ def _may_take(stacks: Stacks, cause: Cause, own: Mask) -> bool:
                 _, flagged, _ = unseen_minutes(
                     outlet, pollutant, stacks.behind(outlet), stacks.instruments
                 )
-                if flagged[own].any():
+                least_kg = stacks.figures(outlet, pollutant).least_kg
+                if (flagged.any(axis=1) | (least_kg > 0))[own].any():
                     return True
             elif cause == "reported":
                 found = stacks.figures(outlet, pollutant)
@@ -202,9 +202,8 @@ class _Comparison:
             falls |= unseen.any(axis=1) & self._is_monitored()
         elif cause in ("state", "mark") and is_in_force:  # a stop that only this claim shows
             owed, *_ = unseen_minutes(outlet, pollutant, higher.behind(outlet), higher.instruments)
-            unseen = (
-                owed & lower.behind(outlet).of("stopped") & ~higher.behind(outlet).of("stopped")
-            )
+            unseen = (owed | higher.gas[outlet.id].signs.air) & lower.behind(outlet).of("stopped")
+            unseen &= ~higher.behind(outlet).of("stopped")
             falls |= unseen.any(axis=1) & self._is_monitored()
         elif cause == "reported" and is_in_force:
             falls |= low.reported_differs
@@ -220,9 +219,10 @@ class _Comparison:
         unplanned = np.zeros_like(planned)
         if cause == "mark":
             planned, unplanned = self._marked(lower.entries.marks)
-        spells = (planned & (minutes_since(~planned) == 1)).sum(axis=1)
+        begins = planned & (minutes_since(~planned) == 1)
+        spells = begins.sum(axis=1).clip(max=1)  # analysers that take turns make one
         if planned.any():
-            is_suspect = planned.any(axis=1) & (self._is_suspect() | unplanned.any(axis=1))
+            is_suspect = planned.any(axis=1) & (self._is_suspect(planned) | unplanned.any(axis=1))
             spells[is_suspect] += actual.rules.review.routine_spells + 1  # so it is not routine
         for hour in np.flatnonzero(falls).tolist():
             entry: Entry[Any] | None = blamed.get(hour) or rulings.get(hour)
@@ -259,19 +259,24 @@ class _Comparison:
         span, since = self._actual.span, self._actual.site.monitored_from
         return np.asarray(span.minutes_within(since, None).all(axis=1))
 
-    def _is_suspect(self) -> Mask:
-        """No calibration is routine while treatment is disturbed, or between two exceedances."""
-        exceeds = self._actual.figures(self._outlet, self._pollutant).exceeds
-        around = np.pad(exceeds, 1)
-        disturbed = disturbed_hours(self._actual, self._outlet, self._pollutant)
-        return disturbed | (around[:-2] & around[2:] & ~exceeds)
+    def _is_suspect(self, calibrating: Mask) -> Mask:
+        """None is routine beside an exceedance or disturbed treatment, or above any span gas."""
+        actual, outlet, pollutant = self._actual, self._outlet, self._pollutant
+        found, limit = actual.figures(outlet, pollutant), actual.permit(outlet, pollutant).limit
+        around = np.pad(found.exceeds, 1)
+        is_beside = (found.runs_over & ~found.relief) | (around[:-2] & around[2:])
+        sent = actual.instruments.witness(outlet.point.analyser(pollutant)).sent
+        is_high = mean_of(sent, calibrating) > actual.rules.review.span_gas_limits * (
+            limit or np.inf
+        )
+        return (is_beside & ~found.exceeds) | is_high | disturbed_hours(actual, outlet, pollutant)
 
     def _marked(self, marks: Sequence[Entry[shapes.Mark]]) -> tuple[Mask, Mask]:
-        """The minutes of marks of planned work, and those of any others."""
+        """The minutes of marks of a calibration, and those of any others."""
         span = self._actual.span
         planned, other = np.zeros((2, span.hours, 60), dtype=bool)
         for mark in (each.body for each in marks if self._bears_on(each.body)):
-            own = planned if mark.kind in _PLANNED_MARKS else other
+            own = planned if mark.kind == "calibration" else other
             own |= span.minutes_within(mark.since, mark.until)
         return planned, other
 

@@ -1,6 +1,6 @@
 """A stack's gas as a witness of its units' state, and the readings that this state discredits."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -14,12 +14,13 @@ from fluewatch.judge.series import MEANINGS, mean_of
 from fluewatch.judge.stack_flow import proven_units, usual_flows
 from fluewatch.judge.unit_state import UnitMinutes
 from fluewatch.plant.readings import HOUR_S, Earlier, Mask, Numbers, PlantReadings
-from fluewatch.plant.roles import POLLUTANTS
+from fluewatch.plant.roles import POLLUTANTS, Pollutant
 from fluewatch.plant.rule_set import RuleSet
 from fluewatch.plant.signals import Signal, signals_in
 from fluewatch.plant.site import Outlet, Site
 
 _USUAL_O2_PERCENT = 6  # where the outlet has no reference
+_LEAST_M3_PER_MWH = 100  # a thirtieth of what coal makes
 _DEAD_O2_PERCENT = 0.1
 _DEAD_MG_M3 = 0.5
 # Of the usual flow. Beyond the first and the last, a flow has changed its unit.
@@ -100,7 +101,6 @@ def _read_flow(
     is_unnamed = flow is not None and "unit" not in flow.model_fields_set
     is_open = is_unnamed & sends_totals & ~(by_second | by_hour)
     confirmed = by_second if flow and flow.scale > 1 else by_hour
-    in_m3_per_h = by_hour & is_unnamed
 
     most = limits.most_flow_m3_per_h
     if outlet.units:
@@ -110,11 +110,18 @@ def _read_flow(
     elif outlet.source_kind(rules) == "boiler":
         most = limits.most_small_flow_m3_per_h
 
+    # A Cou cannot prove a flow that is too small for the fire, where that in m3/s would fit.
+    loads_mw = [instruments.series(site.unit(each).signals.load).mean for each in outlet.units]
+    least = np.fmax(limits.least_flow_m3_per_h, _LEAST_M3_PER_MWH * np.nansum(loads_mw, axis=0))
+    as_listed = mean_of(instruments.sent(flow), works)
+    in_m3_per_h = by_hour & is_unnamed & ~((as_listed < HOUR_S * least) & (as_listed <= most))
     if flow:
         instruments.rescale(flow, np.where(in_m3_per_h, 1 / HOUR_S, 1))
     trusted = instruments.witness(meter).trusted * _m3_per_h(outlet)
     means = mean_of(trusted, works)
-    is_possible = confirmed | ((means >= limits.least_flow_m3_per_h) & (means <= most))
+    is_by_hour = flow is not None and flow.scale == 1
+    least = np.minimum(least, most / HOUR_S) * is_by_hour  # under which it is likely in m3/s
+    is_possible = confirmed | ((means >= least) & (means <= most))
     is_whole = (works & (trusted > 0)).sum(axis=1) >= limits.least_valid_minutes
     working = np.where(is_whole & is_possible & ~is_open, means.round(3), np.nan)
     usual = usual_flows(*earlier.flows(outlet.id, readings.span, working))
@@ -124,7 +131,7 @@ def _read_flow(
         in_m3_per_h |= as_before
 
     sent, usual_by_minute = instruments.sent(meter) * _m3_per_h(outlet), usual[:, None]
-    too_low = (sent < limits.least_flow_m3_per_h) & ~(sent >= _LOW_FIRE_SHARE * usual_by_minute)
+    too_low = (sent < least[..., None]) & ~(sent >= _LOW_FIRE_SHARE * usual_by_minute)
     too_low |= in_m3_per_h[:, None] & (sent < _LEAST_SHARE * usual_by_minute)
     doubtful = ~confirmed[:, None] & (flow is not None)
     return StackFlow(
@@ -158,16 +165,22 @@ def discredited(
     behind: UnitMinutes,
     instruments: Instruments,
     *,
+    limits: Mapping[Pollutant, float | None],
     is_only_way: bool,
 ) -> Iterator[tuple[Signal, Cause]]:
     """Readings that the fire shows to be false. All of this is ours."""
     point, fire, stopped = outlet.point, behind.fire.running, behind.of("stopped")
+    is_over = np.any(
+        [instruments.sent(point.analyser(each)) > (limits[each] or np.inf) for each in POLLUTANTS],
+        axis=0,
+    )
     for _, signal in signals_in(outlet.signals):
         flags, sent = instruments.flags(signal), instruments.sent(signal)
         # In HJ 212-2017 both letters may also be the instrument's own state.
         idle = np.where(stopped, gas.signs.strong & gas.signs.denies, ~(sent > 0))
         idle &= flags == MEANINGS.index("stopped")
-        idle |= (flags == MEANINGS.index("banked-or-fault")) & ~behind.fire.stopped
+        is_link = (flags == MEANINGS.index("banked-or-fault")) & ~behind.fire.stopped
+        idle |= is_link & ~(is_over & gas.signs.burns & (sent > 0))
         yield signal, Cause("instrument-idle", idle)
 
     no_oxygen = instruments.sent(point.o2) < _DEAD_O2_PERCENT

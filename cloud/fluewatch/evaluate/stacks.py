@@ -16,7 +16,7 @@ from fluewatch.judge.pollutant_hour import PollutantHour
 from fluewatch.judge.unit_state import UNIT_STATES, Evidence, UnitMinutes, judge_unit, together
 from fluewatch.plant.entries import INSTRUMENT_MARKS, Entries
 from fluewatch.plant.readings import HOUR_S, Earlier, Mask, Numbers, PlantReadings
-from fluewatch.plant.roles import Pollutant
+from fluewatch.plant.roles import POLLUTANTS, Pollutant
 from fluewatch.plant.rule_set import RuleSet
 from fluewatch.plant.site import Facility, Outlet, Site, Unit
 
@@ -53,7 +53,8 @@ class Stacks:
             behind = self.behind(outlet)
             is_only_way = not (self._has_other_stack(outlet) or site.bypassed_past(outlet))
             context = (outlet, self.gas[outlet.id], behind, self.instruments)
-            for signal, cause in discredited(*context, is_only_way=is_only_way):
+            limits = {each: outlet.limit(each, rules) for each in POLLUTANTS}
+            for signal, cause in discredited(*context, limits=limits, is_only_way=is_only_way):
                 self.instruments.exclude(signal, cause)
             self.instruments.spare(outlet, behind.of("stopped"))
 

@@ -12,6 +12,7 @@ from fluewatch.judge.series import DECIMALS, mean_of
 from fluewatch.plant.readings import Mask, Numbers
 
 _COU_ROUNDING_KG = 0.05
+_FIRE_O2 = 12  # in %: a mean under this is mostly of a fire
 _LEVEL_SHARE = 0.1  # between an hour's flow and those on either side
 _INEXACT_SHARE = 0.3  # a valid hour may lack a quarter of its minutes
 
@@ -32,6 +33,7 @@ class Circumstances(NamedTuple):
     start_up: Mask  # of every unit that has a fire, within its allowance
     accident: Mask
     part_air: Mask  # its record may hold air too, and no minutes can tell
+    part_banked: Mask  # or likewise a banked fire
     on_trust: Mask  # only a mark or a flag gives that allowance
     refused: Mask  # the regulator has rejected its flagged or missing minutes
     as_reported: Mask  # the regulator has ruled for the station's own higher figures
@@ -82,6 +84,7 @@ class Figures(NamedTuple):
     mass_kg: Numbers  # the means', unless the regulator has refused the hour
     least_kg: Numbers  # what its valid minutes prove, where it has no mass
     captured: Mask
+    runs_over: Mask  # its valid minutes with a fire do, however few
     stopped: Mask
     banked: Mask
     judged: Mask
@@ -149,6 +152,12 @@ class PollutantJudge:
         their_kg = np.fmax(their_kg, mass_kg_per_h(series.record_mean, means.m3_per_h))
         means.kg = np.where(around.as_reported & comparable, np.fmax(means.kg, their_kg), means.kg)
 
+        # A refused hour exceeds if its valid minutes alone would, spread over the whole of it.
+        _, partial = self._corrected(*self._means_of(self._burning))
+        seen = (self._burning & ~np.isnan(series.finest)).sum(axis=1)
+        proven = partial * seen / self._burning.sum(axis=1).clip(1)
+        least = np.where(around.refused & np.isnan(least), proven, least)
+
         # An inspector's own measurement is judged whatever the plant says of its state.
         stopped = around.most_of_hour(around.stopped)
         runs, banked = (
@@ -170,6 +179,7 @@ class PollutantJudge:
             mass_kg,
             least_kg=np.where(np.isnan(mass_kg) & (least_kg > 0), least_kg, np.nan),
             captured=(means.captured | (stands_in & (not self._has_flow))) & ~refused,
+            runs_over=partial > self._limit,
             stopped=stopped,
             banked=banked,
             judged=judged & (self._permit.limit is not None),
@@ -230,11 +240,11 @@ class PollutantJudge:
         """And the least that it can be, where it is unknown."""
         permit, around = self._permit, self._around
         found = correct(mg_m3, o2_percent, permit.reference_o2, permit.highest_o2).round(DECIMALS)
-        # Fans raise dust with no fire, but only a fire makes gas.
-        found = np.where(
-            around.part_air & (not self._is_gas) & (found > self._limit), np.nan, found
-        )
-        has_fire = self._is_gas | np.isnan(o2_percent) | around.most_of_hour(around.fire)
+        # A record that holds both cannot be corrected, and fans raise dust with no fire at all.
+        is_mixed = (around.part_air & (not self._is_gas)) | around.part_banked
+        found = np.where(is_mixed & (found > self._limit), np.nan, found)
+        is_mostly_fire = around.most_of_hour(around.fire) & ~around.part_air
+        has_fire = self._is_gas | np.isnan(o2_percent) | is_mostly_fire | (o2_percent < _FIRE_O2)
         least = np.where(has_fire, (mg_m3 * self._at_no_oxygen).round(DECIMALS), np.nan)
         return found, np.where(np.isnan(found), least, found)
 

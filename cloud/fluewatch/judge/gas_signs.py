@@ -56,7 +56,9 @@ def read_gas(
     burns, air = o2 < burning, o2 >= burning
     cold = (temperature_c < limits.cold_c) & (temperature_c != 0)  # a dead input reads zero
     still, small = flow <= limits.still_flow_percent, flow <= limits.banked_flow_percent
-    blows = flow_percent.sent >= limits.working_flow_percent
+    blows = flow_percent.sent >= np.where(
+        air, limits.full_flow_percent, limits.working_flow_percent
+    )
     moves = flow_percent.sent > limits.still_flow_percent
     return GasSigns(
         burns=burns,
@@ -66,7 +68,7 @@ def read_gas(
         out=(air & (still | cold)) | (still & cold & ~burns),
         slack=flow < limits.working_flow_percent,
         small=small,
-        brisk=flow_percent.sent > 2 * limits.banked_flow_percent,
+        brisk=flow_percent.sent > 1.5 * limits.banked_flow_percent,
         flow_lost=flow_lost,
         denies=~cold & (blows | (moves & (o2_percent.sent < strong))),
         heat=flow / 100 * (AIR_O2_PERCENT - o2) / (AIR_O2_PERCENT - usual_o2_percent),

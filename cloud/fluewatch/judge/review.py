@@ -27,5 +27,5 @@ class Effect(NamedTuple):
     higher_corrected: float | None  # None where it is not judged
     lower_corrected: float | None
     unseen_minutes: int  # of which nobody can say what they held
-    planned_minutes: int  # of calibration or maintenance, which may prove to be routine
+    planned_minutes: int  # of a calibration, which may prove to be routine
     planned_spells: int  # that begin in this hour

@@ -18,7 +18,7 @@ DECIMALS = 6
 MEANINGS: tuple[FlagMeaning, ...] = get_args(FlagMeaning)
 # In that order, those before the first leave a reading valid, and those from the second do not.
 # Whether the ones between do depends on the unit's state.
-FIRST_DOUBTFUL, FIRST_INVALID = MEANINGS.index("stopped"), MEANINGS.index("planned")
+FIRST_DOUBTFUL, FIRST_INVALID = MEANINGS.index("stopped"), MEANINGS.index("calibrating")
 _ROUNDING = 0.005  # of a record's mean, which is sent with two decimals or more
 _DISPROVING_SHARE = 0.98  # a record that is lower than its minutes allow by less is not disproved
 
@@ -99,6 +99,7 @@ def build_series(
     excluded: Mask | bool = False,
     spared: Mask | bool = False,
     lowest: float = -math.inf,
+    has_peaks: bool = False,
 ) -> Series:
     """Where all the minutes came they decide. Otherwise the record does, unless they disprove it.
 
@@ -121,11 +122,16 @@ def build_series(
     is_too_low = records + _ROUNDING < _DISPROVING_SHARE * least
     holds_lost = np.abs(records - mean_of(by_minute.sent)) < np.abs(records - means)
     holds_lost |= (excluded & lost).any(axis=1)
-    is_wrong = is_too_low | (has_minutes & (np.isnan(records) | holds_lost)) | ~may_be_valid
+    # Only a concentration can have a peak that moves the mean by more than its minutes' share.
+    allowed = (absent_minutes / 60 + 1 - _DISPROVING_SHARE) * np.abs(means) + _ROUNDING
+    is_far = (np.abs(records - means) > allowed) & (not has_peaks)
+    is_wrong = is_too_low | (has_minutes & (np.isnan(records) | holds_lost | is_far))
+    is_wrong |= ~may_be_valid
     agrees = np.abs(records - minute_mean) <= _ROUNDING
-    from_record = by_hour.came & (agrees | ((absent_minutes > 0) & ~is_wrong))
+    is_alone = ~by_minute.came.any(axis=1)
+    from_record = by_hour.came & (agrees | is_alone | ((absent_minutes > 0) & ~is_wrong))
     proven = np.where(is_too_low & may_be_valid & ~has_minutes, least, minute_mean)
-    mean = np.where(from_record, records, proven)
+    mean = np.where(from_record & may_be_valid, records, proven)
     is_close = np.isclose(records, mean, rtol=1 - _DISPROVING_SHARE, atol=0.5, equal_nan=True)
     return Series(
         minutes,
@@ -136,5 +142,5 @@ def build_series(
         from_record,
         stands_in=absent & (from_record & ~has_minutes)[:, None],
         over_range=(by_minute.over_range & is_valid).any(axis=1) | by_hour.over_range,
-        disproved=by_hour.came & by_minute.came.any(axis=1) & ~is_close,
+        disproved=by_hour.came & ~is_alone & ~is_close,
     )

@@ -4,24 +4,23 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from fluewatch.plant.readings import HOUR_S, Mask, Numbers
+from fluewatch.plant.readings import HOUR_S, Indexes, Mask, Numbers
 
 USUAL_HOURS = 720  # under a working fire
+FIRST_HOURS = 24
 _USUAL_RANK = 0.9
 _STEPS_A_DOUBLING = 8
 _PROOF_FACTOR = 2  # a Cou in tonnes, or in 10,000 m3, is further than this from either unit
 
 
-def usual_flows(earlier_m3_per_h: Numbers, working_m3_per_h: Numbers) -> Numbers:
-    """For each hour, the flow that a tenth of the last 720 working hours before it reached.
+def usual_flows(working_m3_per_h: Numbers, hours_before: Indexes) -> Numbers:
+    """For each count of working hours, the flow that a tenth of the last 720 of them reached.
 
-    It moves in steps of 9 %, so that late data seldom make later hours be judged again.
+    Until there are 24, the first 24 stand in, since data may begin with a stop. It moves in steps
+    of 9 %, so that late data seldom make other hours be judged again.
     """
-    works = ~np.isnan(working_m3_per_h)
-    flows = np.r_[earlier_m3_per_h, working_m3_per_h[works]]
-    counts, of_hour = np.unique(
-        len(earlier_m3_per_h) + np.cumsum(works) - works, return_inverse=True
-    )
+    flows = working_m3_per_h
+    counts, of_hour = np.unique(hours_before.clip(FIRST_HOURS), return_inverse=True)
     usual = np.full(len(counts), np.nan)
     for index, count in enumerate(counts.tolist()):
         if len(window := np.sort(flows[max(count - USUAL_HOURS, 0) : count])):

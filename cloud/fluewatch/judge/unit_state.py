@@ -175,7 +175,9 @@ def _passages(evidence: Evidence, fire: _Fire, rules: RuleSet) -> _Passages:
     starting = low & ((may_start & (since_out < minutes_since(up))) | accepted_start)
     stopping = low & may_stop & (until_out < minutes_until(up))
     # A mark or a flag speaks where there is no load, until the gas has risen to a full fire.
-    has_risen = (gas.heat >= _FULL_HEAT) & (minutes_since(low & ~gas.flow_lost) < since_out)
+    has_risen = (gas.heat >= _FULL_HEAT) & (
+        minutes_since(fire.firing & (100 * gas.heat < limits.started_heat_percent)) < since_out
+    )
     may_start &= since_out < minutes_since(has_risen)
     said_starting = ~out & no_load & claimed("starting") & (may_start | accepted_start)
     said_stopping = ~out & no_load & claimed("stopping") & (may_stop | accepted_stop)

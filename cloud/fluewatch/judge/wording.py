@@ -63,7 +63,7 @@ WORDING: Mapping[str, Wording] = {
     "part-air": Wording(
         "notice",
         "ours",
-        "The hour record may hold air from before or after the fire, so dust cannot be corrected.",
+        "The hour record may hold air or a banked fire too, so it cannot be corrected.",
     ),
     "fire-only": Wording("info", "ours", "The means are those of the minutes with a fire."),
     "banked-fire": Wording(
@@ -74,6 +74,12 @@ WORDING: Mapping[str, Wording] = {
         "permit",
         "At any oxygen, the corrected mean is at least {corrected} mg/m3, over the limit of "
         "{limit}.",
+    ),
+    "exceeds-at-least": Wording(
+        "finding",
+        "permit",
+        "Its valid minutes alone make a corrected mean of at least {corrected} mg/m3, over the "
+        "limit of {limit}.",
     ),
     "waiting-result": Wording(
         "notice",

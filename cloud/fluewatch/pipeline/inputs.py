@@ -4,7 +4,7 @@ from collections.abc import AsyncIterator
 from datetime import datetime
 
 from fluewatch.evaluate.evaluation import Evaluation
-from fluewatch.judge.stack_flow import USUAL_HOURS
+from fluewatch.judge.stack_flow import FIRST_HOURS, USUAL_HOURS
 from fluewatch.plant.history import Run, SiteHistory
 from fluewatch.plant.periods import hours_between
 from fluewatch.plant.readings import HOUR, Earlier
@@ -12,7 +12,7 @@ from fluewatch.plant.roles import POLLUTANTS
 from fluewatch.plant.rule_set import LOOK_AHEAD_HOURS, LOOK_BACK_HOURS
 from fluewatch.store.database import Connection
 from fluewatch.store.entries import load_entries
-from fluewatch.store.flow_hours import working_flows_before
+from fluewatch.store.flow_hours import working_flows_before, working_flows_from
 from fluewatch.store.plant_readings import load_plant_readings
 from fluewatch.store.sites import load_histories
 
@@ -37,12 +37,14 @@ async def evaluations(
 
 
 async def load_earlier(connection: Connection, run: Run) -> Earlier:
-    site, most = run.version.site, USUAL_HOURS + LOOK_BACK_HOURS
-    flows = {
-        outlet.id: await working_flows_before(connection, site.plant.id, outlet.id, run.since, most)
-        for outlet in site.outlets
-    }
-    earlier = Earlier(int(run.since.timestamp()), flows)
+    site, flows = run.version.site, {}
+    for outlet in site.outlets:
+        stack = (connection, site.plant.id, outlet.id)
+        found = await working_flows_before(*stack, run.since, USUAL_HOURS + LOOK_BACK_HOURS)
+        if len(found) < FIRST_HOURS:
+            found += await working_flows_from(*stack, run.until, FIRST_HOURS)
+        flows[outlet.id] = found
+    earlier = Earlier(int(run.since.timestamp()), int(run.until.timestamp()), flows)
     if all(outlet.point.analyser(each) for outlet in site.outlets for each in POLLUTANTS):
         return earlier
     history = (await load_histories(connection, site.plant.id))[site.plant.id]

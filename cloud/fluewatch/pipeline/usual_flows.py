@@ -7,7 +7,7 @@ import numpy as np
 from fluewatch.evaluate.stacks import Stacks
 from fluewatch.judge.activity import runs
 from fluewatch.judge.series import listed
-from fluewatch.judge.stack_flow import USUAL_HOURS, usual_flows
+from fluewatch.judge.stack_flow import FIRST_HOURS, USUAL_HOURS, usual_flows
 from fluewatch.plant.history import SiteHistory
 from fluewatch.plant.readings import HOUR
 from fluewatch.store import changes, flow_hours
@@ -35,19 +35,19 @@ async def note_outdated_hours(
     A working flow does not rest on the usual one, so judging them again ends the matter.
     """
     plant_id, found = history.versions[0].site.plant.id, False
-    since = max(since, history.expired_before or since)
+    first_hour = history.expired_before or history.versions[0].site.applies_from
     for outlet_id in sorted(history.ids("outlets")):
-        if rows := await flow_hours.flow_hours_from(connection, plant_id, outlet_id, since):
-            earlier = await flow_hours.working_flows_before(
-                connection, plant_id, outlet_id, since, USUAL_HOURS
-            )
-            times, working, used = zip(*rows, strict=True)
-            outdated = ~np.isclose(
-                usual_flows(np.array([flow for _, flow in earlier]), np.array(working)),
-                used,
-                equal_nan=True,
-            )
-            for first, end in runs(outdated):
+        stack, start = (connection, plant_id, outlet_id), max(since, first_hour)
+        earlier = await flow_hours.working_flows_before(*stack, start, USUAL_HOURS)
+        if len(earlier) < FIRST_HOURS and start > first_hour:  # the first hours rest on later ones
+            start = first_hour
+            earlier = await flow_hours.working_flows_before(*stack, start, USUAL_HOURS)
+        if rows := await flow_hours.flow_hours_from(*stack, start):
+            times, working, used = (np.array(column) for column in zip(*rows, strict=True))
+            works = ~np.isnan(working)
+            flows = np.r_[[flow for _, flow in earlier], working[works]]
+            usual = usual_flows(flows, len(earlier) + np.cumsum(works) - works)
+            for first, end in runs(~np.isclose(usual, used, equal_nan=True)):
                 await changes.note_hours(connection, plant_id, times[first], times[end - 1] + HOUR)
                 found = True
     return found

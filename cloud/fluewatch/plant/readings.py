@@ -101,21 +101,22 @@ class PlantReadings:
 
 
 class Earlier(NamedTuple):
-    """What the hours that were judged before `until_s` say, however few of them are read again."""
+    """What the hours that were judged outside [since_s, until_s) say, read again or not."""
 
-    until_s: int = 0
-    # By outlet: the start and the flow of each of the last hours under a working fire.
+    since_s: int = 0
+    until_s: int = 2**62
+    # By outlet: the start and the flow of hours under a working fire. See judge/stack_flow.py.
     working_m3_per_h: Mapping[str, Sequence[tuple[int, float]]] = {}
     analysers: Sequence[tuple[str, str]] = ()  # each outlet and pollutant that has had one
 
-    def flows(self, outlet_id: str, span: Span, own_m3_per_h: Numbers) -> tuple[Numbers, Numbers]:
-        """Those before the span; and its own, with these in place of the hours they cover."""
-        times_s, flows = np.reshape(self.working_m3_per_h.get(outlet_id, ()), (-1, 2)).T
-        hours = (times_s.astype(int) - span.start_s) // HOUR_S
-        is_own = span.start_s + HOUR_S * np.arange(span.hours) >= self.until_s
-        within, inside = np.where(is_own, own_m3_per_h, np.nan), (hours >= 0) & (hours < span.hours)
-        within[hours[inside]] = flows[inside]
-        return flows[hours < 0], within
+    def flows(self, outlet_id: str, span: Span, own_m3_per_h: Numbers) -> tuple[Numbers, Indexes]:
+        """These and the span's own in time order, and how many come before each of its hours."""
+        starts_s = span.start_s + HOUR_S * np.arange(span.hours)
+        is_own = (starts_s >= self.since_s) & (starts_s < self.until_s) & ~np.isnan(own_m3_per_h)
+        stored = np.reshape(self.working_m3_per_h.get(outlet_id, ()), (-1, 2))
+        both = np.r_[stored, np.c_[starts_s, own_m3_per_h][is_own]]
+        times_s, flows = both[np.argsort(both[:, 0])].T
+        return flows, np.searchsorted(times_s, starts_s)
 
 
 def empty_track(slots: int) -> Track:

@@ -22,7 +22,7 @@ LOOK_AHEAD_HOURS = 3
 ReferenceO2 = Annotated[float, Field(ge=1, lt=21)]
 FlagMeaning = Literal[
     "valid", "over-range", "starting", "stopping", "banked", "stopped", "banked-or-fault",
-    "planned", "invalid",
+    "calibrating", "invalid",
 ]  # fmt: skip
 _Percent = Annotated[float, Field(ge=1, le=100)]
 _Oxygen = Annotated[float, Field(ge=1, lt=20.9)]
@@ -101,6 +101,7 @@ class Units(Model):
     still_flow_percent: _Percent
     banked_flow_percent: _Percent
     working_flow_percent: _Percent
+    full_flow_percent: _Percent
     on_grid_heat_percent: _Percent
     started_heat_percent: _Percent
     least_stop_minutes: _Minutes
@@ -127,6 +128,7 @@ class Review(Model):
     assay_percent: Annotated[float, Field(ge=0, le=100)]
     routine_minutes: Annotated[int, Field(ge=0, le=1440)]
     routine_spells: Annotated[int, Field(ge=0, le=24)]
+    span_gas_limits: Positive
     lost_minutes: Annotated[int, Field(ge=0, le=1440)]
 
 

@@ -6,18 +6,27 @@ from asyncpg import Record
 
 from fluewatch.store.database import Connection
 
+_WORKING = (
+    "SELECT date_part('epoch', time)::bigint, working_m3_per_h FROM flow_hours"
+    " WHERE plant_id = $1 AND outlet_id = $2 AND working_m3_per_h IS NOT NULL"
+)
+
 
 async def working_flows_before(
     connection: Connection, plant_id: str, outlet_id: str, until: datetime, most: int
 ) -> list[tuple[int, float]]:
     """The latest, in time order: each hour's Unix time, and its flow in m3/h."""
-    rows = await connection.fetch(
-        "SELECT date_part('epoch', time)::bigint, working_m3_per_h FROM flow_hours"
-        " WHERE plant_id = $1 AND outlet_id = $2 AND time < $3 AND working_m3_per_h IS NOT NULL"
-        " ORDER BY time DESC LIMIT $4",
-        plant_id, outlet_id, until, most,
-    )  # fmt: skip
+    query = f"{_WORKING} AND time < $3 ORDER BY time DESC LIMIT $4"
+    rows = await connection.fetch(query, plant_id, outlet_id, until, most)
     return [(row[0], row[1]) for row in reversed(rows)]
+
+
+async def working_flows_from(
+    connection: Connection, plant_id: str, outlet_id: str, since: datetime, most: int
+) -> list[tuple[int, float]]:
+    query = f"{_WORKING} AND time >= $3 ORDER BY time LIMIT $4"
+    rows = await connection.fetch(query, plant_id, outlet_id, since, most)
+    return [(row[0], row[1]) for row in rows]
 
 
 async def flow_hours_from(

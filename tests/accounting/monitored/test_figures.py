@@ -8,15 +8,19 @@ import pytest
 from fluewatch.accounting.monitored import outlook
 from fluewatch.accounting.monitored.tallies import FacilityTally, PollutantTally
 from fluewatch.accounting.monitored.tax import assess
-from fluewatch.plant.rule_set import built_in_rules
+from fluewatch.plant.rule_set import ByPollutant, built_in_rules
 
 
 def tax(mean, *, forfeited=False, rate=1.2, boundary=True):
     month = PollutantTally(
-        accounted_hours=720, mass_kg=Decimal(10_000), judged_sum=720 * mean, limit_sum=720 * 35
+        exceeding_hours=forfeited,
+        accounted_hours=720,
+        mass_kg=Decimal(10_000),
+        judged_sum=720 * mean,
+        limit_sum=720 * 35,
     )
-    rates = {"kg_per_equivalent": 0.95, "yuan_per_equivalent": rate}
-    return assess(month, is_forfeited=forfeited, boundary_qualifies=boundary, **rates)
+    rules = built_in_rules().tax.model_copy(update={"boundary_qualifies": boundary})
+    return assess({("stack", "so2"): {35: month}}, ByPollutant(so2=rate), rules)["stack", "so2"]
 
 
 def test_the_worked_check_of_the_tax():
