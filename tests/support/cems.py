@@ -98,7 +98,7 @@ def settled(evaluation):
         highest_kg = accounts[effect.pollutant].highest_before(times[index], 180)
         substitute_kg = hour.mass_kg if hour.method == "substituted" else highest_kg
         figures = (hour.limit, hour.mass_kg, substitute_kg, hour.method == "untreated")
-        taken.append(Taken(times[index], effect, *figures, False, False))
+        taken.append(Taken(times[index], effect, *figures, False))
     by_month, rates = defaultdict(list), site.plant.tax_yuan_per_equivalent
     for each in without_routine(taken, lambda _: rules.review):
         by_month[bounds("month", each.time, site.zone)[0]].append(each)

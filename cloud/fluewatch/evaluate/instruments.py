@@ -147,6 +147,8 @@ class Instruments:
         return self._build(analyser, (minutes, hours))
 
     def _build(self, signal: Signal | None, tracks: tuple[Track, Track]) -> Series:
+        if signal and not any((each.frames >= 0).any() for each in tracks):
+            return self.series(None)
         outlet, causes = self._outlets.get(signal) if signal else None, self.exclusions.get(signal)
         lowest, highest = self._possible(signal)
 

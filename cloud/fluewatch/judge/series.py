@@ -120,8 +120,9 @@ def build_series(
     if lowest == 0:
         least = means * valid_minutes / (valid_minutes + absent_minutes).clip(1)
     is_too_low = records + _ROUNDING < _DISPROVING_SHARE * least
-    holds_lost = np.abs(records - mean_of(by_minute.sent)) < np.abs(records - means)
-    holds_lost |= (excluded & lost).any(axis=1)
+    holds_lost = (excluded & lost).any(axis=1)
+    if by_hour.came.any():
+        holds_lost |= np.abs(records - mean_of(by_minute.sent)) < np.abs(records - means)
     # Only a concentration can have a peak that moves the mean by more than its minutes' share.
     allowed = (absent_minutes / 60 + 1 - _DISPROVING_SHARE) * np.abs(means) + _ROUNDING
     is_far = (np.abs(records - means) > allowed) & (not has_peaks)

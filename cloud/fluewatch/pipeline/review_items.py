@@ -71,7 +71,6 @@ async def renew_review(
             row["mass_kg"],
             substitute_kg,
             is_untreated,
-            row["has_lead"],
             is_open_ended,
         )
 

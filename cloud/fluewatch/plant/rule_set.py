@@ -126,6 +126,7 @@ class Review(Model):
     mass_percent: Annotated[float, Field(ge=0, le=100)]
     reported_percent: _Percent
     assay_percent: Annotated[float, Field(ge=0, le=100)]
+    assay_listed_percent: _Percent
     routine_minutes: Annotated[int, Field(ge=0, le=1440)]
     routine_spells: Annotated[int, Field(ge=0, le=24)]
     span_gas_limits: Positive

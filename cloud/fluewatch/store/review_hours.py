@@ -25,10 +25,7 @@ async def load_effects(
     """In time order, each with its hour as the totals have it."""
     return await connection.fetch(
         """
-        SELECT r.*, h.*, r.cause = 'assay' AND EXISTS (
-                   SELECT FROM leads WHERE (plant_id, outlet_id) = (r.plant_id, r.outlet_id)
-                                       AND since <= r.time AND r.time < until
-               ) AS has_lead
+        SELECT r.*, h.*
         FROM review_hours AS r, LATERAL (  -- by its key, whatever the statistics say
             SELECT "limit", mass_kg, method FROM accounted_hours
             WHERE (plant_id, time, outlet_id, pollutant)

@@ -26,7 +26,6 @@ class Taken(NamedTuple):
     counted_kg: float | None  # as the totals have it
     substitute_kg: float | None  # what it takes, or would, if it is substituted
     is_untreated: bool
-    has_lead: bool
     is_open_ended: bool  # it lies before the outlet's first reading, or after its last
 
     @property
@@ -145,7 +144,8 @@ def items_of(
 def _matters(each: Taken, review: Review) -> bool:
     effect = each.effect
     if effect.cause == "assay":
-        return each.mass_kg > 0 or each.has_lead
+        least_kg = (effect.higher_kg or 0) * (1 - review.assay_listed_percent / 100)
+        return each.mass_kg > 0 or (effect.lower_kg or 0) < least_kg
     whole_kg = each.mass_kg + (each.counted_kg or 0)
     is_heavy = each.mass_kg > whole_kg * review.mass_percent / 100
     is_unweighed = each.is_unknown and effect.lower_kg is not None
