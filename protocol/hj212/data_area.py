@@ -105,7 +105,7 @@ def _read_value(code: str, suffix: str, text: str, deviations: list[str]) -> flo
             deviations.append("unknown-suffix")
         return text if number is None else number
     if number is None:
-        if suffix == "Rtd" and len(code) == 6 and code[0] in "pd" and is_digits(code[4:]):
+        if suffix == "Rtd" and len(code) == 6 and code[0] in "pdPD" and is_digits(code[4:]):
             return text  # 2025 sends production marks and electricity events as text
         deviations.append("not-a-number")
     return number

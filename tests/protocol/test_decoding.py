@@ -210,6 +210,7 @@ def test_a_bare_flag_marks_the_values_before_it():
 def test_production_marks_are_text_and_the_first_repeat_counts():
     frame = hj212.decode(upload("p99101-Rtd=St;p10301-Rtd=300;01-Rtd=1;01-Rtd=2", "2011", flag=9))
     assert frame.readings == {"p99101": {"Rtd": "St"}, "p10301": {"Rtd": 300}, "01": {"Rtd": 1}}
+    assert hj212.decode(upload("P99101-Rtd=F", "2011", flag=9)).readings == {"P99101": {"Rtd": "F"}}
 
 
 @given(st.datetimes(datetime(1000, 1, 1)).map(lambda time: time.replace(microsecond=0)))

@@ -1,4 +1,4 @@
-"""Takes each plant's notes of changed hours, newest first, and judges those hours again."""
+"""Takes each plant's notes of changed hours, and judges those hours again."""
 
 import asyncio
 import logging
@@ -89,7 +89,7 @@ async def take_turn(connection: Connection, plant_id: str, *, wait: bool = True)
             return False
         noted_until = await changes.lock_plant(connection, plant_id)
         history = (await load_histories(connection, plant_id))[plant_id]
-        notes = await changes.newest_notes(connection, plant_id, _MOST_NOTES_A_TURN)
+        notes = await changes.next_notes(connection, plant_id, _MOST_NOTES_A_TURN)
         hours: set[datetime] = set()
         ranges: set[tuple[datetime, datetime]] = set()
         taken = 0

@@ -42,14 +42,9 @@ def _unit(site: Site, unit: Unit) -> PartReview:
         "production_mark",
     )
     listed = [role for role in roles if getattr(unit.signals, role)]
+    has_load = unit.signals.load or unit.signals.steam_flow
     warnings = {
-        "Only a mark or a flag can show that it is stopped.": not set(listed)
-        - {"o2", "production_mark"},
-        "Without load or steam_flow, only a mark or a flag shows a start-up.": not {
-            "load",
-            "steam_flow",
-        }
-        & set(listed),
+        "Without load or steam_flow, its starts are told by the gas, flags and marks.": not has_load,
         "No outlet lists it.": all(unit.id not in outlet.units for outlet in site.outlets),
     }
     applied = ["state by " + ", ".join(listed)] if listed else []
@@ -79,7 +74,9 @@ def _outlet(outlet: Outlet) -> PartReview:
         "Without reference_o2 or a preset, nothing is corrected.": not reference,
         "Without o2, no hour can be corrected or judged.": bool(reference) and not point.o2,
         "Without flow or velocity, no mass is known.": not point.has_flow,
-        "It lists no units, so only a mark or a flag can show a stop.": not outlet.units,
+        "With no units and no flow, a stop or a banked fire needs a mark or a flag.": not (
+            outlet.units or point.has_flow
+        ),
     }
     for each, limit in limits.items():
         warnings[f"{each} has no limit, so it is never judged."] = (

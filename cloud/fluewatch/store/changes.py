@@ -114,10 +114,12 @@ async def lock_plant(connection: Connection, plant_id: str) -> datetime:
     return noted_until
 
 
-async def newest_notes(connection: Connection, plant_id: str, limit: int) -> list[Note]:
+async def next_notes(connection: Connection, plant_id: str, limit: int) -> list[Note]:
+    """The last week's first, then from the oldest, since later hours rest on earlier flows."""
     rows = await connection.fetch(
         "SELECT id, since, until FROM changed_hours WHERE plant_id = $1"
-        " ORDER BY since DESC LIMIT $2",
+        " ORDER BY CASE WHEN until > now() - interval '7 days' THEN since END DESC NULLS LAST, since"
+        " LIMIT $2",
         plant_id, limit,
     )  # fmt: skip
     return [Note(*row) for row in rows]
