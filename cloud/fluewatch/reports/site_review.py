@@ -44,7 +44,7 @@ def _unit(site: Site, unit: Unit) -> PartReview:
     listed = [role for role in roles if getattr(unit.signals, role)]
     has_load = unit.signals.load or unit.signals.steam_flow
     warnings = {
-        "Without load or steam_flow, its starts are told by the gas, flags and marks.": not has_load,
+        "Without load or steam_flow, the gas, flags and marks show its starts.": not has_load,
         "No outlet lists it.": all(unit.id not in outlet.units for outlet in site.outlets),
     }
     applied = ["state by " + ", ".join(listed)] if listed else []

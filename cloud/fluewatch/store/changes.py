@@ -118,8 +118,8 @@ async def next_notes(connection: Connection, plant_id: str, limit: int) -> list[
     """The last week's first, then from the oldest, since later hours rest on earlier flows."""
     rows = await connection.fetch(
         "SELECT id, since, until FROM changed_hours WHERE plant_id = $1"
-        " ORDER BY CASE WHEN until > now() - interval '7 days' THEN since END DESC NULLS LAST, since"
-        " LIMIT $2",
+        " ORDER BY CASE WHEN until > now() - interval '7 days' THEN since END DESC NULLS LAST,"
+        " since LIMIT $2",
         plant_id, limit,
     )  # fmt: skip
     return [Note(*row) for row in rows]
