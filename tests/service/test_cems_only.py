@@ -24,6 +24,7 @@ from tests.support.sites import (
     QUARTER_HOURS,
     RUNNING,
     SO2,
+    STEADY,
     at,
     cems_site_file,
     data_area,
@@ -223,3 +224,42 @@ async def test_a_simulated_turbines_frames_give_its_true_tonnes(service, api, pl
     assert nox["mass_kg"] == pytest.approx(run.truth.emitted_kg["nox"].sum(), rel=0.01)
     at_once = settled(evaluation_of(run)).hours["nox"]
     assert nox["mass_kg"] == pytest.approx(sum(hour.mass_kg or 0 for hour in at_once))
+
+
+async def test_a_stop_that_keeps_a_quarter_over_75_percent_shows_all_that_it_saves(
+    service, api, plant, mn
+):
+    rates = "tax_yuan_per_equivalent = { so2 = 1.2, nox = 1.2, dust = 1.2 }\n[[stations]]"
+    await api.add_site(edited(site_file(plant, mn, QUARTER), ("[[stations]]", rates)))
+    assay = {"time": QUARTER.isoformat(), "sulphur_percent": 1, "author": "A"}
+    await api.ok("POST", f"/plants/{plant}/assays", json=assay)
+    faulty_from = QUARTER_HOURS - 22 * 24
+    sent = [n for n in range(faulty_from) if not 240 <= n < 288]
+    await service.send(*hour_records(mn, sent, start=QUARTER))
+    faulty = range(faulty_from, QUARTER_HOURS)
+    await service.send(*records(mn, faulty, STEADY, "D"))
+    unmarked, unmarked_so2 = await tax_of(api, plant), await so2_totals(api, plant)
+
+    times = {"from": QUARTER + 240 * HOUR, "to": QUARTER + 288 * HOUR}
+    mark = {"kind": "stopped", "unit": "u1", "reason": "r", "author": "A"}
+    await api.ok(
+        "POST", f"/plants/{plant}/marks", json=mark | {k: str(t) for k, t in times.items()}
+    )
+    marked, marked_so2 = await tax_of(api, plant), await so2_totals(api, plant)
+    assert unmarked_so2["mass_kg"] == pytest.approx(3600 * QUARTER_HOURS, rel=0.2)
+    assert marked_so2["mass_kg"] == 36 * (QUARTER_HOURS - 48)
+    saved_yuan = unmarked["yuan"] - marked["yuan"]
+    for verdict in ("rejected", "accepted"):
+        (item,) = [e for e in await items_of(api, plant, QUARTER, END) if e["kind"] == "mark"]
+        assert item["yuan"] == pytest.approx(saved_yuan, rel=0.001)
+        await decide(api, item, verdict)
+
+
+async def test_a_flagged_flow_in_a_plants_first_hours_takes_the_flow_that_follows(
+    service, api, plant, mn
+):
+    await api.add_site(cems_site_file(plant, mn, QUARTER))
+    first = data_area(QUARTER, RUNNING | {SO2: 100}).replace(f"{FLOW}-Flag=N", f"{FLOW}-Flag=D")
+    await service.send(upload(first, "2061", mn=mn), *records(mn, range(1, 4)))
+    so2 = await so2_totals(api, plant, until=QUARTER + 4 * HOUR)
+    assert (so2["mass_kg"], so2["substituted_hours"]) == (100 * 1.8 + 3 * 36, 1)

@@ -99,13 +99,15 @@ def settled(evaluation):
         substitute_kg = hour.mass_kg if hour.method == "substituted" else highest_kg
         figures = (hour.limit, hour.mass_kg, substitute_kg, hour.method == "untreated")
         taken.append(Taken(times[index], effect, *figures, False))
-    by_month, rates = defaultdict(list), site.plant.tax_yuan_per_equivalent
-    for each in without_routine(taken, lambda _: rules.review):
-        by_month[bounds("month", each.time, site.zone)[0]].append(each)
+    rates, items = site.plant.tax_yuan_per_equivalent, {start: [] for start in months}
+    kept = [*without_routine(taken, lambda _: rules.review)]
+    by_stream = {(outlet.id, pollutant): each for pollutant, each in accounts.items()}
+    for since, until in {bounds("quarter", start, site.zone) for start in months}:
+        own = [each for each in kept if since <= each.time < until]
+        quarter = {start: month for start, month in months.items() if since <= start < until}
+        for item in items_of(own, quarter, by_stream, lambda _: (rates, rules)):
+            items[bounds("month", item.hours[0].time, site.zone)[0]].append(item)
     lines = [line for month in months.values() for line in assess(month, rates, rules.tax).values()]
-    items = {
-        s: [*items_of(by_month[s], m, rates, rules.tax, rules.review)] for s, m in months.items()
-    }
     return Settled(hours, sum(line.yuan or 0 for line in lines), items)
 
 

@@ -24,6 +24,7 @@ from fluewatch.plant.entries import RuledCause
 from fluewatch.plant.history import SiteHistory
 from fluewatch.plant.periods import bounds
 from fluewatch.plant.readings import HOUR
+from fluewatch.plant.rule_set import ByPollutant, RuleSet
 from fluewatch.store import review_hours
 from fluewatch.store.database import Connection
 from fluewatch.store.results import Table
@@ -48,14 +49,16 @@ async def renew_review(
     since: datetime,
     judged_until: datetime,
 ) -> None:
-    """Month by month from `since`, which begins one, and from which the `accounts` run."""
+    """Quarter by quarter from `since`, which begins one, and from which the `accounts` run."""
     shown = history.shown_at(judged_until)
     plant_id = shown.plant.id
     heard: dict[str, tuple[datetime | None, datetime | None]] = {}
 
     def taken(row: Record) -> Taken:
         effect, time = Effect._make(row[name] for name in Effect._fields), row["time"]
-        substitute_kg = row["mass_kg"] if row["method"] == "substituted" else None
+        is_refused = effect.cause == "logger" and effect.state == "rejected"  # so it may be more
+        is_substituted = row["method"] == "substituted" and not (is_refused and effect.higher_kg)
+        substitute_kg = row["mass_kg"] if is_substituted else None
         own = accounts.get((effect.outlet_id, effect.pollutant))
         if own and substitute_kg is None and None in (effect.higher_kg, effect.lower_kg):
             substitute_kg = own.highest_before(
@@ -74,9 +77,12 @@ async def renew_review(
             is_open_ended,
         )
 
+    def terms_at(start: datetime) -> tuple[ByPollutant, RuleSet]:
+        site = history.shown_at(bounds("month", start, shown.zone)[1] - HOUR)
+        return site.plant.tax_yuan_per_equivalent, history.rules_at(start)
+
     while since < judged_until:
-        _, until = bounds("month", since, shown.zone)
-        site, rules, items = history.shown_at(until - HOUR), history.rules_at(since), []
+        until, items = bounds("quarter", since, shown.zone)[1], []
         rows = await review_hours.load_effects(
             connection, plant_id, since - ROUTINE_WINDOW, until + ROUTINE_WINDOW
         )
@@ -87,11 +93,7 @@ async def renew_review(
             sums = await sum_for_tax(
                 connection, plant_id, shown.plant.timezone, since, until, restated=True
             )
-            (month,) = months_of(sums).values()
-            found = items_of(
-                own, month, site.plant.tax_yuan_per_equivalent, rules.tax, rules.review
-            )
-            items = [_row(plant_id, each) for each in found]
+            items = [_row(plant_id, e) for e in items_of(own, months_of(sums), accounts, terms_at)]
         await review_hours.replace_rows(
             connection, "review_items", plant_id, since, until, Table(_ITEM_COLUMNS, items)
         )

@@ -1,18 +1,19 @@
 """Gathers what was taken out of hours into the items that a regulator decides."""
 
 from bisect import bisect_left, bisect_right
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 from decimal import Decimal
 from itertools import accumulate
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from fluewatch.accounting.monitored.substitution import Accounts
 from fluewatch.accounting.monitored.tax import Month, assess
 from fluewatch.judge.review import Effect
 from fluewatch.plant.roles import Pollutant
-from fluewatch.plant.rule_set import ByPollutant, Review, Tax
+from fluewatch.plant.rule_set import ByPollutant, Review, RuleSet
 
 ROUTINE_WINDOW = timedelta(hours=12)  # to either side
 
@@ -40,6 +41,18 @@ class Taken(NamedTuple):
         if self.is_untreated:  # it counts as no less than that, either way
             lower_kg = max(lower_kg, self.counted_kg or 0)
         return max(higher_kg - lower_kg, 0)
+
+    @property
+    def sign(self) -> int:
+        """1 if it counts now, and -1 if it would."""
+        return 1 if self.effect.state in ("open", "accepted") else -1
+
+    @property
+    def is_unseen_stop(self) -> bool:
+        """But for a claim of a stop, its hour is due and not captured."""
+        effect = self.effect
+        is_claim = effect.cause in ("state", "mark") and effect.lower_kg is not None
+        return is_claim and effect.higher_kg is effect.lower_corrected is None
 
     @property
     def is_unknown(self) -> bool:
@@ -88,32 +101,49 @@ def without_routine(
 
 
 def items_of(
-    taken: Iterable[Taken], month: Month, own_rates: ByPollutant, tax: Tax, review: Review
+    taken: Sequence[Taken],
+    months: Mapping[datetime, Month],
+    accounts: Mapping[tuple[str, str], Accounts | None],
+    terms_at: Callable[[datetime], tuple[ByPollutant, RuleSet]],
 ) -> Iterator[Item]:
-    """Of one month: an item for each outlet, cause, entry and state that takes something out."""
+    """Of one quarter: an item for each month, outlet, cause, entry and state that takes something.
+
+    `terms_at` gives the plant's own tax rates and the rules, for the start of a month.
+    """
+    starts = sorted(months)
+
+    def month_of(time: datetime) -> datetime:
+        return starts[max(bisect_right(starts, time) - 1, 0)]
+
     groups: dict[tuple[object, ...], list[Taken]] = defaultdict(list)
     for each in taken:
         effect = each.effect
         is_entry = effect.cause == effect.kind and effect.cause not in ("resend", "reported")
-        state = None if is_entry else effect.state
-        groups[effect.outlet_id, effect.cause, effect.entry_id, state, each.is_open_ended].append(
-            each
-        )
+        whose = (effect.outlet_id, effect.cause, effect.entry_id, is_entry or effect.state)
+        groups[month_of(each.time), whose, each.is_open_ended].append(each)
+    set_aside = _set_aside_kg(taken, accounts, month_of)
 
     for group in groups.values():
         # What an entry has taken out comes before what more it would take, were it accepted.
         hours = [each for each in group if each.effect.state == "open"] or group
-        sign = 1 if hours[0].effect.state in ("open", "accepted") else -1
-        shifted = _shifted(month, hours, sign)
-        before, after = (assess(each, own_rates, tax) for each in (month, shifted))
+        sign, start = hours[0].sign, month_of(hours[0].time)
+        (own_rates, rules), outlet_id = terms_at(start), hours[0].effect.outlet_id
+        stops = {each.effect.pollutant for each in hours if each.is_unseen_stop}
+        aside = {p: found for p in stops if (found := set_aside.get((outlet_id, p, sign)))}
+        shifted = {**months, start: _shifted(months[start], hours, sign)}
+        before, after = (assess(each[start], own_rates, rules.tax) for each in (months, shifted))
         saves_reduction = any(
             sign * (new.share_payable - old.share_payable) > 0
             for key in before
             for old, new in zip(before[key].parts, after[key].parts, strict=True)
         )
-        if not (hours := [each for each in hours if saves_reduction or _matters(each, review)]):
+        if not (hours := [e for e in hours if saves_reduction or _matters(e, rules.review)]):
             continue
         by_pollutant: dict[Pollutant, tuple[int, float]] = {}
+        for pollutant, added in aside.items():
+            by_pollutant[pollutant] = (0, sum(added.values()))
+            for at, month in shifted.items():
+                shifted[at] = _set_aside(month, (outlet_id, pollutant), added[at], sign)
         for each in hours:
             count, kg = by_pollutant.get(each.effect.pollutant, (0, 0))
             by_pollutant[each.effect.pollutant] = (
@@ -125,11 +155,16 @@ def items_of(
         for each in hours:
             unseen[each.time] = max(unseen[each.time], each.effect.unseen_minutes)
         yuan = None
-        if all(
-            before[hours[0].effect.outlet_id, each].yuan_per_equivalent for each in by_pollutant
-        ):
-            change = sum((after[key].yuan or 0) - (before[key].yuan or 0) for key in before)
-            yuan = round(max(sign * change, 0), 2)
+        if all(before[outlet_id, each].yuan_per_equivalent for each in by_pollutant):
+            now, then = (
+                sum(
+                    e.yuan or 0
+                    for m in q.values()
+                    for e in assess(m, own_rates, rules.tax).values()
+                )
+                for q in (months, shifted)
+            )
+            yuan = round(max(0.0, sign * (then - now)), 2)
         is_blind = any(unseen.values()) or any(each.is_unknown for each in hours)
         yield Item(
             hours,
@@ -139,6 +174,37 @@ def items_of(
             sum(unseen.values()),
             by_pollutant,
         )
+
+
+def _set_aside_kg(
+    taken: Sequence[Taken],
+    accounts: Mapping[tuple[str, str], Accounts | None],
+    month_of: Callable[[datetime], datetime],
+) -> dict[tuple[str, Pollutant, int], dict[datetime, float]]:
+    """By month, where the quarter's unseen stops together decide whether its capture is too low."""
+    stops = [each for each in taken if each.is_unseen_stop]
+    keys = [(each.effect.outlet_id, each.effect.pollutant, each.sign) for each in stops]
+    found, last = {}, dict(zip(keys, stops, strict=True))
+    for key, count in Counter(keys).items():
+        own = accounts.get(key[:2])
+        if own and (added := own.set_aside_kg(last[key].time, last[key].sign * count)):
+            found[key] = by_month = defaultdict[datetime, float](float)
+            for time, kg in added.items():
+                by_month[month_of(time)] += kg
+    return dict(found)
+
+
+def _set_aside(month: Month, key: tuple[str, Pollutant], added_kg: float, sign: int) -> Month:
+    """As if its quarter's capture were too low; or, for a sign of -1, as if it were not."""
+    parts = month.get(key, {})
+    each_kg = sign * Decimal(f"{added_kg / (len(parts) or 1):.6f}")
+    changes: dict[str, Any] = {"low_capture_hours": int(sign > 0), "untreated_kg": Decimal()}
+    return (
+        month
+        | {key: {n: replace(p, mass_kg=p.mass_kg + each_kg, **changes) for n, p in parts.items()}}
+        if parts
+        else month
+    )
 
 
 def _matters(each: Taken, review: Review) -> bool:

@@ -115,6 +115,27 @@ class Accounts:
         )
         return float(self._hours.measured_kg[window].max()) if len(window) else None
 
+    def set_aside_kg(self, time: datetime, more_due_hours: int) -> dict[datetime, float] | None:
+        """What it adds to each hour that the quarter is set aside, if so many hours decide that.
+
+        They are not captured, and are put at `time`. A number under zero takes hours away.
+        """
+        since, _ = bounds("quarter", time, self._zone)
+        first = np.searchsorted(self._hours.time_s, since.timestamp())
+        for quarter in (each for each in self._quarters if each.first == first):
+            other = quarter._replace(due_hours=quarter.due_hours + more_due_hours)
+            if other.is_too_low != quarter.is_too_low:
+                found, own_kg = dict(self._substituted(0)), np.nan_to_num(self._hours.mass_kg)
+                added = {
+                    self._time_at(index): (each.mass_kg or 0)
+                    - ((found[index].mass_kg or 0) if index in found else float(own_kg[index]))
+                    for index, each in self._set_aside(quarter, found)
+                    if each.method == "untreated"
+                }
+                mean_kg = sum(added.values()) / (quarter.end - quarter.first)
+                return added | {time: added.get(time, 0) + max(more_due_hours, 0) * mean_kg}
+        return None
+
     def _substituted(self, earlier_gap_hours: int) -> Iterator[tuple[int, Counted]]:
         hours, first = self._hours, self._first
         for start, end in ((first + a, first + b) for a, b in runs(~hours.captured[first:])):
@@ -127,6 +148,8 @@ class Accounts:
                     )
                     window = self._window(start, size)
                     by_table = self._by_table(window, size, gap_hours, quarter)
+                    if not len(window):  # the quarter's first flows then serve
+                        window = self._measured[self._measured < quarter.end][:_LOAD_NEIGHBOURS]
                     yield from (
                         (index, self._at_least(index, by_table, window)) for index in lacking
                     )
