@@ -26,7 +26,7 @@ from tests.support.sites import (
     cems_site_file,
     site_file,
 )
-from tests.support.timelines import START_S, entry, judged, mark
+from tests.support.timelines import START_S, entry, evaluate, judged, mark
 
 H = 60
 
@@ -152,6 +152,22 @@ def test_to_reject_makes_the_higher_figure_count(cause, spells, exceeds, mass_kg
     found = settled(judged((H, {}), *spells, entries=[ruling(cause, "rejected", 1)]))
     assert (found.hours["so2"][1].exceeds, found.hours["so2"][1].mass_kg) == (exceeds, mass_kg)
     assert {item.hours[0].effect.state for item in items_in(found)} == {"rejected"}
+
+
+def test_a_rejected_item_keeps_its_figures():
+    day = [(H, {}), (15, {SO2: (400, "D")}), (45, {})]
+    rejected = listed(*day, entries=[ruling("logger", "rejected", 1)])
+    assert rejected == [("logger", "rejected", 1, (115 - 20) * 1.8)]
+
+
+def test_dust_that_is_left_unjudged_beside_an_hour_record_of_air_is_an_item():
+    rows = [{}, {}, AIR, {DUST: 12, O2: 6.5}, {}]
+    records = {code: [(RUNNING | row)[code] for row in rows] for code in RUNNING}
+    found = settled(
+        evaluate(dict.fromkeys(RUNNING), records=records, hours=5, site=cems_site_file())
+    )
+    assert not found.hours["dust"][3].exceeds
+    assert [(i.hours[0].effect.kind, i.exceeding_hours) for i in items_in(found)] == [("relief", 1)]
 
 
 class Plant:

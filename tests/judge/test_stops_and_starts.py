@@ -252,3 +252,31 @@ def test_a_stack_that_its_unit_does_not_use_is_stopped():
     evaluation = evaluate({"n": 0, "o": 20.9, "q": 0}, site=site_file() + other)
     main, bypass = (evaluation.pollutant_hours(o, "nox")[0] for o in evaluation.site.outlets)
     assert (main.stopped, main.exceeds, bypass.stopped) == (False, False, True)
+
+
+@pytest.mark.parametrize(("air_minutes", "is_excused"), [(20, True), (5, False)])
+@pytest.mark.parametrize("site", [None, LOAD_ONLY], ids=["flag", "load"])
+def test_a_fire_that_is_lit_again_soon_after_a_trip_starts(site, air_minutes, is_excused):
+    trip = [(H - air_minutes, {}), (air_minutes, AIR | {LOAD: 0})]
+    lit = (2 * H, {LOAD: 200, O2: 9, FLOW: 250, NOX: 150}, "N" if site else "St")
+    hours = hours_of(judged(STEADY_HOURS, *trip, lit, STEADY_HOURS, site=site), "nox")
+    assert where(hours, "relief" if is_excused else "exceeds") == [3, 4]
+
+
+@pytest.mark.parametrize("flag", "MD")
+def test_analysers_that_are_serviced_in_a_stop_do_not_end_it_for_twelve_hours(flag):
+    hours = hours_of(judged(STEADY_HOURS, (H, AIR), (14 * H, AIR, flag), STEADY_HOURS))
+    assert where(hours, "stopped") == [*range(2, 15)]
+    burning = (3 * H, {}, flag)
+    assert where(hours_of(judged(STEADY_HOURS, (H, AIR), burning)), "stopped") == [2]
+
+
+def test_a_start_in_the_middle_of_an_hour_record_keeps_its_flags_relief():
+    half = {O2: 13.45, FLOW: 250, NOX: 75, SO2: 10}  # of air, and of the fire that follows
+    rows = [({}, "N")] * 2 + [(AIR, "F")] * 2 + [(half, "St")] + [({NOX: 150}, "St")] * 2
+    records = {code: [((RUNNING | v)[code], flag) for v, flag in rows] for code in RUNNING}
+    evaluation = evaluate(
+        dict.fromkeys(RUNNING), records=records, hours=len(rows), site=cems_site_file()
+    )
+    hours = hours_of(evaluation, "nox")
+    assert (where(hours, "relief"), where(hours, "exceeds")) == ([4, 5, 6], [])

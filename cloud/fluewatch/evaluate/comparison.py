@@ -67,11 +67,12 @@ class Comparison:
             | (np.isnan(low_mean) & ~np.isnan(high_mean) & ~low.banked)
         )
         unseen = flagged = planned = np.zeros((len(falls), 60), dtype=bool)
-        if cause == "logger" and is_in_force:
+        if cause == "logger":
             unseen, flagged, planned = unseen_minutes(
                 outlet, pollutant, actual.behind(outlet), actual.instruments
             )
             falls |= unseen.any(axis=1) & self._is_monitored()
+            falls &= actual.instruments.ruled(outlet, "logger", "rejected") != is_in_force
         elif cause in ("state", "mark") and is_in_force:  # a stop that only this claim shows
             owed, *_ = unseen_minutes(outlet, pollutant, higher.behind(outlet), higher.instruments)
             unseen = (owed | higher.gas[outlet.id].signs.air) & lower.behind(outlet).of("stopped")
@@ -96,6 +97,7 @@ class Comparison:
         if planned.any():
             is_suspect = planned.any(axis=1) & (self._is_suspect(planned) | unplanned.any(axis=1))
             spells[is_suspect] += actual.rules.review.routine_spells + 1  # so it is not routine
+        is_relief = low.relief | low.banked | low.means.fire_only | (exceeds & ~low.stopped)
         for hour in np.flatnonzero(falls).tolist():
             entry: Entry[Any] | None = blamed.get(hour) or rulings.get(hour)
             verdict = entry and (entry.body.verdict if cause in _RULED else entry.verdict)
@@ -104,13 +106,9 @@ class Comparison:
                 continue
             kind: Kind
             if cause == "state":
-                kind = (
-                    "relief"
-                    if low.relief[hour] or low.banked[hour] or low.means.fire_only[hour]
-                    else "flag"
-                )
+                kind = "relief" if is_relief[hour] else "flag"
             elif cause == "logger":
-                kind = "flag" if flagged[hour].any() or not is_in_force else "missing"
+                kind = "flag" if flagged[hour].any() else "missing"
             else:
                 kind = cause
             effect = Effect(

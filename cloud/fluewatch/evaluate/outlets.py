@@ -45,6 +45,7 @@ def unseen_minutes(
                 came & ~np.isnan(instruments.reported_corrected(point.analyser(pollutant)).minutes)
             )
         unseen |= lacking
+        flagged |= lacking & came  # an impossible value
         for cause in instruments.exclusions.get(signal, ()):
             if cause.kind not in ("marked", "out-of-control"):
                 flagged |= cause.minutes
@@ -61,18 +62,18 @@ def circumstances(
     rules: RuleSet,
 ) -> Circumstances:
     allowed = ~instruments.ruled(outlet, "state", "rejected")[:, None]
-    refused = instruments.ruled(outlet, "logger", "rejected")
+    banked, refused = behind.of("banked"), instruments.ruled(outlet, "logger", "rejected")
     if refused.any():
         refused &= unseen_minutes(outlet, pollutant, behind, instruments)[0].any(axis=1)
     return Circumstances(
         stopped=behind.of("stopped"),
-        banked=behind.of("banked") & allowed,
+        banked=banked & allowed,
         fire=behind.fire.running,
         passing=behind.of("starting", "stopping", "banked"),
         start_up=behind.relief & allowed & (pollutant in rules.relief.pollutants),
         accident=behind.accident,
-        part_air=beside(gas.signs.air, gas.by_the_hour)[:, 0],
-        part_banked=beside(behind.of("banked"), gas.by_the_hour)[:, 0] & allowed[:, 0],
+        part_air=(beside(gas.signs.air, gas.by_the_hour) & allowed)[:, 0],
+        part_banked=(beside(banked, gas.by_the_hour) & ~banked & allowed)[:, 0],
         on_trust=np.asarray(behind.relief_on_trust.any(axis=1)),
         refused=refused,
         as_reported=instruments.ruled(outlet, "reported", "rejected"),

@@ -17,6 +17,7 @@ from fluewatch.evaluate.stacks import Stacks
 from fluewatch.judge.assays import assays_in_force
 from fluewatch.judge.review import Cause, Effect, State
 from fluewatch.judge.series import known
+from fluewatch.judge.unit_state import beside
 from fluewatch.plant import entries as shapes
 from fluewatch.plant.entries import Decided, Decision, Entries, Entry, Ruling, Verdict
 from fluewatch.plant.readings import HOUR, Mask
@@ -68,8 +69,11 @@ def _may_take(stacks: Stacks, cause: Cause, own: Mask) -> bool:
         if cause == "resend" and _has_resent(stacks, outlet):
             return True
         if cause == "state":
-            behind = stacks.behind(outlet)
-            if (behind.relief | behind.of("banked") | _state_flags(stacks, outlet))[own].any():
+            behind, gas = stacks.behind(outlet), stacks.gas[outlet.id]
+            mixed = beside(gas.signs.air | behind.of("banked"), gas.by_the_hour)
+            if (behind.relief | behind.of("banked") | mixed | _state_flags(stacks, outlet))[
+                own
+            ].any():
                 return True
         for pollutant in filter(outlet.point.analyser, POLLUTANTS):
             if cause == "logger":

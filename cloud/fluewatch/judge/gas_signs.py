@@ -24,6 +24,7 @@ class GasSigns(NamedTuple):
     faint: Mask  # or it is banked, by its oxygen and its flow
     air: Mask
     out: Mask  # air, with no flow or a cold stack
+    seems_out: Mask  # air with no flow, by readings that may be invalid
     slack: Mask  # less than the flow of a unit at work
     small: Mask  # no more than that of a banked fire
     brisk: Mask  # far more than that
@@ -66,6 +67,7 @@ def read_gas(
         faint=burns & (o2 >= max(working, strong)) & (small | flow_lost),
         air=air,
         out=(air & (still | cold)) | (still & cold & ~burns),
+        seems_out=(o2_percent.sent >= burning) & (flow_percent.sent <= limits.still_flow_percent),
         slack=flow < limits.working_flow_percent,
         small=small,
         brisk=flow_percent.sent > 1.5 * limits.banked_flow_percent,
@@ -82,7 +84,9 @@ def _silent(shape: tuple[int, ...]) -> GasSigns:
 
 def of_one_among_several(gas: GasSigns) -> GasSigns:
     """A shared stack shows that no unit burns, but not which one does."""
-    return _silent(gas.air.shape)._replace(air=gas.air, out=gas.out, slack=gas.air & gas.slack)
+    return _silent(gas.air.shape)._replace(
+        air=gas.air, out=gas.out, seems_out=gas.seems_out, slack=gas.air & gas.slack
+    )
 
 
 def with_own_oxygen(

@@ -114,6 +114,7 @@ def build_series(
     absent = ~(by_minute.came | excluded)
     absent_minutes, lost = absent.sum(axis=1), ~(is_valid | absent | spared)
     may_be_valid = 60 - lost.sum(axis=1) >= least_valid_minutes
+    may_be_valid &= ~np.broadcast_to(excluded, minutes.shape).all(axis=1)
 
     # The minutes that did not come were no lower than `lowest`, which bounds the hour's mean.
     least = np.full(len(records), -math.inf)

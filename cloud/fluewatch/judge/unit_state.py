@@ -23,6 +23,8 @@ UNIT_STATES: tuple[UnitState, ...] = get_args(UnitState)
 _COASTING_MINUTES = 15  # a turbine runs on stored steam after the fire is tripped
 _LAG_MINUTES = 5  # by which an analyser may show that the fire is out or banked
 _PURGE_MINUTES = 120  # of fans, on either side of a stop
+_SERVICE_MINUTES = 720  # of flagged air, after a stop was last proven
+_TRIP_MINUTES = 10  # of air, before the fire is lit again
 _FULL_HEAT = 0.9
 
 
@@ -62,7 +64,7 @@ class UnitMinutes:
     relief: Mask  # within the allowance for a start-up or a shut-down
     relief_on_trust: Mask  # of that, what rests on a flag or on a mark that is not accepted
     accident: Mask  # accepted as one by the regulator
-    presumed: Mask  # stopped only because the minutes on either side are
+    presumed: Mask  # stopped only because the minutes beside them are
     causes: list[Cause]
 
     def of(self, *states: UnitState) -> Mask:
@@ -96,6 +98,10 @@ def judge_unit(evidence: Evidence, rules: RuleSet) -> UnitMinutes:
     silent = unknown & ~stopped & ~evidence.gas.denies
     length = minutes_since(stopped) + minutes_until(stopped) - 1
     presumed = silent & (_lengths(silent) == length) & (length <= rules.units.bridged_minutes)
+    is_serviced = silent & evidence.gas.seems_out
+    presumed |= is_serviced & (
+        minutes_since(stopped) < minutes_since(~(stopped | is_serviced)).clip(max=_SERVICE_MINUTES)
+    )
     states = _states(
         banked=fire.banked,
         stopped=stopped | presumed,
@@ -150,15 +156,16 @@ def _passages(evidence: Evidence, fire: _Fire, rules: RuleSet) -> _Passages:
     gas, claimed, limits, allowed = evidence.gas, evidence.claimed, rules.units, rules.relief
     out = fire.stopped | fire.banked
     ended = out | fire.purging
-    since_out, until_out = (
-        minutes_since(_lasting(ended, rules)),
-        minutes_until(_lasting(ended, rules)),
-    )
+    load, fuel = (any_runs(each, out.shape) for each in (evidence.load, evidence.fuel))
+    is_relit = load.stopped | (minutes_until(claimed("starting")) <= limits.least_stop_minutes)
+    tripped = is_relit & (_lengths(ended & gas.air) >= _TRIP_MINUTES) & ended & gas.air
+    since_out = minutes_since(_lasting(ended, rules) | tripped)
+    until_out = minutes_until(_lasting(ended, rules))
+    in_part = beside(ended, evidence.by_the_hour)  # its mean of air and fire is no low fire
     may_start = since_out <= 60 * limits.longest_start_hours
     may_stop = until_out <= 60 * limits.longest_stop_hours
 
     # The load tells how far a start has come. Where it cannot, the firing rate stands in for it.
-    load, fuel = (any_runs(each, out.shape) for each in (evidence.load, evidence.fuel))
     half_load = evidence.full_load * limits.started_load_percent / 100
     loaded = any_runs([each._replace(threshold=half_load) for each in evidence.load], out.shape)
     heat_percent = 100 * _least_nearby(gas.heat, evidence.by_the_hour)
@@ -170,13 +177,15 @@ def _passages(evidence: Evidence, fire: _Fire, rules: RuleSet) -> _Passages:
     is_weak = (heat_percent < limits.started_heat_percent) | gas.flow_lost
     low = fire.firing & np.where(no_load, is_weak, loaded.stopped)
     off_grid = ended | np.where(no_load, 100 * gas.heat < limits.on_grid_heat_percent, load.stopped)
+    off_grid |= in_part & gas.burns & ~gas.strong
 
     accepted_start, accepted_stop = (claimed(s, accepted=True) for s in ("starting", "stopping"))
     starting = low & ((may_start & (since_out < minutes_since(up))) | accepted_start)
     stopping = low & may_stop & (until_out < minutes_until(up))
     # A mark or a flag speaks where there is no load, until the gas has risen to a full fire.
     has_risen = (gas.heat >= _FULL_HEAT) & (
-        minutes_since(fire.firing & (100 * gas.heat < limits.started_heat_percent)) < since_out
+        minutes_since(fire.firing & ~in_part & (100 * gas.heat < limits.started_heat_percent))
+        < since_out
     )
     may_start &= since_out < minutes_since(has_risen)
     said_starting = ~out & no_load & claimed("starting") & (may_start | accepted_start)
@@ -189,7 +198,9 @@ def _passages(evidence: Evidence, fire: _Fire, rules: RuleSet) -> _Passages:
         began = since_out
     else:
         hours = np.where(accepted_start, allowed.accepted_start_hours, allowed.start_hours)
-        began = minutes_since(np.where(accepted_start, off_grid, _lasting(off_grid, rules)))
+        began = minutes_since(
+            np.where(accepted_start, off_grid, _lasting(off_grid, rules) | tripped)
+        )
         # A low fire alone cannot show for how long the unit stayed off the grid.
         began = np.where(no_load, np.maximum(began, since_out - 60 * allowed.start_hours), began)
     in_start = began <= 60 * hours
