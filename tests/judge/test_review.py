@@ -305,4 +305,4 @@ def check_that_nothing_falls_unseen(seed):
 
 
 def test_a_plant_that_plays_at_random_lowers_nothing_unseen():
-    assert sum(check_that_nothing_falls_unseen(seed) for seed in range(60)) > 25
+    assert sum(check_that_nothing_falls_unseen(seed) for seed in range(120)) > 50

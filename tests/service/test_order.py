@@ -5,6 +5,8 @@ import json
 import random
 import subprocess
 
+import pytest
+
 from tests.support.reference import upload
 from tests.support.service import BIN, Api
 from tests.support.sites import (
@@ -87,8 +89,11 @@ async def rebuild(service, *arguments):
     return json.loads(done.stdout) if done.returncode == 0 else done.stderr
 
 
-async def test_any_order_repetition_and_lateness_give_the_same_results(service, api, plant, mn):
-    records, chance = history(seed=0), random.Random(0)
+@pytest.mark.parametrize("seed", range(2))
+async def test_any_order_repetition_and_lateness_give_the_same_results(
+    service, api, plant, mn, seed
+):
+    records, chance = history(seed), random.Random(seed)
     await api.add_site(site_file(plant, mn, START))
     await service.send(*frames_of(records, mn))
     expected = await results(api, plant)
